@@ -1,0 +1,45 @@
+"""Every error and warning that the package raises."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+
+class RandsError(Exception):
+    """Base of the package's errors."""
+
+
+class ArgumentError(RandsError, ValueError):
+    """An argument, or the data or file that it names, cannot be used."""
+
+
+class ModelError(RandsError):
+    """A model raised, or gave no usable value.
+
+    The system built with ``seed`` fails again in ``sample(replication)``: replications count
+    from 1. In a steady-state run, ``replication`` is the number of the observation.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        system: str | None = None,
+        replication: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.system = system
+        self.replication = replication
+        self.seed = seed
+
+
+class NeedMoreData(RandsError):
+    """Recorded output ran out. ``needed`` maps each system's name to the observations it lacks."""
+
+    def __init__(self, message: str, needed: Mapping[str, int] | None = None) -> None:
+        super().__init__(message)
+        self.needed = dict(needed or {})
+
+
+class RandsWarning(UserWarning):
+    """Something puts an answer in doubt, or will make it slow."""
