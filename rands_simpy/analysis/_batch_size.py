@@ -1,0 +1,57 @@
+"""Rules that choose a batch size from a series."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from rands_simpy._arrays import Floats
+from rands_simpy._validate import one_of
+from rands_simpy.analysis._independence import von_neumann_statistic
+from rands_simpy.analysis._reviews import review_path
+from rands_simpy.analysis._series import centred, require_length, series
+
+Rule = Literal["independent", "fnb", "sqrt", "lbatch", "abatch"]
+
+SHORTEST = 20  # no rule can tell anything from fewer observations
+_FEWEST_BATCHES = 10
+_FNB_BATCHES = 20
+_PASS = 1.645  # two-sided, level 0.1: the size under test has to look independent
+_VETO = 3.09  # one-sided, level 0.001: a larger size overrules it only on strong evidence
+_MARGIN = 4
+
+
+def choose_batch_size(x: ArrayLike, *, rule: Rule = "independent") -> int:
+    """A batch size for the series ``x``."""
+    one_of("rule", rule, ("independent", "fnb", "sqrt", "lbatch", "abatch"))
+    values = series(x)
+    n = len(values)
+    require_length(n, SHORTEST, "Choosing a batch size")
+    if rule == "fnb":
+        return n // _FNB_BATCHES
+    if rule == "sqrt":
+        return math.isqrt(n)
+    if rule == "independent":
+        return min(independent_size(centred(values)), n // _FEWEST_BATCHES)
+    return review_path(values, rule)[-1].batch_size
+
+
+def independent_size(x: Floats) -> int:
+    """A size at which the batch means of the centred series ``x`` are close to independent.
+
+    Sizes 1, 2, 4, ... are tested while they leave 10 batches. The first to pass must also lie
+    beyond every size that clearly fails, because noise can hide a slow drift from small batches.
+    A test passes some correlation that it lacks the power to see, hence the margin. The answer
+    can be more than the series has room for.
+    """
+    statistics = []
+    sums = x
+    while len(sums) >= _FEWEST_BATCHES:
+        statistics.append(von_neumann_statistic(sums))
+        sums = sums[:-1:2] + sums[1::2]
+    level = max((place + 1 for place, z in enumerate(statistics) if z > _VETO), default=0)
+    while level < len(statistics) and abs(statistics[level]) > _PASS:
+        level += 1
+    return _MARGIN << level if level else 1

@@ -1,0 +1,107 @@
+"""The confidence interval that every method returns."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from rands_simpy._display import Displayed, figure
+from rands_simpy._errors import RandsWarning
+from rands_simpy._validate import probability, refuse
+
+CONSTANT = (
+    "The data do not vary, so the interval has no width. That is right only if the model is "
+    "deterministic: a rare event may not have happened yet."
+)
+
+
+@dataclass(frozen=True)
+class Interval(Displayed):
+    """An approximate 1 - ``alpha`` confidence interval. ``value in interval`` tests a value.
+
+    ``observations`` counts the data behind it. ``cautions`` holds a sentence for each reason
+    found to doubt it.
+    """
+
+    estimate: float
+    low: float
+    high: float
+    alpha: float
+    method: str
+    observations: int
+    dof: float | None = None
+    batch_size: int | None = None
+    quantity: str = "mean"
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+    def __contains__(self, value: float) -> bool:
+        return bool(self.low <= value <= self.high)
+
+    def _parts(self) -> list[str]:
+        estimate, low, high = figures(self)
+        details = [f"{self.observations:,} observations"]
+        if self.batch_size is not None:
+            details.append(f"batch size {self.batch_size:,}")
+        if self.dof is not None:
+            details.append(f"{round(self.dof, 1):,} degrees of freedom")
+        return [
+            f"The {self.quantity} is estimated at {estimate}, with {percent(self.alpha)} "
+            f"confidence interval [{low}, {high}].",
+            f"Method: {self.method}; {', '.join(details)}.",
+            *(f"Caution: {caution}" for caution in self.cautions),
+        ]
+
+
+def figures(interval: Interval) -> list[str]:
+    """The estimate and both ends, with enough digits to tell them apart."""
+    values = (interval.estimate, interval.low, interval.high)
+    return [figure(value, interval.half_width) for value in values]
+
+
+def percent(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.{max(4, 3 - math.floor(math.log10(alpha)))}g}%"
+
+
+def checked_alpha(alpha: float) -> float:
+    hint = "It is the chance of a miss: alpha=0.05 gives 95% confidence."
+    if probability("alpha", alpha, hint) > 0.5:
+        raise refuse("alpha", "be at most 0.5", alpha, hint)
+    return float(alpha)
+
+
+def t_quantile(alpha: float, dof: float) -> float:
+    """The point of Student's t with ``alpha / 2`` above it."""
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(dof, alpha / 2))
+
+
+def t_interval(
+    estimate: float,
+    variance: float,
+    dof: float,
+    *,
+    alpha: float,
+    method: str,
+    observations: int,
+    batch_size: int | None = None,
+    quantity: str = "mean",
+) -> Interval:
+    """The interval around an ``estimate`` whose own estimated variance is ``variance``."""
+    half = t_quantile(alpha, dof) * math.sqrt(variance)
+    low, high = estimate - half, estimate + half
+    return Interval(estimate, low, high, alpha, method, observations, dof, batch_size, quantity)
+
+
+def cautioned(interval: Interval, cautions: Iterable[str] = ()) -> Interval:
+    """Attach ``cautions`` and warn of each. Call it from the public function itself."""
+    found = tuple(cautions) or ((CONSTANT,) if interval.low == interval.high else ())
+    for caution in found:
+        warnings.warn(caution, RandsWarning, stacklevel=3)
+    return replace(interval, cautions=found)
