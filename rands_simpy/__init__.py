@@ -1,1 +1,51 @@
-"""Ranking and selection for SimPy."""
+"""Ranking and selection for SimPy: which configuration is best, with a statistical guarantee."""
+
+from importlib import import_module as _import_module
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
+from rands_simpy._version import __version__
+from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
+
+if _TYPE_CHECKING:
+    from rands_simpy import analysis, models  # type: ignore[attr-defined, unused-ignore]
+
+# Loaded on first use, so that importing the package stays quick: name -> its module.
+_LAZY = {
+    "analysis": "analysis",
+    "models": "models",
+}
+
+__all__ = [
+    "ModelError",
+    "NeedMoreData",
+    "RandsError",
+    "RandsWarning",
+    "Replications",
+    "Sim",
+    "State",
+    "SteadyState",
+    "System",
+    "__version__",
+    "analysis",
+    "grid",
+    "models",
+]
+
+# In a checkout, models/ lies beside this package; an install puts it inside.
+_checkout = _Path(__file__).parent.parent
+if (_checkout / "pyproject.toml").is_file() and not (_Path(__file__).parent / "models").is_dir():
+    __path__.append(str(_checkout))
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _import_module(f"{__name__}.{_LAZY[name]}")
+        found = globals()[name] = module if _LAZY[name] == name else getattr(module, name)
+        return found
+
+    def __dir__() -> list[str]:
+        return __all__

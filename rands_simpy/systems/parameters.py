@@ -1,0 +1,184 @@
+"""A model's parameters: checked against its signature, named, described and copied."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+import itertools
+import math
+import random
+import re
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._errors import ArgumentError
+
+MAX_GRID_POINTS = 2_000_000
+_IMMUTABLE = (int, float, complex, str, bytes, type(None), np.number, np.bool_, type)
+_DEEPEST = 6
+_LONGEST_LABEL = 60
+
+
+def grid(*, where: Callable[..., object] | None = None, **values: object) -> list[dict[str, Any]]:
+    """Every combination of the values, as parameter dicts; the last name varies fastest.
+
+    ``where`` keeps those for which it is true. It takes parameters by name
+    (``lambda s, S: s < S``) or the dict (``lambda p: p["s"] < p["S"]``).
+    A value that is not a list or range is the same in every combination.
+    """
+    if not values:
+        raise ArgumentError("grid needs a parameter, as in grid(servers=[1, 2, 3]).")
+    axes = [_axis(name, options) for name, options in values.items()]
+    points = math.prod(map(len, axes))
+    if points > MAX_GRID_POINTS:
+        raise ArgumentError(
+            f"The grid has {points:,} points, and the limit is {MAX_GRID_POINTS:,}. "
+            "Use fewer values, or build the list of configurations yourself."
+        )
+    combinations = (dict(zip(values, point, strict=True)) for point in itertools.product(*axes))
+    return list(combinations if where is None else filter(_condition(where, values), combinations))
+
+
+def _axis(name: str, options: object) -> list[Any]:
+    if isinstance(options, str | bytes | Mapping) or not isinstance(options, Iterable):
+        return [options]
+    if isinstance(options, set | frozenset):  # a set's order differs between processes
+        options = sorted(
+            options, key=lambda v: (0, v) if isinstance(v, int | float) else (1, str(v))
+        )
+    axis = list(itertools.islice(options, MAX_GRID_POINTS + 1))
+    if not axis:
+        raise _validate.refuse(name, "have at least one value", options)
+    return [value.item() if isinstance(value, np.generic) else value for value in axis]
+
+
+def _condition(where: Callable[..., object], names: Iterable[str]) -> Callable[[Any], object]:
+    if not callable(where):
+        raise _validate.refuse("where", "be a function, such as lambda s, S: s < S", where)
+    arguments = inspect.signature(where).parameters.values()
+    if any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
+        return lambda point: where(**point)
+    unknown = [a.name for a in arguments if a.name not in names and a.default is a.empty]
+    taken = [a.name for a in arguments if a.name in names]
+    if len(unknown) == 1 and not taken:
+        return where
+    if unknown:
+        raise ArgumentError(
+            f'where takes "{unknown[0]}", which is not in the grid. '
+            + _validate.suggest(unknown[0], names)
+        )
+    return lambda point: where(**{name: point[name] for name in taken})
+
+
+def checked_params(params: object) -> dict[str, Any]:
+    """A private copy of ``params``, so that later changes to the caller's reach no system."""
+    if params is None:
+        return {}
+    if not isinstance(params, Mapping) or not all(isinstance(name, str) for name in params):
+        raise _validate.refuse(
+            "params", "be a dict of names and values", params, "Make one System for each dict."
+        )
+    return dict(fresh_params(params))
+
+
+def check_signature(model: Callable[..., object], params: Iterable[str], leading: int) -> None:
+    """Refuse ``params`` that ``model`` cannot take after its ``leading`` positional arguments."""
+    try:
+        signature = inspect.signature(model)
+    except (TypeError, ValueError):
+        return
+    label, given = callable_name(model), dict.fromkeys(params)
+    try:
+        signature.bind_partial(*[None] * leading)
+    except TypeError:
+        raise ArgumentError(
+            f"A model is called as model(env, sim, **params), but {label} takes {signature}. "
+            "For a function that runs a whole replication, use System.from_function."
+        ) from None
+    arguments = list(signature.parameters.values())
+    known = [a.name for a in arguments[leading:] if a.kind is not a.VAR_POSITIONAL]
+    if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
+        for name in given:
+            if name not in known:
+                raise ArgumentError(
+                    f'{label} has no parameter "{name}". {_validate.suggest(name, known)}'
+                )
+    try:
+        signature.bind(*[None] * leading, **given)
+    except TypeError as error:
+        raise ArgumentError(f"params do not fit {label}: {error}.") from None
+
+
+def fresh_params(params: Mapping[str, Any]) -> Mapping[str, Any]:
+    """``params`` for one run: whatever the run could change is a copy."""
+    mutable = [name for name, value in params.items() if not isinstance(value, _IMMUTABLE)]
+    if not mutable:
+        return params
+    # partial(random.expovariate, 2) must go on drawing from the global generator, not a copy.
+    shared = [vars(random)["_inst"], vars(np.random.mtrand)["_rand"]]
+    memo = {id(generator): generator for generator in shared}
+    copies = dict(params)
+    for name in mutable:
+        try:
+            copies[name] = copy.deepcopy(params[name], memo)
+        except Exception as error:
+            raise ArgumentError(
+                f'The parameter "{name}" cannot be copied for each run ({error}). '
+                "Pass plain data, and build that object inside the model."
+            ) from error
+    return copies
+
+
+def callable_name(function: object) -> str:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def plain(value: object, depth: int = 0) -> Any:
+    """``value`` described as JSON data that is the same in every process."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if depth > _DEEPEST:
+        return type(value).__name__
+    if isinstance(value, Mapping):
+        return {str(name): plain(item, depth + 1) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted((plain(item, depth + 1) for item in value), key=str)
+    if isinstance(value, functools.partial):
+        return _call(callable_name(value), value.args, value.keywords, depth)
+    if inspect.isroutine(value) or isinstance(value, type):
+        return callable_name(value)
+    if type(value).__repr__ is object.__repr__ and hasattr(value, "__dict__"):
+        public = {name: item for name, item in vars(value).items() if not name.startswith("_")}
+        return _call(type(value).__name__, (), public, depth)
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _call(name: str, args: Iterable[object], keywords: Mapping[str, object], depth: int) -> str:
+    parts = [str(plain(item, depth + 1)) for item in args]
+    parts += [f"{key}={plain(item, depth + 1)}" for key, item in keywords.items()]
+    return f"{name}({', '.join(parts)})"
+
+
+def default_name(params: Mapping[str, Any]) -> str:
+    """Such as "s=20, S=80". A long value is cut, and ends in a digest that keeps it distinct."""
+
+    def label(value: object) -> str:
+        text = str(plain(value))
+        if len(text) <= _LONGEST_LABEL:
+            return text
+        return f"{text[: _LONGEST_LABEL - 12]}...#{zlib.crc32(ascii(text).encode()):08x}"
+
+    return ", ".join(f"{name}={label(value)}" for name, value in params.items())

@@ -1,0 +1,195 @@
+"""Sources whose observations are independent replications, each seeded by its number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from time import perf_counter
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rands_simpy.systems import global_generators, pilot, seeds
+from rands_simpy.systems.designs import Replications
+from rands_simpy.systems.metric import (
+    RETURNED,
+    Metric,
+    metric_name,
+    not_finite,
+    pick,
+    returned_metrics,
+)
+from rands_simpy.systems.parameters import callable_name, fresh_params
+from rands_simpy.systems.run import Run
+from rands_simpy.systems.source import SKIPPED, ZERO, Block, Cursor, Fault, Source
+
+# The metric, the other metrics, and the names of those that are 0 in a run that lacks them.
+Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
+
+
+class ReplicationCursor(Cursor):
+    """Calls ``replicate(key)`` once for each replication, with the global generators seeded."""
+
+    def __init__(
+        self, replicate: Callable[[bytes], Outcome], seed: int, batch_size: int = 1
+    ) -> None:
+        self._replicate = replicate
+        self._seed = seed
+        self._batch_size = batch_size
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        size = self._batch_size
+        values: list[float] = []
+        rows: list[dict[str, float]] = []
+        zeros: set[str] = set()
+        try:
+            for number in range(start * size, (start + n) * size):
+                key = seeds.run_key(self._seed, number)
+                global_generators.seed(key)
+                value, others, zero_if_missing = self._replicate(key)
+                if not math.isfinite(value):
+                    raise not_finite(value)
+                values.append(value)
+                rows.append(others)
+                zeros.update(zero_if_missing)
+        finally:
+            del rows[len(values) // size * size :], values[len(rows) :]
+            block.values = _batched(values, size)
+            for name in dict.fromkeys(name for row in rows for name in row):
+                mark, missing = (ZERO, 0.0) if name in zeros else (SKIPPED, math.nan)
+                block.others[mark + name] = _batched([r.get(name, missing) for r in rows], size)
+
+
+def _batched(values: list[float], size: int) -> Any:
+    column = np.array(values, dtype=np.float64)
+    if size == 1:
+        return column
+    batches = column.reshape(-1, size)
+    with np.errstate(invalid="ignore"):
+        return np.nansum(batches, axis=1) / np.sum(~np.isnan(batches), axis=1)
+
+
+class ReplicatedModel(Source):
+    """A SimPy model under ``Replications``."""
+
+    design: Replications
+
+    def __init__(
+        self,
+        model: Callable[..., object],
+        params: Mapping[str, Any],
+        metric: Metric,
+        design: Replications,
+    ) -> None:
+        self.model = model
+        self.label = callable_name(model)
+        self.params = params
+        self.metric = metric
+        self.metric_name = metric_name(metric)
+        self.design = design
+
+    def cursor(self, seed: int) -> Cursor:
+        return _ModelCursor(self, seed)
+
+    def replicate(self, key: bytes, warmup: float) -> Outcome:
+        run = Run(key, self.design.max_events)
+        meters = run.sim._meters
+        try:
+            run.start(self.model, fresh_params(self.params))
+            if warmup:
+                run.step_to(warmup)
+                meters.delete_warmup(warmup)
+            end = self.design.until
+            if end is None:
+                run.step_to_end(self._stop_on_return(run))
+                end = max(run.env.now, warmup)
+            else:
+                run.step_to(end)
+            metrics = meters.read(end)
+            returned = run.returned
+        finally:
+            run.close()
+        if returned is not None:
+            for name, value in returned_metrics(returned).items():
+                if name in metrics:
+                    raise Fault(f'both measured and returned "{name}". Rename one of them.')
+                metrics[name] = value
+        value = pick(self.metric, metrics)
+        if value != value:
+            raise not_finite(
+                value,
+                f"Either it reported a NaN, or nothing was recorded between the warm-up's end "
+                f"({warmup:g}) and the run's ({end:g}): then lengthen the run or shorten the "
+                "warm-up.",
+            )
+        return value, metrics, (*meters.amounts, *meters.levels)
+
+    def _stop_on_return(self, run: Run) -> list[bool]:
+        """A list that gets an item when the metric is returned: no later event can change it."""
+        stop: list[bool] = []
+
+        def on_return(main: Any) -> None:
+            returned = returned_metrics(main.value) if main.ok else {}
+            if returned and (self.metric is None or self.metric in returned):
+                stop.append(True)
+
+        if run.main is not None and run.main.callbacks is not None:
+            run.main.callbacks.append(on_return)
+        return stop
+
+    def window_values(self, key: bytes, ends: Iterable[float]) -> list[float]:
+        """For a pilot: one run's metric in each time window; NaN where it has none."""
+        run = Run(key, self.design.max_events)
+        meters, windows = run.sim._meters, []
+        try:
+            run.start(self.model, fresh_params(self.params))
+            for end in ends:
+                run.step_to(end)
+                windows.append(meters.read(end))
+                meters.next_window(end)
+        finally:
+            run.close()
+        if not meters.names() or self.metric in (RETURNED, *returned_metrics(run.returned)):
+            raise Fault(
+                'gives its metric only when the run ends, so warmup="auto" has nothing to '
+                "follow. Report it with sim.record, sim.level or sim.add."
+            )
+        unseen = {name: math.nan if name in meters.records else 0.0 for name in meters.names()}
+        values = []
+        for window in windows:
+            try:
+                values.append(pick(self.metric, unseen | window))
+            except ZeroDivisionError:  # a ratio over a window in which nothing happened
+                values.append(math.nan)
+        return values
+
+
+class _ModelCursor(ReplicationCursor):
+    def __init__(self, source: ReplicatedModel, seed: int) -> None:
+        super().__init__(self._run_once, seed, source.design.batch_size)
+        self._source = source
+        self._warmup = source.design.warmup
+        self._tuned: dict[str, float] | None = None
+
+    def _run_once(self, key: bytes) -> Outcome:
+        assert not isinstance(self._warmup, str)
+        return self._source.replicate(key, self._warmup)
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        if self._warmup == "auto":
+            began, until = perf_counter(), self._source.design.until
+            assert until is not None
+            warmup, runs = pilot.replication_warmup(self._source.window_values, until, self._seed)
+            self.load({"tuned": {"warmup": warmup}})
+            block.pilot_samples = math.ceil(runs / self._batch_size)
+            block.switching_seconds += perf_counter() - began
+        block.tuned = self._tuned
+        super().fill(block, start, n, checksum)
+
+    def save(self) -> dict[str, Any]:
+        return {"tuned": self._tuned} if self._tuned else {}
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        if saved.get("tuned"):
+            self._tuned = dict(saved["tuned"])
+            self._warmup = self._tuned["warmup"]

@@ -1,0 +1,149 @@
+"""One run of a SimPy model: started, stepped and closed without SimPy's traps.
+
+``env.run(until=T)`` is never used. It can miss T by a rounding error, and leaves a stop event
+behind, so a run made in pieces would differ from one made at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import repeat
+from types import GeneratorType
+from typing import Any, NoReturn
+
+import simpy
+
+from rands_simpy.systems.sim import Sim
+from rands_simpy.systems.source import Fault
+
+_STRIDE = 4096  # events between looks at the event limit
+
+
+def _no_run(*_: object, **__: object) -> NoReturn:
+    raise Fault(
+        "called env.run() itself. A model only starts processes, and the design runs them. "
+        "For a function that runs a whole replication, use System.from_function."
+    )
+
+
+class Run:
+    """The caller holds the global generators whenever it starts, steps or closes a run."""
+
+    def __init__(self, key: bytes, max_events: int, now: float = 0) -> None:
+        env = self.env = simpy.Environment(now)
+        self.sim = Sim(env, key)
+        self.max_events = max_events
+        self.main: simpy.Process | None = None
+        self._returned: object = None
+        self._generators: list[Any] = []
+        self._tidy_at = _STRIDE
+        track, process = self._generators.append, simpy.Process
+
+        def tracked(generator: Any) -> simpy.Process:
+            track(generator)
+            return process(env, generator)
+
+        vars(env).update(process=tracked, run=_no_run)
+
+    def start(self, model: Callable[..., object], params: Mapping[str, Any]) -> None:
+        made = model(self.env, self.sim, **params)
+        if isinstance(made, GeneratorType):
+            made = self.env.process(made)
+        if isinstance(made, simpy.Process):
+            self.main = made
+        else:
+            self._returned = made
+
+    @property
+    def returned(self) -> object:
+        """What the model has returned, if it has."""
+        if self.main is not None and self.main.triggered:
+            if isinstance(self.main.value, BaseException) and not self.main.ok:
+                raise self.main.value
+            return self.main.value
+        return self._returned
+
+    def step_to(self, time: float) -> None:
+        """Process every event before ``time``. The clock stays at the last of them."""
+        env = self.env
+        queue, step, stuck = env._queue, env.step, 0
+        while True:
+            before = env._now
+            for _ in repeat(None, _STRIDE):
+                if not queue or queue[0][0] >= time:
+                    return
+                step()
+            stuck = stuck + _STRIDE if env._now == before else 0
+            if stuck >= self.max_events:
+                raise self.endless("looped at one instant")
+            self.tidy()
+
+    def finish_instant(self) -> None:
+        self.step_to(math.nextafter(self.env.now, math.inf))
+
+    def step_until(self, enough: list[Any], length: int, events: int = _STRIDE) -> None:
+        """Process up to ``events`` events, until none is left or ``enough`` has that length."""
+        queue, step = self.env._queue, self.env.step
+        for _ in repeat(None, events):
+            if len(enough) >= length or not queue:
+                break
+            step()
+        self.tidy()
+
+    def step_to_end(self, stop: list[Any]) -> None:
+        """Process events until none is left, or a callback puts something in ``stop``."""
+        left = self.max_events
+        while self.env._queue and not stop:
+            if left <= 0:
+                raise self.endless("did not end", "Give the design an until=. ")
+            self.step_until(stop, 1, min(left, _STRIDE))
+            left -= _STRIDE
+
+    def endless(self, what: str, fix: str = "") -> Fault:
+        return Fault(
+            f"{what}: it hit the limit of {self.max_events:,} events at time {self.env.now:g}. "
+            f"{fix}If the model really needs that many events, raise the design's max_events."
+        )
+
+    def tidy(self) -> None:
+        """Let go of finished processes."""
+        if len(self._generators) > self._tidy_at:
+            self._generators[:] = [g for g in self._generators if getattr(g, "gi_frame", None)]
+            self._tidy_at = 2 * len(self._generators) + 256
+
+    def close(self) -> None:
+        """Run the unfinished processes' ``finally`` blocks now.
+
+        Left to the garbage collector, they would run in the middle of some other system's run
+        and draw from its global generators.
+        """
+        generators = self._generators
+        for entry in self.env._queue:  # processes made without env.process
+            for callback in entry[3].callbacks or ():
+                waiter = getattr(callback, "__self__", None)
+                if isinstance(waiter, simpy.Process):
+                    generators.append(waiter._generator)
+        for generator in generators:
+            try:
+                generator.close()
+            except Exception:  # the results are already taken, so this cannot affect them
+                continue
+        generators.clear()
+
+
+def original_error(error: BaseException) -> BaseException:
+    """The exception that a process raised, from the copy that SimPy made or failed to make."""
+    while True:
+        traceback = error.__traceback__
+        while traceback is not None and traceback.tb_next is not None:
+            traceback = traceback.tb_next
+        frame = traceback.tb_frame if traceback else None
+        cause = error.__cause__
+        if frame is not None and frame.f_code is simpy.Environment.step.__code__:
+            cause = getattr(frame.f_locals.get("event"), "_value", None)
+        elif type(cause) is not type(error) or cause is None or cause.args != error.args:
+            return error
+        if not isinstance(cause, BaseException) or cause is error:
+            return error
+        error = cause

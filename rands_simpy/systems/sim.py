@@ -1,0 +1,190 @@
+"""``Sim``: what a model uses to draw random numbers, report output and save its state."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import simpy
+from simpy.events import NORMAL
+
+from rands_simpy.systems import seeds
+from rands_simpy.systems.meters import Meters
+from rands_simpy.systems.source import Fault
+
+
+class Sim:
+    """One run's streams and meters. A model receives it as its second argument."""
+
+    saved: Any = None
+    """What the ``on_save`` function returned, in a restored run; ``None`` on a fresh start."""
+
+    _save: Callable[[], object] | None = None
+    _tickets: dict[simpy.Event, list[float]] | None = None  # known while a save is under way
+    # In a steady-state run, the recorded values of one name go straight to a list.
+    _tapped: str | None = None
+    _tap_first = False
+    _tap: Callable[[float], None]
+
+    def __init__(self, env: simpy.Environment, key: bytes) -> None:
+        self._env = env
+        self._key = key
+        self._streams: dict[str, np.random.Generator] = {}
+        self._meters = Meters()
+
+    def stream(self, name: str) -> np.random.Generator:
+        """The generator for one source of randomness.
+
+        Systems with one seed get the same numbers from streams of the same name. Give each
+        source its own stream, and common random numbers stay in step.
+        """
+        name = str(name)
+        if name not in self._streams:
+            self._streams[name] = seeds.stream(self._key, name)
+        return self._streams[name]
+
+    def record(self, name: str, value: float) -> None:
+        """Report one entity's value, such as a wait. The metric is the mean."""
+        if name == self._tapped:
+            self._tap(float(value))
+            return
+        try:
+            meter = self._meters.records[name]
+        except KeyError:
+            if self._tap_first and self._tapped is None:
+                self._tapped = name
+                self._tap(float(value))
+                return
+            meter = self._meters.create(self._meters.records, name, [0.0, 0, 0.0, 0])
+        meter[0] += float(value)
+        meter[1] += 1
+
+    def level(self, name: str, value: float) -> None:
+        """Report that a level, such as stock, is ``value`` from now on; before that it was 0.
+
+        The metric is the time-weighted mean.
+        """
+        try:
+            meter = self._meters.levels[name]
+        except KeyError:
+            meter = self._meters.create(self._meters.levels, name, [0.0, 0.0, 0.0, 0.0])
+        if value != meter[1]:
+            now = float(self._env._now)
+            meter[0] += meter[1] * (now - meter[2])
+            meter[1] = float(value)
+            meter[2] = now
+
+    def add(self, name: str, amount: float = 1) -> None:
+        """Report an amount, such as a part made or a cost paid. The metric is the rate."""
+        try:
+            self._meters.amounts[name][0] += float(amount)
+        except KeyError:
+            self._meters.create(self._meters.amounts, name, [float(amount), 0.0])
+
+    def watch(self, name: str, resource: Any) -> None:
+        """Keep the levels ``<name>.utilisation`` and ``<name>.queue`` of a SimPy resource.
+
+        For a Store or Container they are how full it is, and how many wait to put or get.
+        """
+        held: Callable[[], float]
+        waiting: Callable[[], int]
+        if isinstance(resource, simpy.Resource):
+            held, waiting = (lambda: len(resource.users)), (lambda: len(resource.put_queue))
+        elif isinstance(resource, simpy.Store | simpy.Container):
+            store = isinstance(resource, simpy.Store)
+            watched: Any = resource
+            held = lambda: len(watched.items) if store else watched.level  # noqa: E731
+            waiting = lambda: len(resource.put_queue) + len(resource.get_queue)  # noqa: E731
+        else:
+            raise Fault(f"gave sim.watch a {type(resource).__name__}, not a SimPy resource.")
+        level, utilisation, queue = self.level, f"{name}.utilisation", f"{name}.queue"
+
+        def report() -> None:
+            level(utilisation, held() / resource.capacity)
+            level(queue, waiting())
+
+        def reporting(change: Callable[[Any], None]) -> Callable[[Any], None]:
+            def changed(argument: Any) -> None:
+                change(argument)
+                report()
+
+            return changed
+
+        # Every change goes through one of the two triggers, except a cancelled request,
+        # which only takes itself out of its queue.
+        for trigger in ("_trigger_put", "_trigger_get"):
+            setattr(resource, trigger, reporting(getattr(resource, trigger)))
+        for attribute in ("put_queue", "get_queue"):
+            line = _reporting_queue(getattr(resource, attribute), report)
+            setattr(resource, attribute, line)
+        if isinstance(resource, simpy.Resource):
+            resource.queue = resource.put_queue
+        report()
+
+    def on_save(self, fn: Callable[[], object]) -> None:
+        """Let a paused steady-state run restart from a snapshot, in place of a replay.
+
+        ``fn()`` returns the model's state as JSON data. It is called between instants, when
+        every process is waiting. A restored model is called again with the clock where it was,
+        finds that data in ``sim.saved``, and restarts its processes from it.
+        """
+        if not callable(fn):
+            raise Fault("gave sim.on_save data, where it takes a function that returns the data.")
+        self._save = fn
+
+    def due(self, waiting: simpy.Event | None) -> list[float] | None:
+        """For ``on_save``: a ticket for a pending timeout, or for the one a process waits on.
+
+        The ticket holds the time and the place among simultaneous events. It is ``None`` if
+        there is no such timeout.
+        """
+        if isinstance(waiting, simpy.Process):
+            waiting = waiting.target
+        return None if waiting is None else (self._tickets or self._pending()).get(waiting)
+
+    def timeout_at(self, due: float | Sequence[float]) -> simpy.Event:
+        """A timeout that ends exactly at a time, or as a ticket from ``sim.due`` says.
+
+        ``env.timeout(time - env.now)`` can miss the time by a rounding error, and loses the
+        order of simultaneous events.
+        """
+        env = self._env
+        time, place = due if isinstance(due, Sequence) else (due, next(env._eid))
+        if time < env.now:
+            raise Fault(f"gave sim.timeout_at the time {time}, which is before now ({env.now}).")
+        event = env.event()
+        event._ok, event._value = True, None
+        heapq.heappush(env._queue, (time, NORMAL, int(place), event))
+        return event
+
+    def _pending(self) -> dict[simpy.Event, list[float]]:
+        """Places are negative, so restored events precede those scheduled after the restore."""
+        queue = sorted(self._env._queue)
+        return {entry[3]: [entry[0], place - len(queue)] for place, entry in enumerate(queue)}
+
+
+class _Queue(list[Any]):
+    """A resource's queue that reports when a request leaves it by being cancelled."""
+
+    report: Callable[[], None]
+
+    def remove(self, request: Any) -> None:
+        super().remove(request)
+        self.report()
+
+
+def _reporting_queue(queue: Any, report: Callable[[], None]) -> Any:
+    if type(queue) is list:
+        queue = _Queue(queue)
+        queue.report = report
+        return queue
+    remove = queue.remove
+
+    def removed(request: Any) -> None:
+        remove(request)
+        report()
+
+    queue.remove = removed
+    return queue
