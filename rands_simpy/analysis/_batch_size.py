@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats
@@ -13,10 +14,10 @@ from rands_simpy.analysis._independence import von_neumann_statistic
 from rands_simpy.analysis._reviews import review_path
 from rands_simpy.analysis._series import centred, require_length, series
 
-Rule = Literal["independent", "fnb", "sqrt", "lbatch", "abatch"]
+Rule = Literal["independent", "fnb", "sqrt", "lbatch", "abatch", "mse", "mse-overlapping"]
 
 SHORTEST = 20  # no rule can tell anything from fewer observations
-_FEWEST_BATCHES = 10
+FEWEST_BATCHES = 10
 _FNB_BATCHES = 20
 _PASS = 1.645  # two-sided, level 0.1: the size under test has to look independent
 _VETO = 3.09  # one-sided, level 0.001: a larger size overrules it only on strong evidence
@@ -24,8 +25,15 @@ _MARGIN = 4
 
 
 def choose_batch_size(x: ArrayLike, *, rule: Rule = "independent") -> int:
-    """A batch size for the series ``x``."""
-    one_of("rule", rule, ("independent", "fnb", "sqrt", "lbatch", "abatch"))
+    """A batch size for the series ``x``.
+
+    ``"independent"`` gives batch means that are close to independent, as far as leaving 10
+    batches allows. ``"fnb"`` fixes 20 batches and ``"sqrt"`` takes the root of the length.
+    ``"lbatch"`` and ``"abatch"`` give the size at the last of ``batch_reviews``. ``"mse"`` and
+    ``"mse-overlapping"`` minimise the mean squared error of batch means and of overlapping batch
+    means; they accept some bias, so they suit an estimate better than an interval.
+    """
+    one_of("rule", rule, get_args(Rule))
     values = series(x)
     n = len(values)
     require_length(n, SHORTEST, "Choosing a batch size")
@@ -34,8 +42,13 @@ def choose_batch_size(x: ArrayLike, *, rule: Rule = "independent") -> int:
     if rule == "sqrt":
         return math.isqrt(n)
     if rule == "independent":
-        return min(independent_size(centred(values)), n // _FEWEST_BATCHES)
-    return review_path(values, rule)[-1].batch_size
+        return min(independent_size(centred(values)), n // FEWEST_BATCHES)
+    if rule in ("lbatch", "abatch"):
+        return review_path(values, rule)[-1].batch_size
+    # Song and Schmeiser (1995); Alexopoulos and Kim (2005), equation 17.
+    constant = 1.0 if rule == "mse" else 1.5
+    best = 1 + math.cbrt(constant * n * _centre_of_gravity(centred(values)) ** 2)
+    return min(round(best), n // 2)
 
 
 def independent_size(x: Floats) -> int:
@@ -48,10 +61,23 @@ def independent_size(x: Floats) -> int:
     """
     statistics = []
     sums = x
-    while len(sums) >= _FEWEST_BATCHES:
+    while len(sums) >= FEWEST_BATCHES:
         statistics.append(von_neumann_statistic(sums))
         sums = sums[:-1:2] + sums[1::2]
     level = max((place + 1 for place, z in enumerate(statistics) if z > _VETO), default=0)
     while level < len(statistics) and abs(statistics[level]) > _PASS:
         level += 1
     return _MARGIN << level if level else 1
+
+
+def _centre_of_gravity(x: Floats) -> float:
+    """-gamma / sigma^2, from the autocovariances up to Geyer's (1992) cut-off.
+
+    That is the first pair of neighbouring lags whose sum is not positive.
+    """
+    length = 1 << (2 * len(x)).bit_length()
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(x, length)) ** 2)[: len(x) // 4 * 2]
+    positive = covariances[::2] + covariances[1::2] > 0
+    kept = covariances[: 2 * int(np.argmin(np.append(positive, False)))]
+    variance = 2 * kept.sum() - covariances[0]
+    return float(2 * np.sum(np.arange(len(kept)) * kept) / variance) if variance > 0 else 0.0

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, figure
+from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import whole
-from rands_simpy.analysis._batch_size import SHORTEST, independent_size
+from rands_simpy.analysis._batch_size import FEWEST_BATCHES, SHORTEST, independent_size
 from rands_simpy.analysis._series import centred, require_length, series
 
 
@@ -60,6 +61,11 @@ class Estimator(ABC):
         values = centred(values)
         size = self._auto_size(values) if self.batch_size == "auto" else self.batch_size
         variance, dof = self.compute(values, size)
+        if not variance >= 0:
+            raise ArgumentError(
+                f"{method} gave the variance estimate {variance:.3g}, as weights that are "
+                "negative in places can. Use more batches, or a constant weight."
+            )
         return VarianceEstimate(float(variance), dof, size)
 
     @abstractmethod
@@ -79,4 +85,4 @@ class Estimator(ABC):
         return 1
 
     def _auto_size(self, x: Floats) -> int:
-        return min(independent_size(x), len(x) // 10)
+        return min(independent_size(x), len(x) // FEWEST_BATCHES)

@@ -61,7 +61,8 @@ class Interval(Displayed):
 def figures(interval: Interval) -> list[str]:
     """The estimate and both ends, with enough digits to tell them apart."""
     values = (interval.estimate, interval.low, interval.high)
-    return [figure(value, interval.half_width) for value in values]
+    resolution = interval.half_width if math.isfinite(interval.half_width) else None
+    return [figure(value, resolution) for value in values]
 
 
 def percent(alpha: float) -> str:

@@ -4,28 +4,46 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from rands_simpy._arrays import Floats
 from rands_simpy._validate import refuse
 from rands_simpy.analysis._batch_means import OverlappingBatchMeans
 from rands_simpy.analysis._batch_size import SHORTEST, independent_size
 from rands_simpy.analysis._estimator import Estimator
+from rands_simpy.analysis._independence import serial_correlation, von_neumann_statistic
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha, t_interval
-from rands_simpy.analysis._series import centred, mean_of, require_length, series
+from rands_simpy.analysis._series import batch_means, centred, mean_of, require_length, series
+from rands_simpy.analysis._warmup import mser
+
+_BATCHES = 20  # more would narrow the interval by under 5%, and risk its coverage
+_FEWEST_BATCHES = 5
 
 
 def mean_interval(
     x: ArrayLike, estimator: Estimator | None = None, *, alpha: float = 0.05
 ) -> Interval:
-    """A confidence interval for the mean of one correlated series, after its warm-up."""
-    alpha, values = checked_alpha(alpha), series(x)
+    """A confidence interval for the mean of one correlated series, after its warm-up.
+
+    The default is overlapping batch means with batches of a twentieth of the series, or up to a
+    fifth if the correlation calls for it. Nothing is deleted. The interval carries a caution, and
+    a ``RandsWarning`` is issued, if the batches look too short or a warm-up seems to remain.
+    """
+    values = series(x)
+    interval = series_interval(values, estimator, checked_alpha(alpha))
+    cautions = correlation_caution(values, interval) or _warmup_caution(values, interval)
+    return cautioned(interval, cautions)
+
+
+def series_interval(values: Floats, estimator: Estimator | None, alpha: float) -> Interval:
     n = len(values)
     if estimator is None:
-        require_length(n, SHORTEST, "mean_interval")
-        size = min(max(independent_size(centred(values)), n // 20), n // 5)
-        estimator = OverlappingBatchMeans(size)
+        require_length(n, SHORTEST, "An interval from one run")
+        size = max(independent_size(centred(values)), n // _BATCHES)
+        estimator = OverlappingBatchMeans(min(size, n // _FEWEST_BATCHES))
     elif not isinstance(estimator, Estimator):
-        raise refuse("estimator", "be an estimator such as BatchMeans()", estimator)
+        hint = "To set the confidence, pass alpha= by name." if isinstance(estimator, float) else ""
+        raise refuse("estimator", "be an estimator such as BatchMeans()", estimator, hint)
     found = estimator(values)
-    interval = t_interval(
+    return t_interval(
         mean_of(values),
         found.variance / n,
         found.dof,
@@ -34,4 +52,37 @@ def mean_interval(
         observations=n,
         batch_size=found.batch_size,
     )
-    return cautioned(interval)
+
+
+def correlation_caution(values: Floats, interval: Interval) -> list[str]:
+    """A caution if batch means are correlated both beyond doubt and by enough to matter."""
+    if len(values) < _BATCHES:
+        return []
+    coarse = len(values) // _BATCHES
+    size = min(interval.batch_size or 1, coarse)
+    means = batch_means(values - values[0], size)
+    correlation = serial_correlation(means)
+    if correlation < 0.1 or von_neumann_statistic(means) < 2.576:
+        return []
+    fix = (
+        "The run is too short, still holds its warm-up, or never settles: see find_warmup."
+        if size == coarse
+        else "Use larger batches."
+    )
+    return [
+        f"Means of {size:,} successive observations have correlation {correlation:.2f}, so the "
+        f"interval may well miss. {fix}"
+    ]
+
+
+def _warmup_caution(values: Floats, interval: Interval) -> list[str]:
+    if len(values) < _BATCHES:
+        return []
+    size = 1 + len(values) // 20_000
+    deleted = size * mser(batch_means(values, size))
+    if not deleted or mean_of(values[deleted:]) in interval:
+        return []
+    return [
+        f"Without the first {deleted:,} observations the mean falls outside the interval, so the "
+        "series seems to hold a warm-up. Delete it first: see find_warmup."
+    ]

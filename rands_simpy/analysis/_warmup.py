@@ -20,10 +20,10 @@ from rands_simpy.analysis._series import (
     series,
 )
 
-MSER_BATCH = 5
-SHORTEST = 100
+_MSER_BATCH = 5
+_SHORTEST = 100
 _BATCHES = 20
-_WANDERING = 0.65
+_WANDERING = 0.6  # the correlation of 20 batch means: about 0.8 for a random walk, 0 when settled
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ def find_warmup(x: ArrayLike) -> Warmup:
     trends or wanders. One run cannot tell an unstable system from one that needs a longer run.
     """
     values = series(x)
-    require_length(len(values), SHORTEST, "find_warmup")
+    require_length(len(values), _SHORTEST, "find_warmup")
     n = len(values)
-    means = batch_means(values - values[-1], MSER_BATCH)
+    means = batch_means(values - values[-1], _MSER_BATCH)
     cut = mser(means)
     advice = "The system may be unstable, such as an overloaded queue, or the run too short."
     if cut == len(means) // 2:
@@ -92,7 +92,7 @@ def find_warmup(x: ArrayLike) -> Warmup:
             f"The output does not settle in {n:,} observations: it is still changing half-way "
             f"through the run. {advice}",
         )
-    deleted = cut * MSER_BATCH
+    deleted = cut * _MSER_BATCH
     rest = values[deleted:] - values[-1]
     size = len(rest) // _BATCHES
     correlation = serial_correlation(batch_means(rest[-size * _BATCHES :], size))
