@@ -92,7 +92,7 @@ class ReplicatedModel(Source):
         return _ModelCursor(self, seed)
 
     def replicate(self, key: bytes, warmup: float) -> Outcome:
-        run = Run(key, self.design.max_events)
+        run = Run(key, self.design.max_events, until=self.design.until)
         meters = run.sim._meters
         try:
             run.start(self.model, fresh_params(self.params))
@@ -139,7 +139,7 @@ class ReplicatedModel(Source):
 
     def window_values(self, key: bytes, ends: Iterable[float]) -> list[float]:
         """For a pilot: one run's metric in each time window; NaN where it has none."""
-        run = Run(key, self.design.max_events)
+        run = Run(key, self.design.max_events, until=self.design.until)
         meters, windows = run.sim._meters, []
         try:
             run.start(self.model, fresh_params(self.params))

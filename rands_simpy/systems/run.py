@@ -30,9 +30,12 @@ def _no_run(*_: object, **__: object) -> NoReturn:
 class Run:
     """The caller holds the global generators whenever it starts, steps or closes a run."""
 
-    def __init__(self, key: bytes, max_events: int, now: float = 0) -> None:
+    def __init__(
+        self, key: bytes, max_events: int, now: float = 0, until: float | None = None
+    ) -> None:
         env = self.env = simpy.Environment(now)
         self.sim = Sim(env, key)
+        self.sim.until = until
         self.max_events = max_events
         self.main: simpy.Process | None = None
         self._returned: object = None

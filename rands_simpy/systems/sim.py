@@ -21,6 +21,9 @@ class Sim:
     saved: Any = None
     """What the ``on_save`` function returned, in a restored run; ``None`` on a fresh start."""
 
+    until: float | None = None
+    """When the design ends the run: infinity in steady state, ``None`` if the model must end it."""
+
     _save: Callable[[], object] | None = None
     _tickets: dict[simpy.Event, list[float]] | None = None  # known while a save is under way
     # In a steady-state run, the recorded values of one name go straight to a list.

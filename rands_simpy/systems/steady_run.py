@@ -48,7 +48,7 @@ class SteadyRun:
 
     def __init__(self, plan: Plan, now: float = 0) -> None:
         self.plan = plan
-        self.run = Run(plan.key, plan.max_events, now)
+        self.run = Run(plan.key, plan.max_events, now, until=math.inf)
         self.position = 0  # observations handed out
         self.raw: list[float] = []  # values after those
         self.readings: deque[tuple[int, dict[str, float]]] = deque()  # of the other metrics

@@ -1,0 +1,52 @@
+"""Checks on the ready models' parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import rands_simpy as rs
+
+
+class ParameterError(rs.RandsError, ValueError):
+    """A ready model cannot run with this parameter."""
+
+
+def require(holds: object, name: str, must: str, value: object) -> None:
+    if not holds:
+        raise ParameterError(f"{name} must {must}, got {value!r:.80}.")
+
+
+def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    real = type(value) in (int, float) or (isinstance(value, Real) and type(value) is not bool)
+    if real and least <= value <= most and math.isfinite(value):
+        return float(value)
+    bounds = f" of at least {least:g}" if least > -math.inf else ""
+    if most < math.inf:
+        bounds = f" from {least:g} to {most:g}"
+    raise ParameterError(f"{name} must be a number{bounds}, got {value!r:.80}.")
+
+
+def positive(name: str, value: Any) -> float:
+    require(number(name, value) > 0, name, "be positive", value)
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 0) -> int:
+    if type(value) is not int or value < least:
+        whole = number(name, value).is_integer() and value >= least
+        require(whole, name, f"be a whole number of at least {least}", value)
+    return int(value)
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+
+
+def one_each(name: str, value: Any, n: int, owner: str) -> list[Any]:
+    """``value`` for each of ``n`` owners: a list of that length, or one value for them all."""
+    values = list(value) if is_list(value) else [value] * n
+    require(len(values) == n, name, f"be one value, or a list of {n}: one for each {owner}", value)
+    return values

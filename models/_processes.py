@@ -1,0 +1,146 @@
+"""Test processes: systems whose true means are known, for trying procedures out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+import rands_simpy as rs
+
+from ._checks import count, is_list, number, one_each, positive, require
+
+_Floats: TypeAlias = NDArray[np.float64]
+_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden fraction of PCG64's period
+_PIECE = 2048  # values of a series made at a time
+
+
+def slippage(k: int, gap: float) -> list[float]:
+    """Means in the slippage configuration (SC): the last is ``gap``, and the others are 0."""
+    return [0.0] * (count("k", k, 2) - 1) + [positive("gap", gap)]
+
+
+def monotone(k: int, gap: float) -> list[float]:
+    """Monotone increasing means (MIM): 0, ``gap``, 2 ``gap``, and so on."""
+    gap = positive("gap", gap)
+    return [i * gap for i in range(count("k", k, 2))]
+
+
+def normal_systems(
+    means: Iterable[float], sd: float | Iterable[float] = 1, *, correlation: float = 0
+) -> list[rs.System]:
+    """A system of independent normal observations for each mean, named "system 1" and so on.
+
+    ``correlation`` is that between any two systems under common random numbers.
+    """
+    return [
+        rs.System.from_sampler(_Normal(*row), name=name)
+        for name, row in _rows(means, sd, correlation)
+    ]
+
+
+def lognormal_systems(
+    means: Iterable[float],
+    sd: float | Iterable[float] = 1,
+    skewness: float = 2,
+    *,
+    correlation: float = 0,
+) -> list[rs.System]:
+    """Lognormal systems, shifted and scaled to these moments; mirrored if ``skewness`` < 0.
+
+    ``correlation`` is that of the underlying normals under common random numbers.
+    """
+    skewness = number("skewness", skewness)
+    require(skewness, "skewness", "not be 0 (for that, use normal_systems)", skewness)
+    return [
+        rs.System.from_sampler(_Lognormal(*row, skewness), name=name)
+        for name, row in _rows(means, sd, correlation)
+    ]
+
+
+def ar1_systems(
+    means: Iterable[float], phi: float, sd: float | Iterable[float] = 1, *, correlation: float = 0
+) -> list[rs.System]:
+    """Stationary normal AR(1) series with lag-one correlation ``phi`` and marginal ``sd``.
+
+    The variance parameter, the limit of n Var(mean), is ``sd**2 * (1 + phi) / (1 - phi)``.
+    ``correlation`` is that between any two systems under common random numbers.
+    """
+    require(abs(number("phi", phi)) < 1, "phi", "lie strictly between -1 and 1", phi)
+    return [
+        rs.System.from_series(_AR1(*row, float(phi)), name=name)
+        for name, row in _rows(means, sd, correlation)
+    ]
+
+
+def _rows(
+    means: Any, sd: Any, correlation: float
+) -> Iterator[tuple[str, tuple[float, float, int, float]]]:
+    require(is_list(means), "means", "be a list of numbers, such as slippage(5, 1)", means)
+    means = list(means)
+    correlation = number("correlation", correlation, 0, 1)
+    for i, spread in enumerate(one_each("sd", sd, len(means), "mean")):
+        row = number("each mean", means[i]), number("sd", spread, 0), i + 1, correlation
+        yield f"system {i + 1}", row
+
+
+@dataclass(frozen=True)
+class _Process:
+    mean: float
+    sd: float
+    place: int
+    correlation: float
+
+    @property
+    def __name__(self) -> str:  # a saved state or store tells models apart by their names
+        return repr(self).lstrip("_")
+
+    def noise(self, rng: Any) -> Callable[[int], _Floats]:
+        """Standard normals, of which systems under one seed share only the correlated part."""
+        if not self.correlation:
+            rng.bit_generator.advance(self.place * _JUMP % 2**128)
+            return rng.standard_normal  # type: ignore[no-any-return]
+        own = np.random.Generator(rng.bit_generator.jumped(self.place))
+        shared, apart = math.sqrt(self.correlation), math.sqrt(1 - self.correlation)
+        return lambda n: shared * rng.standard_normal(n) + apart * own.standard_normal(n)
+
+
+@dataclass(frozen=True)
+class _Normal(_Process):
+    def __call__(self, rng: np.random.Generator, n: int) -> _Floats:
+        return self.mean + self.sd * self.noise(rng)(n)
+
+
+@dataclass(frozen=True)
+class _Lognormal(_Process):
+    skewness: float
+
+    def __call__(self, rng: np.random.Generator, n: int) -> _Floats:
+        # A lognormal with coefficient of variation v has skewness v^3 + 3v.
+        variation = 2 * math.sinh(math.asinh(self.skewness / 2) / 3)
+        sigma = math.sqrt(math.log1p(variation**2))
+        centred = np.expm1(sigma * self.noise(rng)(n) - sigma**2 / 2)
+        return self.mean + self.sd / variation * centred
+
+
+@dataclass(frozen=True)
+class _AR1(_Process):
+    phi: float
+
+    def __call__(self, rng: np.random.Generator) -> Iterator[_Floats]:
+        noise = self.noise(rng)
+        last = noise(1)[0]
+        while True:
+            x = math.sqrt(1 - self.phi**2) * noise(_PIECE)
+            x[0] += self.phi * last
+            # x[t] += phi * x[t - 1] for every t, in passes that each reach twice as far back.
+            lag, weight = 1, self.phi
+            while lag < _PIECE and abs(weight) > 1e-18:
+                x[lag:] += weight * x[:-lag]
+                lag, weight = 2 * lag, weight * weight
+            last = x[-1]
+            yield self.mean + self.sd * x
