@@ -76,12 +76,17 @@ def decode(data: bytes, path: str | os.PathLike[str], encoding: str | None = Non
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     codec = known or "utf-8"
-    if _CONTROL.search(data[:_PROBE].decode(codec, "replace")):
-        raise ArgumentError(f"{name} is not a text file. Save it as plain text in UTF-8.")
+    start = data[:_PROBE].decode(codec, "replace")
+    if control := _CONTROL.search(start):
+        line = start.count("\n", 0, control.start()) + 1
+        raise ArgumentError(
+            f"{name} is not a text file: line {line} holds the control character "
+            f"{printable(control[0])}. Save it as plain text in UTF-8."
+        )
     try:
         text = data.decode(codec)
     except UnicodeDecodeError as error:
-        if known:
+        if known or _mostly_utf8(data):
             line = data[: error.start].decode(codec, "replace").count("\n") + 1
             raise ArgumentError(
                 f"{name}: line {line} is not valid {codec}. Save the file again as UTF-8."
@@ -98,6 +103,12 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) <= min(len(data), _PROBE) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with damage."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
 def _from_code_page(data: bytes, name: str) -> str:

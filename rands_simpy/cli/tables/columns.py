@@ -18,6 +18,11 @@ def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Colu
     cells = [[row[place] for row in rows] for place in range(width)]
     if header and _has_row_names(sheet, header, cells[0]):
         header = ("", *header)
+    if sheet.separator == "," and header and any(header[width:]):
+        raise ArgumentError(
+            f"The header has {len(header)} cells, but no row has more than {width}. If a name "
+            "holds a comma, put it in quotes. Otherwise delete the names without values."
+        )
     if sheet.separator == " ":
         _refuse_ragged(sheet, len(header) if header else width)
     columns = [

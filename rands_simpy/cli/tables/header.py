@@ -6,14 +6,15 @@ import re
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.tables.notation import is_number, is_value
-from rands_simpy.cli.tables.roles import names_rows
-from rands_simpy.cli.tables.sheet import HEAD_ROWS, Row, Sheet, listed, row_label
+from rands_simpy.cli.tables.roles import Role, names_rows, role
+from rands_simpy.cli.tables.sheet import HEAD_ROWS, Row, Sheet, listed, row_label, tidy
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-=:_ ]+|[%$€£#]|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|days|kg|k?m"
-    r"|units?|pcs|count|text|usd|eur|gbp|\w+/(s|min|h|hr|hour|day)",
+    r"[(\[].*[)\]]|[-=:_ ]+|[%$€£#]|(?-i:[shm])|ms|secs?|seconds|mins?|minutes|hrs?|hours|days"
+    r"|kg|km|units?|pcs|count|text|usd|eur|gbp|\w+/(s|min|h|hr|hour|day)",
     re.IGNORECASE,
 )
+_SPOILT = re.compile(r"(^|\s)\W?\d+[.,]\d")  # "about 1.5", unlike "Run 1" or "rho=0.9"
 
 
 def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
@@ -23,18 +24,20 @@ def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
         return None
     if header_row is not None and header_row not in lines:
         raise ArgumentError(f"The option header_row is {header_row}, but that row is empty.")
-    at, start = _locate(sheet) if header_row is None else (lines.index(header_row),) * 2
+    first = 0 if header_row is None else lines.index(header_row)
+    at, start = _locate(sheet) if header_row is None else (first, first)
     if at is not None:
         start = at + 1
         while start < len(rows) and _is_units(rows[start]):
             start += 1
-    told = range(0 if header_row is None else lines.index(header_row), start)
-    if skipped := [row_label(lines[place], rows[place]) for place in told if place != at]:
+    if skipped := [
+        row_label(lines[place], rows[place]) for place in range(first, start) if place != at
+    ]:
         took = "" if at is None else f", and took the names from row {lines[at]}"
         sheet.notes.append(
             f"Skipped {listed(skipped)} above the data{took}. The option header_row changes this."
         )
-    header = None if at is None else tuple(" ".join(cell.split()) for cell in rows[at])
+    header = None if at is None else tuple(map(tidy, rows[at]))
     del rows[:start], lines[:start]
     return header
 
@@ -50,10 +53,10 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
         cell for cell, below in zip(first, second, strict=False) if is_number(below)
         if not is_value(cell)
     ]  # fmt: skip
-    if any(map(names_rows, over_numbers)) or names_rows(first[0]):
+    if any(map(names_rows, over_numbers)) or names_rows(first[0]) or role(first[0]) is Role.SYSTEM:
         return start, start  # systems named by numbers: "replication, 3, 4, 5"
     at = start - 1
-    while at > 0 and _is_units(rows[at]) and _filled(rows[at - 1]) >= _filled(rows[at]):
+    while at > 0 and _continues(sheet, at):
         at -= 1
     if at >= 0 and (_filled(rows[at]) > 1 or _filled(first) == 1 or not rows[at][0]):
         _refuse_rival(sheet, at, _filled(first))
@@ -69,12 +72,21 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
     )
 
 
+def _continues(sheet: Sheet, at: int) -> bool:
+    """Whether a row without numbers belongs below the header: units, or a spoilt first row."""
+    row, above = sheet.rows[at], sheet.rows[at - 1]
+    if sheet.follows_gap(at) or _filled(above) < _filled(row):
+        return False
+    recurs = row[0] and any(below[0] == row[0] for below in sheet.rows[at + 1 : at + 3])
+    return bool(_is_units(row) or recurs or all(map(_SPOILT.search, filter(None, row))))
+
+
 def _past_titles(sheet: Sheet) -> int:
     """The first row with values, not counting details such as ``Seed, 42`` above the table."""
     start, detail, keys = 0, None, set()
     for place, row in enumerate(sheet.rows[:HEAD_ROWS]):
         key = next(filter(None, row))
-        if not any(map(is_value, row)):
+        if not any(map(is_value, row)) or _is_units(row):
             if detail is None or (key not in keys and _sets_off(sheet, detail, place)):
                 start, detail = place + 1, None
         elif is_value(key) or key in keys or (_filled(row) > 2 and not key.startswith("#")):
@@ -100,7 +112,7 @@ def _refuse_rival(sheet: Sheet, at: int, width: int) -> None:
     if len(set(sheet.rows[at]) - {""}) <= len(above) == width:
         raise ArgumentError(
             f"Rows {sheet.lines[at - 1]} and {sheet.lines[at]} could both name the columns. "
-            "Delete one of them, or set the option header_row to the lower."
+            "Delete one of them, or set the option header_row to the lower one."
         )
 
 
@@ -109,5 +121,4 @@ def _filled(row: Row) -> int:
 
 
 def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row if cell]
-    return all(map(_UNIT.fullmatch, cells)) and not all(map(is_value, cells))
+    return all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in row if cell)

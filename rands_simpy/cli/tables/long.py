@@ -12,6 +12,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.tables.notation import is_number
 from rands_simpy.cli.tables.roles import (
     Role,
+    check_numbering,
     counts,
     groups_rows,
     holds_values,
@@ -19,7 +20,7 @@ from rands_simpy.cli.tables.roles import (
     rises,
     role,
 )
-from rands_simpy.cli.tables.sheet import Column, Sheet, names, quoted
+from rands_simpy.cli.tables.sheet import Column, Sheet, listed, names, quoted, tidy
 from rands_simpy.cli.tables.values import observations, settle_notation
 
 Groups = dict[str, Ints]  # each system's rows
@@ -50,12 +51,11 @@ def system_columns(columns: Sequence[Column], value: Column | None) -> list[Colu
 def _whole_codes(column: Column) -> bool:
     """Systems 1, 2, 3, as opposed to the output of one system that is called "Alternative"."""
     codes = column.rough[~np.isnan(column.rough)]
-    levels = len(set(column.cells))
-    if 2 * levels > len(column.cells):
+    levels = np.unique(codes)
+    if 2 * len(set(column.cells)) > len(column.cells):
         return False
-    return groups_rows(column) or len(codes) < column.filled / 2 or (
-        levels > 1 and column.name.casefold() != "alternative" and counts(np.unique(codes))
-    )  # fmt: skip
+    mostly_words = len(codes) < column.filled / 2
+    return mostly_words or groups_rows(column) or counts(levels)
 
 
 def _could_be_value(column: Column) -> bool:
@@ -112,12 +112,15 @@ def _group(system: Sequence[Column], replication: Column | None, sheet: Sheet) -
             "a row or each system a column, or name the columns to read in the option columns."
         )
     _merge_spellings(rows, replication, sheet)
+    if len(rows) > 1 and (lone := [name for name, places in rows.items() if len(places) == 1]):
+        where = listed([f"{quoted(name)} (row {sheet.lines[rows[name][0]]})" for name in lone])
+        sheet.notes.append(f"Only one row names {where}. Is that a system, and spelled right?")
     return {name: np.array(places) for name, places in rows.items()}
 
 
 def _name(column: Column, cell: str, parts: int) -> str:
     """A parameter's value is named as `System` would name it: ``nurses=3``."""
-    text = " ".join(cell.split())
+    text = tidy(cell)
     if text.endswith(".0") and is_number(text):
         text = text.removesuffix(".0")
     parameter = parts > 1 or (is_number(text) and role(column.name) is not Role.SYSTEM)
@@ -188,21 +191,9 @@ def _align(groups: Groups, replication: Column, crn: bool, sheet: Sheet) -> Grou
 
 def _ranks(replication: Column) -> Ints:
     """Numbers go in rising order. Labels and seeds go as first met, those of all systems first."""
-    cells = replication.cells
-    if replication.filled < len(cells):
-        raise ArgumentError(
-            f"{replication.at(cells.index(''))} is empty. Fill it in, or delete the row if it "
-            "is no observation."
-        )
-    unread = np.isnan(replication.rough)
-    if role(replication.name) is not Role.SEED and not unread.all():
-        if unread.any():
-            row = int(unread.argmax())
-            raise ArgumentError(
-                f"{replication.at(row)} holds {quoted(cells[row])} among numbers. Correct it, or "
-                "delete the row if it is no observation."
-            )
+    check_numbering(replication)
+    if role(replication.name) is not Role.SEED and not np.isnan(replication.rough[0]):
         return np.unique(replication.rough, return_inverse=True)[1]
-    labels = [cell.casefold() for cell in cells]
+    labels = [cell.casefold() for cell in replication.cells]
     rank = {label: at for at, (label, _) in enumerate(Counter(labels).most_common())}
     return np.array([rank[label] for label in labels])

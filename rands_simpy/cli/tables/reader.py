@@ -82,13 +82,15 @@ def read_table(
         system = _find_all(found, system_column, "system_column")
         value = None if value_column is None else find(found, value_column, "value_column")
         replication = _replication(found, replication_column, [*chosen, *system, value])
+        if value in system:
+            raise ArgumentError(f"The options system_column and value_column both name {value}.")
         if not chosen and not system:
             system = system_columns([c for c in found if c is not replication], value)
         if system:
             table = read_long(found, system, value, replication, decimal, crn, cells)
         else:
             table = read_wide(found, chosen, value, replication, decimal, cells)
-            if last_row is None and not (replication and replication.cells[-1]):
+            if last_row is None and replication is None:
                 refuse_unlabelled(list(table.values()), cells.lines)
         table = _without_empty(table, cells)
     except ArgumentError as error:

@@ -8,8 +8,9 @@ from enum import Enum, auto
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.tables.notation import is_value
-from rands_simpy.cli.tables.sheet import HEAD_ROWS, Column
+from rands_simpy.cli.tables.sheet import HEAD_ROWS, Column, quoted
 
 
 class Role(Enum):
@@ -58,6 +59,22 @@ def holds_values(column: Column) -> bool:
         return True
     measured = {cell for cell in head if re.match(r"\W*\d", cell) and not _DATE.fullmatch(cell)}
     return len(measured) > len(head) / 2  # such as "12 min"
+
+
+def check_numbering(column: Column) -> None:
+    """A row without a replication number, among rows that have one, may be anything."""
+    unread = np.isnan(column.rough)
+    if column.filled < len(column.cells):
+        fault = f"{column.at(column.cells.index(''))} is empty"
+    elif unread.any() and not unread.all():
+        row = int(unread.argmax())
+        fault = f"{column.at(row)} holds {quoted(column.cells[row])} among numbers"
+    else:
+        return
+    raise ArgumentError(
+        f"{fault}. Number the row, or if it is no observation, delete it or set the option "
+        "last_row."
+    )
 
 
 def counts(numbers: Floats) -> bool:

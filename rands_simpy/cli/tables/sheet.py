@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -95,7 +96,7 @@ class Column:
 
 def find(columns: Sequence[Column], wanted: str | int, option: str) -> Column:
     """The column with this name, in any letter case, or else with this number."""
-    name = " ".join(str(wanted).split())
+    name = tidy(str(wanted))
     found = (
         [column for column in columns if column.name == name]
         or [column for column in columns if column.name.casefold() == name.casefold()]
@@ -110,6 +111,11 @@ def find(columns: Sequence[Column], wanted: str | int, option: str) -> Column:
             f"Set the option {option} to the column's number."
         )
     return found[0]
+
+
+def tidy(name: str) -> str:
+    """One spelling for names that look alike: single spaces, and accents composed."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def quoted(text: str) -> str:

@@ -15,8 +15,8 @@ from rands_simpy.cli.tables.roles import names_rows
 from rands_simpy.cli.tables.sheet import Row, Sheet, listed, row_label
 
 _LABEL = re.compile(
-    r"\b(averages?|avg|means?|median|(sub)?totals?|sum|summary|overall|count|min(imum)?|max(imum)?"
-    r"|st(an)?d(ard)?|st\.? ?dev|stddev|sd|se|var(iance)?|half.?width|ci|confidence"
+    r"\b(averages?|avg|means?|median|(sub|grand )?totals?|sum|summary|overall|count"
+    r"|min(imum)?|max(imum)?|st(an)?d(ard)?|st\.? ?dev|stddev|sd|se|var(iance)?|half.?width|ci|confidence"
     r"|mittelwert|durchschnitt|summe|gesamt|moyenne|somme|media|média|promedio|gemiddelde|totaal"
     r"|среднее|итого|平均値?|合計|合计)\b",
     re.IGNORECASE,

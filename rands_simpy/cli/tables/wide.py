@@ -11,6 +11,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.tables.roles import (
     Role,
+    check_numbering,
     counts,
     groups_rows,
     holds_values,
@@ -24,6 +25,10 @@ from rands_simpy.cli.tables.values import observations, settle_notation
 _LONG_OR_WIDE = (
     "Set the options system_column and value_column if each row is one observation, "
     "or the option columns if each system has a column."
+)
+_STATISTIC = re.compile(
+    r"(row )?(average|avg|mean|total|sum|diff(erence)?|sd|std?\.? ?dev|std|variance)\.?",
+    re.IGNORECASE,
 )
 # Fewer rows than these count 1, 2, 3 or rise throughout by chance.
 _ROWS_TO_COUNT, _ROWS_TO_RISE = 5, 10
@@ -39,6 +44,8 @@ def read_wide(
 ) -> dict[str, Floats]:
     """The ``chosen`` columns, or ``value`` as a lone series, or else all that are systems."""
     rows = _order(replication, len(sheet.lines), strict=not chosen)
+    if replication:
+        _refuse_second_numbering(columns, replication)
     if value:
         _refuse_groups([column for column in columns if column is not value])
         chosen = [value]
@@ -59,9 +66,10 @@ def _order(replication: Column | None, length: int, *, strict: bool) -> Ints:
     """The rows in the order of their replication numbers, where they have them."""
     if replication is None:
         return np.arange(length)
+    check_numbering(replication)
     first: dict[str, int] = {}
     for row, label in enumerate(replication.cells):
-        if label and first.setdefault(label, row) != row:
+        if first.setdefault(label, row) != row:
             if not strict:
                 return np.arange(length)
             raise ArgumentError(
@@ -71,6 +79,18 @@ def _order(replication: Column | None, length: int, *, strict: bool) -> Ints:
     if role(replication.name) is Role.SEED or np.isnan(replication.rough).any():
         return np.arange(length)
     return np.argsort(replication.rough, kind="stable")
+
+
+def _refuse_second_numbering(columns: Sequence[Column], replication: Column) -> None:
+    """Tables set side by side pair up only if they number their rows alike."""
+    for column in columns:
+        if column is not replication and column.name == replication.name:
+            for row, cell in enumerate(column.cells):
+                if cell not in ("", replication.cells[row]):
+                    raise ArgumentError(
+                        f"Row {column.lines[row]} has different replications in columns "
+                        f"{replication.place} and {column.place}. Give each replication one row."
+                    )
 
 
 def _systems(columns: Sequence[Column], rows: Ints, sheet: Sheet) -> list[Column]:
@@ -87,7 +107,9 @@ def _systems(columns: Sequence[Column], rows: Ints, sheet: Sheet) -> list[Column
         steady = [column for column in steady[: len(steady) - 1] if counts(column.rough)][:1]
     left_out = set(steady)
     systems = [column for column in untimed if column not in left_out]
-    _refuse_clocks(systems, rows)
+    if len(systems) > 1:
+        _refuse_clocks(systems, rows)
+        _refuse_strangers(systems, sheet)
     kept = set(systems)
     for column in columns:
         if column not in kept and (why := _why_left_out(column, rows)):
@@ -118,11 +140,39 @@ def _why_left_out(column: Column, rows: Ints) -> str | None:
 
 
 def _refuse_groups(columns: Sequence[Column]) -> None:
+    varied = any(
+        len(set(column.cells)) > 0.8 * len(column.cells) and (column.rough % 1 > 0).any()
+        for column in columns
+    )
     for column in columns:
-        if groups_rows(column):
+        if groups_rows(column) or (varied and _has_levels(column)):
             raise ArgumentError(
                 f"The repeated entries of {column} look like names of systems. {_LONG_OR_WIDE}"
             )
+
+
+def _has_levels(column: Column) -> bool:
+    """A few values, each about as common as the next: a parameter, in rows of any order."""
+    if role(column.name) is not None or np.isnan(column.rough).any():
+        return False
+    times = np.unique(column.rough, return_counts=True)[1]
+    return bool(len(times) > 1 and times.min() >= 3 and times.max() <= 3 * times.min())
+
+
+def _refuse_strangers(systems: Sequence[Column], sheet: Sheet) -> None:
+    """A statistic of the other columns is no system, and a constant may be a parameter."""
+    for column in systems:
+        if _STATISTIC.fullmatch(column.name):
+            raise ArgumentError(
+                f"By its name, {column} is a statistic and no system. "
+                "Name the columns to read in the option columns."
+            )
+    constant = [c for c in systems if c.filled >= _ROWS_TO_COUNT and len(set(c.cells)) == 1]
+    if constant:
+        sheet.notes.append(
+            f"Every row of column {names(constant)} is the same. If that is a parameter and no "
+            "system, name the others in the option columns."
+        )
 
 
 def _refuse_transposed(columns: Sequence[Column], values: Sequence[Column]) -> None:
