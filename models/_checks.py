@@ -20,7 +20,8 @@ def require(holds: object, name: str, must: str, value: object) -> None:
 
 
 def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
-    real = type(value) in (int, float) or (isinstance(value, Real) and type(value) is not bool)
+    kind = type(value)
+    real = kind is int or kind is float or (issubclass(kind, Real) and not isinstance(value, bool))
     if real and least <= value <= most and math.isfinite(value):
         return float(value)
     bounds = f" of at least {least:g}" if least > -math.inf else ""
@@ -45,8 +46,23 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
 
 
+def listed(name: str, value: Any) -> list[Any]:
+    """The stations' times, of which there may be just one."""
+    values = list(value) if is_list(value) else [value]
+    require(values, name, "have a time for each station", value)
+    return values
+
+
 def one_each(name: str, value: Any, n: int, owner: str) -> list[Any]:
     """``value`` for each of ``n`` owners: a list of that length, or one value for them all."""
     values = list(value) if is_list(value) else [value] * n
     require(len(values) == n, name, f"be one value, or a list of {n}: one for each {owner}", value)
     return values
+
+
+def require_an_end(sim: rs.Sim) -> None:
+    if sim.until is None:
+        raise ParameterError(
+            "This model never ends by itself. Give it the design Replications(until=...) or "
+            "SteadyState(...)."
+        )

@@ -88,16 +88,20 @@ def _rows(
         yield f"system {i + 1}", row
 
 
+class Named:
+    """Puts a sampler's parameters in its name, by which a saved state or store recognises it."""
+
+    @property
+    def __name__(self) -> str:
+        return repr(self).lstrip("_")
+
+
 @dataclass(frozen=True)
-class _Process:
+class _Process(Named):
     mean: float
     sd: float
     place: int
     correlation: float
-
-    @property
-    def __name__(self) -> str:  # a saved state or store tells models apart by their names
-        return repr(self).lstrip("_")
 
     def noise(self, rng: Any) -> Callable[[int], _Floats]:
         """Standard normals, of which systems under one seed share only the correlated part."""
