@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from typing import Any
 
 import simpy
@@ -36,21 +36,23 @@ def inventory(
 
     Metrics, per period: ``cost``, ``orders``, and ``short`` (items owed, or lost).
     """
-    require(number("s", s) <= number("S", S), "s", f"be at most S ({S})", s)
+    require(number("s", s) <= number("S", S), "s", "be at most S", s)
     require(lost_sales in (True, False), "lost_sales", "be true or false", lost_sales)
     number("mean_demand", mean_demand, 0)
     number("order_cost", order_cost, 0)
     number("item_cost", item_cost, 0)
     number("holding_cost", holding_cost, 0)
     number("shortage_cost", shortage_cost, 0)
+
+    poisson = sim.stream("demand").poisson
     if sim.until is None:
-        horizon: Any = range(30 if periods is None else count("periods", periods, 1))
+        periods = 30 if periods is None else count("periods", periods, 1)
+        demands: Iterable[int] = poisson(mean_demand, periods).tolist()
     else:
         left_out = periods in (None, sim.until)
         require(left_out, "periods", "be left out when the design sets the run's length", periods)
-        horizon = itertools.count()
+        demands = map(poisson, itertools.repeat(mean_demand))
 
-    demand = sim.stream("demand").poisson
     stock = position = S  # the position counts open orders too
     deliveries: list[float] = [0] * count("lead_time", lead_time)  # the next one first
     sim.add("orders", 0)
@@ -62,16 +64,18 @@ def inventory(
         stock, position, deliveries, next_period = sim.saved
         yield sim.timeout_at(next_period)
 
-    for _ in horizon:
-        order = cost = 0.0
+    for demand in demands:
+        order: float = 0
+        cost: float = 0
         if position < s:
             order = S - position
             cost = order_cost + item_cost * order
             sim.add("orders")
-        deliveries.append(order)
-        wanted = demand(mean_demand)
-        stock += deliveries.pop(0) - wanted
-        position += order - wanted
+        position += order - demand
+        if lead_time:
+            deliveries.append(order)
+            order = deliveries.pop(0)
+        stock += order - demand
         if stock >= 0:
             cost += holding_cost * stock
         else:

@@ -15,6 +15,13 @@ from rands_simpy.systems.source import Fault, MetricFault
 
 Metric: TypeAlias = str | Callable[[Any], float] | None
 RETURNED = "value"  # the name of a bare number that a model returns
+NOTHING_MEASURED = (
+    "If nothing was recorded after the warm-up, lengthen the run or shorten the warm-up."
+)
+_NEVER_ADDED = (
+    "If it is an amount that some runs never add to, start the model with sim.add(name, 0)."
+)
+_NUMBERS = (float, int, Real, np.bool_)
 
 
 def checked_metric(metric: object) -> Metric:
@@ -28,21 +35,20 @@ def metric_name(metric: Metric) -> str | None:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, float | int | Real | np.bool_)
+    return isinstance(value, _NUMBERS)
 
 
 def returned_metrics(returned: Any) -> dict[str, float]:
     """The numbers in what a model's process returned."""
-    if isinstance(returned, Mapping):
+    if returned is None:
+        return {}
+    if type(returned) is dict or isinstance(returned, Mapping):
         return {str(name): float(value) for name, value in returned.items() if is_number(value)}
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 
-def unknown_metric(name: object, known: Iterable[str]) -> MetricFault:
-    return MetricFault(
-        f'gave no metric "{name}". {_validate.suggest(name, known)} If it is an amount that '
-        "some runs never add to, start the model with sim.add(name, 0)."
-    )
+def unknown_metric(name: object, known: Iterable[str], hint: str = _NEVER_ADDED) -> MetricFault:
+    return MetricFault(f'gave no metric "{name}". {_validate.suggest(name, known)} {hint}'.rstrip())
 
 
 def unnamed_metric(known: Iterable[str]) -> MetricFault:
@@ -55,14 +61,14 @@ def unnamed_metric(known: Iterable[str]) -> MetricFault:
     return MetricFault(f"gave several metrics ({listed}). Say which to compare with metric=.")
 
 
-def pick(metric: Metric, metrics: dict[str, Any]) -> float:
+def pick(metric: Metric, metrics: dict[str, Any], hint: str = _NEVER_ADDED) -> float:
     """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``."""
     if callable(metric):
         try:
             value = metric(dict(metrics))
         except KeyError as error:
             if error.args and error.args[0] not in metrics:
-                raise unknown_metric(error.args[0], metrics) from error
+                raise unknown_metric(error.args[0], metrics, hint) from error
             raise
     elif metric is None:
         if len(metrics) != 1:
@@ -71,7 +77,7 @@ def pick(metric: Metric, metrics: dict[str, Any]) -> float:
     elif metric in metrics:
         value = metrics.pop(metric)
     else:
-        raise unknown_metric(metric, metrics)
+        raise unknown_metric(metric, metrics, hint)
     if not is_number(value):
         raise Fault(f"gave a {type(value).__name__} as its metric, where a number is needed.")
     return float(value)

@@ -95,25 +95,25 @@ class ReplicatedModel(Source):
         run = Run(key, self.design.max_events, until=self.design.until)
         meters = run.sim._meters
         try:
-            run.start(self.model, fresh_params(self.params))
+            run.start(self.model, fresh_params(self.params, key))
             if warmup:
                 run.step_to(warmup)
                 meters.delete_warmup(warmup)
             end = self.design.until
+            stop = self._stop_on_return(run) if end is None else []
             if end is None:
-                run.step_to_end(self._stop_on_return(run))
+                run.step_to_end(stop)
                 end = max(run.env.now, warmup)
             else:
                 run.step_to(end)
             metrics = meters.read(end)
-            returned = run.returned
+            returned = stop[0] if stop else returned_metrics(run.returned)
         finally:
             run.close()
-        if returned is not None:
-            for name, value in returned_metrics(returned).items():
-                if name in metrics:
-                    raise Fault(f'both measured and returned "{name}". Rename one of them.')
-                metrics[name] = value
+        for name, value in returned.items():
+            if name in metrics:
+                raise Fault(f'both measured and returned "{name}". Rename one of them.')
+            metrics[name] = value
         value = pick(self.metric, metrics)
         if value != value:
             raise not_finite(
@@ -124,14 +124,14 @@ class ReplicatedModel(Source):
             )
         return value, metrics, (*meters.amounts, *meters.levels)
 
-    def _stop_on_return(self, run: Run) -> list[bool]:
-        """A list that gets an item when the metric is returned: no later event can change it."""
-        stop: list[bool] = []
+    def _stop_on_return(self, run: Run) -> list[dict[str, float]]:
+        """A list that gets what is returned, if that holds the metric: the run can then stop."""
+        stop: list[dict[str, float]] = []
 
         def on_return(main: Any) -> None:
-            returned = returned_metrics(main.value) if main.ok else {}
+            returned = returned_metrics(main._value) if main._ok else {}
             if returned and (self.metric is None or self.metric in returned):
-                stop.append(True)
+                stop.append(returned)
 
         if run.main is not None and run.main.callbacks is not None:
             run.main.callbacks.append(on_return)
@@ -142,7 +142,7 @@ class ReplicatedModel(Source):
         run = Run(key, self.design.max_events, until=self.design.until)
         meters, windows = run.sim._meters, []
         try:
-            run.start(self.model, fresh_params(self.params))
+            run.start(self.model, fresh_params(self.params, key))
             for end in ends:
                 run.step_to(end)
                 windows.append(meters.read(end))

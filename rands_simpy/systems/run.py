@@ -47,7 +47,8 @@ class Run:
             track(generator)
             return process(env, generator)
 
-        vars(env).update(process=tracked, run=_no_run)
+        # Not through vars(env), which would slow every later use of the clock.
+        env.process, env.run = tracked, _no_run  # type: ignore[method-assign, assignment]
 
     def start(self, model: Callable[..., object], params: Mapping[str, Any]) -> None:
         made = model(self.env, self.sim, **params)
@@ -85,7 +86,7 @@ class Run:
     def finish_instant(self) -> None:
         self.step_to(math.nextafter(self.env.now, math.inf))
 
-    def step_until(self, enough: list[Any], length: int, events: int = _STRIDE) -> None:
+    def step_until(self, enough: list[Any], length: int, events: int) -> None:
         """Process up to ``events`` events, until none is left or ``enough`` has that length."""
         queue, step = self.env._queue, self.env.step
         for _ in repeat(None, events):
@@ -97,10 +98,15 @@ class Run:
     def step_to_end(self, stop: list[Any]) -> None:
         """Process events until none is left, or a callback puts something in ``stop``."""
         left = self.max_events
-        while self.env._queue and not stop:
+        queue, step = self.env._queue, self.env.step
+        while queue and not stop:
             if left <= 0:
                 raise self.endless("did not end", "Give the design an until=. ")
-            self.step_until(stop, 1, min(left, _STRIDE))
+            self.tidy()
+            for _ in repeat(None, min(left, _STRIDE)):
+                step()
+                if stop or not queue:
+                    return
             left -= _STRIDE
 
     def endless(self, what: str, fix: str = "") -> Fault:
@@ -133,6 +139,9 @@ class Run:
             except Exception:  # the results are already taken, so this cannot affect them
                 continue
         generators.clear()
+        # These refer back to the environment. Without them it is often freed at once.
+        for bound in ("process", "timeout", "event", "all_of", "any_of"):
+            vars(self.env).pop(bound, None)
 
 
 def original_error(error: BaseException) -> BaseException:

@@ -91,22 +91,25 @@ class Sim:
 
         For a Store or Container they are how full it is, and how many wait to put or get.
         """
-        held: Callable[[], float]
-        waiting: Callable[[], int]
-        if isinstance(resource, simpy.Resource):
-            held, waiting = (lambda: len(resource.users)), (lambda: len(resource.put_queue))
-        elif isinstance(resource, simpy.Store | simpy.Container):
-            store = isinstance(resource, simpy.Store)
-            watched: Any = resource
-            held = lambda: len(watched.items) if store else watched.level  # noqa: E731
-            waiting = lambda: len(resource.put_queue) + len(resource.get_queue)  # noqa: E731
-        else:
+        if not isinstance(resource, simpy.Resource | simpy.Store | simpy.Container):
             raise Fault(f"gave sim.watch a {type(resource).__name__}, not a SimPy resource.")
+        watched: Any = resource
+        servers, store = isinstance(resource, simpy.Resource), isinstance(resource, simpy.Store)
         level, utilisation, queue = self.level, f"{name}.utilisation", f"{name}.queue"
+        last_share = last_waiting = None
 
         def report() -> None:
-            level(utilisation, held() / resource.capacity)
-            level(queue, waiting())
+            nonlocal last_share, last_waiting
+            waiting = len(watched.put_queue)
+            if servers:
+                share = len(watched.users) / watched._capacity
+            else:
+                share = (len(watched.items) if store else watched.level) / watched._capacity
+                waiting += len(watched.get_queue)
+            if share != last_share:
+                level(utilisation, last_share := share)
+            if waiting != last_waiting:
+                level(queue, last_waiting := waiting)
 
         def reporting(change: Callable[[Any], None]) -> Callable[[Any], None]:
             def changed(argument: Any) -> None:
