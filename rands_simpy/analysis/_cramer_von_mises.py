@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy._validate import one_of
 from rands_simpy.analysis._overlapping import GRID, Windows, lag_covariances, overlapping_dof
 from rands_simpy.analysis._series import running_sum
 from rands_simpy.analysis._standardized import (
     StandardizedEstimator,
+    check_options,
     standardized,
     standardized_batches,
     times,
@@ -42,7 +42,7 @@ class CramerVonMises(StandardizedEstimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        one_of("weight", self.weight, _WEIGHTS)
+        check_options(self.weight, _WEIGHTS, self.overlapping)
 
     @property
     def name(self) -> str:

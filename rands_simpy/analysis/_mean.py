@@ -5,6 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats
+from rands_simpy._display import figure
 from rands_simpy._validate import refuse
 from rands_simpy.analysis._batch_means import OverlappingBatchMeans
 from rands_simpy.analysis._batch_size import SHORTEST, independent_size
@@ -76,13 +77,21 @@ def correlation_caution(values: Floats, interval: Interval) -> list[str]:
 
 
 def _warmup_caution(values: Floats, interval: Interval) -> list[str]:
-    if len(values) < _BATCHES:
+    """A caution if deleting what MSER would delete moves the mean far.
+
+    A warm-up also widens the interval, so the move is judged against the rest's interval too.
+    """
+    if len(values) < 2 * SHORTEST:
         return []
     size = 1 + len(values) // 20_000
     deleted = size * mser(batch_means(values, size))
-    if not deleted or mean_of(values[deleted:]) in interval:
+    rest = values[deleted:]
+    move = abs(mean_of(rest) - interval.estimate)
+    if not deleted or move <= interval.half_width / 2:
+        return []
+    if move <= min(interval.half_width, 3 * series_interval(rest, None, interval.alpha).half_width):
         return []
     return [
-        f"Without the first {deleted:,} observations the mean falls outside the interval, so the "
+        f"Without the first {deleted:,} observations the mean is {figure(mean_of(rest))}, so the "
         "series seems to hold a warm-up. Delete it first: see find_warmup."
     ]

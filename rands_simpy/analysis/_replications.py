@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +21,6 @@ from rands_simpy.analysis._series import (
     series,
     sum_of_squares,
 )
-from rands_simpy.analysis._warmup import find_warmup, welch
 
 
 def replication_interval(x: ArrayLike, *, alpha: float = 0.05) -> Interval:
@@ -50,20 +48,15 @@ def difference_interval(x: ArrayLike, y: ArrayLike, *, alpha: float = 0.05) -> I
 
 
 def deletion_interval(
-    runs: ArrayLike | Iterable[ArrayLike], warmup: int | Literal["auto"], *, alpha: float = 0.05
+    runs: ArrayLike | Iterable[ArrayLike], warmup: int, *, alpha: float = 0.05
 ) -> Interval:
     """Replication/deletion: a steady-state mean from runs that each lose ``warmup`` values.
 
-    ``runs`` has one row per replication. ``"auto"`` applies ``find_warmup`` to their average.
-    More replications do not reduce the bias that too short a warm-up leaves.
+    ``runs`` has one row per replication. More replications do not reduce the bias that too short
+    a warm-up leaves. Choose it from separate pilot runs: a cut fitted to these adds its own bias.
     """
     rows = runs_of(runs)
-    if isinstance(warmup, str) and warmup == "auto":
-        found = find_warmup(welch(rows, window=0).average)
-        if found.observations is None:
-            raise ArgumentError(f'warmup="auto" failed. {found.reason}')
-        warmup = found.observations
-    deleted = whole("warmup", warmup, hint='It counts observations; or pass "auto".')
+    deleted = whole("warmup", warmup, hint="It counts observations: see welch and find_warmup.")
     method = f"Deleting {deleted:,} observations"
     require_length(min(map(len, rows)), deleted + 1, method, "observations in each run")
     means = np.array([mean_of(row[deleted:]) for row in rows])

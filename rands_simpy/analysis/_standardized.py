@@ -6,12 +6,13 @@ Alexopoulos and Kim (2005), section 3.6; Goldsman and Swain (1993), section 3.3.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._validate import one_of, refuse
 from rands_simpy.analysis._batch_size import independent_size
 from rands_simpy.analysis._estimator import Estimator
 from rands_simpy.analysis._series import batches
@@ -34,6 +35,12 @@ class StandardizedEstimator(Estimator):
         smallest = self._smallest_batch()
         wanted = smallest * max(independent_size(x) // 2, 4)
         return max(min(wanted, len(x) // 5), smallest)
+
+
+def check_options(weight: str, weights: Iterable[str], overlapping: object) -> None:
+    one_of("weight", weight, weights)
+    if not isinstance(overlapping, bool | np.bool_):
+        raise refuse("overlapping", "be True or False", overlapping)
 
 
 def times(m: int) -> Floats:
