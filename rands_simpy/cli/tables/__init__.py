@@ -1,7 +1,7 @@
 """Recorded output from CSV, TSV and xlsx files, as people save them.
 
 A file becomes rows of text (`delimited`, `workbook`), the rows between the `header` and any
-`summaries` become columns, and those become one array per system (`wide`, `long`). Each step
+`summaries` become `columns`, and those become one array per system (`wide`, `long`). Each step
 notes what it assumes and refuses what it cannot tell. `reader` runs them in turn.
 """
 

@@ -77,11 +77,10 @@ def _detect(text: str, decimal: str | None) -> str:
 def _comma_or_one_column(lines: list[str], rows: list[list[str]], decimal: str | None) -> str:
     """Whether lines such as ``12,5`` hold one number or two. The header tells, if there is one."""
     whole = [is_number(line.strip().strip('"')) for line in lines]
-    first = whole.index(True)
-    below = range(first, len(lines))
-    cut = [at for at in below if whole[at] and len(rows[at]) > 1]
+    cut = [at for at, row in enumerate(rows) if whole[at] and len(row) > 1]
     if not cut or any(not whole[at] and is_number(rows[at][0]) for at in range(len(lines))):
         return ","
+    first = whole.index(True)
     if decimal == "," or (first and len(rows[first - 1]) == 1):
         return _ONE_COLUMN
     padded = [at for at in cut if re.match(r"0\d", rows[at][1])]

@@ -14,6 +14,7 @@ _UNIT = re.compile(
     r"|kg|km|units?|pcs|count|text|usd|eur|gbp|\w+/(s|min|h|hr|hour|day)",
     re.IGNORECASE,
 )
+_COMMENT = re.compile(r"^# (?!of )")  # numpy writes its header as a comment
 _SPOILT = re.compile(r"(^|\s)\W?\d+[.,]\d")  # "about 1.5", unlike "Run 1" or "rho=0.9"
 
 
@@ -37,7 +38,9 @@ def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
         sheet.notes.append(
             f"Skipped {listed(skipped)} above the data{took}. The option header_row changes this."
         )
-    header = None if at is None else tuple(map(tidy, rows[at]))
+    header = None
+    if at is not None:
+        header = tuple(map(tidy, (_COMMENT.sub("", rows[at][0]), *rows[at][1:])))
     del rows[:start], lines[:start]
     return header
 
@@ -64,6 +67,12 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
     if over_numbers:
         return start, start
     if _filled(first) == 1:
+        below = ["".join(row) for row in rows[start + 1 : HEAD_ROWS]]
+        if "".join(first).isdigit() and len(below) > 4 and not any(map(str.isdigit, below)):
+            sheet.notes.append(
+                f"Took {row_label(sheet.lines[start], first)} for an observation. If it is a "
+                f"name, set the option header_row to {sheet.lines[start]}, and otherwise to 0."
+            )
         return None, start
     raise ArgumentError(
         f"Row {sheet.lines[start]} holds numbers, and no row above names each column. Set the "

@@ -26,17 +26,21 @@ from rands_simpy.cli.tables.values import observations, settle_notation
 Groups = dict[str, Ints]  # each system's rows
 
 
-def system_columns(columns: Sequence[Column], value: Column | None) -> list[Column]:
+def system_columns(
+    columns: Sequence[Column], value: Column | None, replication: Column | None
+) -> list[Column]:
     """The column that names the systems, or none if the table does not look like long form."""
-    others = [column for column in columns if column is not value and column.filled]
+    others = [c for c in columns if c is not value and c is not replication and c.filled]
+    restarts = replication is not None and len(set(replication.cells)) < len(replication.cells)
+    # Numbers under "Alternative" may be codes of systems, or the output of one so named.
     declared = [
-        column
-        for column in others
-        if role(column.name) is Role.SYSTEM and (not holds_values(column) or _whole_codes(column))
+        c
+        for c in others
+        if role(c.name) is Role.SYSTEM and (restarts or groups_rows(c) or _mostly_words(c))
     ]
     worded = [c for c in others if c not in declared and not holds_values(c) and groups_rows(c)]
     found = declared + worded
-    if len(declared) == 1 and any(role(column.name) is Role.REPLICATION for column in others):
+    if len(declared) == 1 and restarts:
         return declared  # if that is not enough, a replication will come twice and say so
     if len(found) > 1:
         raise ArgumentError(
@@ -48,14 +52,8 @@ def system_columns(columns: Sequence[Column], value: Column | None) -> list[Colu
     return found
 
 
-def _whole_codes(column: Column) -> bool:
-    """Systems 1, 2, 3, as opposed to the output of one system that is called "Alternative"."""
-    codes = column.rough[~np.isnan(column.rough)]
-    levels = np.unique(codes)
-    if 2 * len(set(column.cells)) > len(column.cells):
-        return False
-    mostly_words = len(codes) < column.filled / 2
-    return mostly_words or groups_rows(column) or counts(levels)
+def _mostly_words(column: Column) -> bool:
+    return bool(np.isfinite(column.rough).sum() < column.filled / 2)
 
 
 def _could_be_value(column: Column) -> bool:
@@ -74,10 +72,11 @@ def read_long(
     groups = _group(system, replication, sheet)
     others = [c for c in columns if c not in (*system, value, replication)]
     candidates = [column for column in others if _could_be_value(column)]
-    if replication is None and len(candidates) > (value is None):
-        replication = next((c for c in candidates if _counts_within(c, groups)), None)
+    if replication is None:
+        spare = [c for c in others if value or [c] != candidates]
+        replication = next((c for c in spare if _counts_within(c, groups)), None)
         if replication:
-            candidates.remove(replication)
+            candidates = [column for column in candidates if column is not replication]
             sheet.notes.append(
                 f"Took {replication} for the replication number. "
                 "The option replication_column picks another."

@@ -85,7 +85,7 @@ def read_table(
         if value in system:
             raise ArgumentError(f"The options system_column and value_column both name {value}.")
         if not chosen and not system:
-            system = system_columns([c for c in found if c is not replication], value)
+            system = system_columns(found, value, replication)
         if system:
             table = read_long(found, system, value, replication, decimal, crn, cells)
         else:
@@ -141,6 +141,8 @@ def _find_all(columns: Sequence[Column], wanted: object, option: str) -> list[Co
         for name in map(str, wanted)
         for part in ([name] if name.strip().casefold() in known else name.split(","))
     ]
+    if not parts:
+        raise refuse(option, "name at least one column", wanted)
     return list(dict.fromkeys(find(columns, part, option) for part in parts))
 
 

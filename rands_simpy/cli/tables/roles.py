@@ -55,7 +55,7 @@ def holds_values(column: Column) -> bool:
     if role(column.name) is Role.NOTE:
         return False
     head = [cell for cell in column.cells[:HEAD_ROWS] if cell]
-    if all(map(is_value, head)) or not np.isnan(column.rough).all():
+    if not np.isnan(column.rough).all() or all(map(is_value, head)):
         return True
     measured = {cell for cell in head if re.match(r"\W*\d", cell) and not _DATE.fullmatch(cell)}
     return len(measured) > len(head) / 2  # such as "12 min"

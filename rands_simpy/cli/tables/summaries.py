@@ -16,11 +16,12 @@ from rands_simpy.cli.tables.sheet import Row, Sheet, listed, row_label
 
 _LABEL = re.compile(
     r"\b(averages?|avg|means?|median|(sub|grand )?totals?|sum|summary|overall|count"
-    r"|min(imum)?|max(imum)?|st(an)?d(ard)?|st\.? ?dev|stddev|sd|se|var(iance)?|half.?width|ci|confidence"
-    r"|mittelwert|durchschnitt|summe|gesamt|moyenne|somme|media|média|promedio|gemiddelde|totaal"
-    r"|среднее|итого|平均値?|合計|合计)\b",
+    r"|min(imum)?|max(imum)?|st(an)?d(ard)?|st\.? ?dev|stddev|sd|se|var(iance)?"
+    r"|half.?width|ci|confidence|mittelwert|durchschnitt|summe|gesamt|moyenne|somme|media|média"
+    r"|promedio|gemiddelde|totaal|среднее|итого|平均値?|合計|合计)\b",
     re.IGNORECASE,
 )
+_QUARTILES = ("25%", "50%", "75%")
 _TAIL = 30
 _UNLABELLED_TAIL = 4
 
@@ -30,6 +31,8 @@ def drop_summaries(sheet: Sheet, header: Row | None) -> None:
     rows = sheet.rows
     tail = range(max(1, len(rows) - _TAIL), len(rows))
     end = next((at for at in tail if _ends_data(sheet, at)), len(rows))
+    if end == 1 < len(rows) and _LABEL.fullmatch(rows[0][0]):
+        raise ArgumentError("The table holds only summaries. Save each replication's value.")
     dropped = set(range(end, len(rows)))
     for place, name in enumerate(header or ()):
         if names_rows(name):
@@ -45,7 +48,11 @@ def drop_summaries(sheet: Sheet, header: Row | None) -> None:
 
 def _ends_data(sheet: Sheet, at: int) -> bool:
     row, rest = sheet.rows[at], sheet.rows[at + 1 :]
-    place, label = next((place, cell) for place, cell in enumerate(row) if cell)
+    above = sheet.rows[at - 1]
+    filled = [(place, cell) for place, cell in enumerate(row) if cell]
+    place, label = filled[-1]
+    if _cell(above, place) or not _LABEL.fullmatch(label):  # else the label is on the right
+        place, label = filled[0]
     bare = not any(map(is_value, row))
     if not _is_label(label):
         footnote = bare and (sheet.follows_gap(at) or label.startswith("#"))
@@ -53,10 +60,10 @@ def _ends_data(sheet: Sheet, at: int) -> bool:
     if bare and len(rest) == 1:
         return True  # the label stands above its figures
     labels = [_cell(below, place) for below in rest]
-    if any(map(is_number, labels)) or len(set(labels)) < len(labels) or "" in labels:
+    numbers = [cell for cell in labels if is_number(cell) and cell not in _QUARTILES]
+    if numbers or len(set(labels)) < len(labels) or "" in labels:
         return False
     # A system may be called "Min stock": its name comes back, and its rows have no empty cells.
-    above = sheet.rows[at - 1]
     if is_number(_cell(above, place)) or row.count("") > above.count(""):
         return True
     return bool(_LABEL.fullmatch(label.strip(" .:"))) and (
