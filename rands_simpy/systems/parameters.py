@@ -11,15 +11,23 @@ import random
 import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
+from rands_simpy.systems import seeds
 
 MAX_GRID_POINTS = 2_000_000
-_IMMUTABLE = (int, float, complex, str, bytes, type(None), np.number, np.bool_, type)
+_IMMUTABLE = (int, float, complex, str, bytes, type(None), np.number, np.bool_, type, FunctionType)
+_GENERATORS = (  # each kind may be a working part of those before it
+    (random.Random, np.random.Generator, np.random.RandomState),
+    np.random.BitGenerator,
+    np.random.SeedSequence,
+)
+_GLOBAL_GENERATORS = (vars(random)["_inst"], vars(np.random.mtrand)["_rand"])
 _DEEPEST = 6
 _LONGEST_LABEL = 60
 
@@ -83,10 +91,12 @@ def checked_params(params: object) -> dict[str, Any]:
         raise _validate.refuse(
             "params", "be a dict of names and values", params, "Make one System for each dict."
         )
-    return dict(fresh_params(params))
+    return Params(params)
 
 
-def check_signature(model: Callable[..., object], params: Iterable[str], leading: int) -> None:
+def check_signature(
+    model: Callable[..., object], params: Iterable[str], leading: int, hint: str = ""
+) -> None:
     """Refuse ``params`` that ``model`` cannot take after its ``leading`` positional arguments."""
     try:
         signature = inspect.signature(model)
@@ -111,27 +121,62 @@ def check_signature(model: Callable[..., object], params: Iterable[str], leading
     try:
         signature.bind(*[None] * leading, **given)
     except TypeError as error:
-        raise ArgumentError(f"params do not fit {label}: {error}.") from None
+        raise ArgumentError(f"params do not fit {label}: {error}.{hint}") from None
 
 
-def fresh_params(params: Mapping[str, Any]) -> Mapping[str, Any]:
-    """``params`` for one run: whatever the run could change is a copy."""
-    mutable = [name for name, value in params.items() if not isinstance(value, _IMMUTABLE)]
-    if not mutable:
+class Params(dict[str, Any]):
+    """A private copy of parameters that knows which of them a run could change."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.mutable = [name for name, value in values.items() if not isinstance(value, _IMMUTABLE)]
+        self.update(self.copies({}))
+        # The generators held inside, in the order of copying, which is the same in every process.
+        self.generators: list[Any] = []
+        for kind in _GENERATORS if self.mutable else ():
+            memo: dict[int, Any] = {id(found): found for found in self.generators}
+            self.copies(memo)
+            copied = memo.get(id(memo), ())
+            self.generators += [item for item in copied if isinstance(item, kind)]
+            if not any(isinstance(item, _GENERATORS) for item in copied):
+                break
+
+    def copies(self, memo: dict[int, Any]) -> dict[str, Any]:
+        # partial(random.expovariate, 2) must go on drawing from the global generator, not a copy.
+        memo.update({id(generator): generator for generator in _GLOBAL_GENERATORS})
+        copies = dict(self)
+        for name in self.mutable:
+            try:
+                copies[name] = copy.deepcopy(self[name], memo)
+            except Exception as error:
+                raise ArgumentError(
+                    f'The parameter "{name}" cannot be copied for each run ({error}). '
+                    "Pass plain data, and build that object inside the model."
+                ) from error
+        return copies
+
+
+def fresh_params(params: Mapping[str, Any], key: bytes) -> Mapping[str, Any]:
+    """``params`` for one run: whatever it could change is a copy, and generators follow ``key``.
+
+    A plain copy of a generator would give every run the same numbers.
+    """
+    params = params if isinstance(params, Params) else Params(params)
+    if not params.mutable:
         return params
-    # partial(random.expovariate, 2) must go on drawing from the global generator, not a copy.
-    shared = [vars(random)["_inst"], vars(np.random.mtrand)["_rand"]]
-    memo = {id(generator): generator for generator in shared}
-    copies = dict(params)
-    for name in mutable:
-        try:
-            copies[name] = copy.deepcopy(params[name], memo)
-        except Exception as error:
-            raise ArgumentError(
-                f'The parameter "{name}" cannot be copied for each run ({error}). '
-                "Pass plain data, and build that object inside the model."
-            ) from error
-    return copies
+    held = enumerate(params.generators)
+    return params.copies({id(old): _reseeded(old, key, f"\0held {place}") for place, old in held})
+
+
+def _reseeded(old: Any, key: bytes, name: str) -> object:
+    if isinstance(old, np.random.Generator):
+        return seeds.stream(key, name)
+    seed = int.from_bytes(seeds.run_key(0, (key, name))[:16], "little")
+    if isinstance(old, random.Random):
+        new = copy.copy(old)
+        new.seed(seed)
+        return new
+    return type(old)(seed % 2**32 if isinstance(old, np.random.RandomState) else seed)
 
 
 def callable_name(function: object) -> str:
@@ -172,13 +217,14 @@ def _call(name: str, args: Iterable[object], keywords: Mapping[str, object], dep
     return f"{name}({', '.join(parts)})"
 
 
+def short(value: object) -> str:
+    """``value`` in a name. A long one is cut, and ends in a digest that keeps it distinct."""
+    text = str(plain(value))
+    if len(text) <= _LONGEST_LABEL:
+        return text
+    return f"{text[: _LONGEST_LABEL - 12]}...#{zlib.crc32(ascii(text).encode()):08x}"
+
+
 def default_name(params: Mapping[str, Any]) -> str:
-    """Such as "s=20, S=80". A long value is cut, and ends in a digest that keeps it distinct."""
-
-    def label(value: object) -> str:
-        text = str(plain(value))
-        if len(text) <= _LONGEST_LABEL:
-            return text
-        return f"{text[: _LONGEST_LABEL - 12]}...#{zlib.crc32(ascii(text).encode()):08x}"
-
-    return ", ".join(f"{name}={label(value)}" for name, value in params.items())
+    """Such as "s=20, S=80"."""
+    return ", ".join(f"{name}={short(value)}" for name, value in params.items())

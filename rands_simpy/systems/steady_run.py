@@ -60,7 +60,7 @@ class SteadyRun:
             sim._tapped = plan.metric if isinstance(plan.metric, str) else None
 
     def start_model(self) -> None:
-        self.run.start(self.plan.model, fresh_params(self.plan.params))
+        self.run.start(self.plan.model, fresh_params(self.plan.params, self.plan.key))
 
     def warm_up(self) -> None:
         if self.plan.warmup:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -16,6 +18,7 @@ from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData, RandsWa
 from rands_simpy.systems import global_generators, parameters, seeds
 from rands_simpy.systems.arrays import Recorded, Sampler, Series
 from rands_simpy.systems.designs import Design, Replications, SteadyState
+from rands_simpy.systems.function import ReplicatedFunction
 from rands_simpy.systems.long_run import SteadyModel
 from rands_simpy.systems.metric import Metric, checked_metric
 from rands_simpy.systems.replications import ReplicatedModel
@@ -68,6 +71,60 @@ class System:
         else:
             raise _validate.refuse("design", "be Replications(...) or SteadyState(...)", design)
         self._set_up(source, name, seed)
+
+    @classmethod
+    def from_function(
+        cls,
+        fn: Callable[..., object],
+        params: Mapping[str, Any] | None = None,
+        *,
+        metric: Metric = None,
+        name: str | None = None,
+        seed: int | None = None,
+        seed_arg: str | None = None,
+        batch_size: int = 1,
+    ) -> System:
+        """``fn(**params)`` runs one replication, and returns a number or numbers with names.
+
+        Its argument ``rng`` gets a Generator, and ``seed``, ``run_number`` and the like (or only
+        ``seed_arg``) an integer. The global generators are seeded too. ``batch_size`` averages
+        that many replications into one observation, which tames skewed output.
+        """
+        if not callable(fn):
+            raise _validate.refuse("fn", "be a function", fn, "Pass it without calling it.")
+        params, metric = parameters.checked_params(params), checked_metric(metric)
+        size = _validate.whole("batch_size", batch_size, 1)
+        return cls._of(ReplicatedFunction(fn, params, metric, seed_arg, size), name, seed)
+
+    @classmethod
+    def from_script(
+        cls,
+        path: str | os.PathLike[str],
+        params: Mapping[str, Any] | None = None,
+        *,
+        metric: str | Callable[[dict[str, Any]], Any],
+        name: str | None = None,
+        seed: int | None = None,
+        batch_size: int = 1,
+    ) -> System:
+        """Run a script's code for each replication, with ``params`` in place of its constants.
+
+        ``metric`` is a global's name, or a function of the dict of globals; a list counts as its
+        mean. Dotted names, such as "g.nurses", reach into classes, dicts and its own modules.
+        The script's seeding follows the replication's seed, and its printing is silenced.
+        """
+        from rands_simpy.systems.script import ReplicatedScript
+
+        if not isinstance(path, str | os.PathLike):
+            raise _validate.refuse("path", "be the path of a Python file", path)
+        if not isinstance(metric, str) and not callable(metric):
+            raise _validate.refuse("metric", "be a global's name, or a function of them", metric)
+        params, size = (
+            parameters.checked_params(params),
+            _validate.whole("batch_size", batch_size, 1),
+        )
+        source = ReplicatedScript(Path(path).expanduser().resolve(), params, metric, size)
+        return cls._of(source, name, seed)
 
     @classmethod
     def from_sampler(

@@ -1,0 +1,142 @@
+"""A top-level script as a source: compiled once, and run in fresh globals for each replication."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rands_simpy import _validate
+from rands_simpy.systems import global_generators, script_seeding
+from rands_simpy.systems.leftovers import Leftovers
+from rands_simpy.systems.metric import (
+    NOTHING_MEASURED,
+    Metric,
+    is_number,
+    metric_name,
+    not_finite,
+)
+from rands_simpy.systems.parameters import fresh_params
+from rands_simpy.systems.replications import Outcome, ReplicationCursor
+from rands_simpy.systems.script_constants import compiled
+from rands_simpy.systems.script_files import read_script
+from rands_simpy.systems.script_stage import Stage
+from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
+
+
+class ReplicatedScript(Source):
+    """It carries the text of the script and its modules, so later edits reach no running study."""
+
+    def __init__(
+        self, path: Path, params: Mapping[str, Any], metric: Metric, batch_size: int
+    ) -> None:
+        self.label = path.name
+        self.files, self.libraries = read_script(path)
+        self.params = params
+        self.metric = metric
+        self.metric_name = metric_name(metric)
+        self.batch_size = batch_size
+        compiled(self.files, frozenset(params))  # refuses an unknown name now
+
+    def cursor(self, seed: int) -> Cursor:
+        return _ScriptCursor(self, seed)
+
+    def definition(self) -> dict[str, Any]:
+        return super().definition() | {"batch_size": self.batch_size}
+
+
+class _ScriptCursor(ReplicationCursor):
+    def __init__(self, source: ReplicatedScript, seed: int) -> None:
+        super().__init__(self._run, seed, source.batch_size)
+        self._source = source
+        self._stage = Stage(source.files, compiled(source.files, frozenset(source.params)))
+        self._leftovers = Leftovers()
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        with self._stage.set_up(self._source.libraries), self._leftovers:
+            self._loaded = list(sys.modules)
+            super().fill(block, start, n, checksum)
+
+    def _run(self, key: bytes) -> Outcome:
+        before = self._loaded
+        value = self._run_once(key)
+        if self._loaded is not before:
+            # A library that was imported for the first time may have drawn random numbers.
+            global_generators.seed(key)
+            value = self._run_once(key)
+        if value != value:
+            raise not_finite(value, NOTHING_MEASURED)
+        return value, {}, ()
+
+    def _run_once(self, key: bytes) -> float:
+        metric, params = self._source.metric, fresh_params(self._source.params, key)
+        unused = dict(params)
+
+        def lookup(name: str) -> object:
+            unused.pop(name, None)
+            return params[name]
+
+        script_seeding.follow(key)
+        try:
+            found = self._stage.run(lookup, keep_printed=callable(metric))
+            if unused:
+                raise Fault(
+                    f'never reached the line that assigns "{next(iter(unused))}", so that '
+                    "parameter would change nothing."
+                )
+            return _measured(metric, found)
+        finally:
+            self._leftovers.close()
+            script_seeding.follow(None)
+            self._stage.clear()
+            if len(sys.modules) != len(self._loaded):
+                new = sys.modules.keys() - self._loaded
+                script_seeding.take_back(sys.modules[name] for name in new)
+                self._loaded = list(sys.modules)
+
+
+def _measured(metric: Metric, found: dict[str, Any]) -> float:
+    value: Any = found
+    if callable(metric):
+        try:
+            value = metric(found)
+        except KeyError as error:
+            below = error.__traceback__ and error.__traceback__.tb_next
+            if error.args and error.args[0] not in found and below and not below.tb_next:
+                raise _missing(error.args[0], error.args[0], found) from error
+            raise
+    else:
+        for part in str(metric).split("."):
+            try:
+                value = value[part] if isinstance(value, Mapping) else _member(value, part)
+            except (KeyError, AttributeError):
+                raise _missing(metric, part, value) from None
+    if is_number(value):
+        return float(value)
+    listed = isinstance(value, list | tuple | deque) or getattr(value, "ndim", None) == 1
+    if not listed or not all(map(is_number, value)):
+        raise MetricFault(
+            f"gave a {type(value).__name__} as its metric, where a number or a list of numbers is "
+            "needed. Make metric a function of the dict of the script's globals."
+        )
+    return math.fsum(value) / len(value) if len(value) else math.nan
+
+
+def _member(owner: Any, name: str) -> object:
+    return owner[name] if hasattr(owner, "iloc") else getattr(owner, name)
+
+
+def _missing(metric: object, part: object, owner: Any) -> MetricFault:
+    members = owner if hasattr(owner, "items") else getattr(owner, "__dict__", {})
+    known = [
+        name
+        for name, value in members.items()
+        if not str(name).startswith("_") and not callable(value) and type(value) is not type(sys)
+    ]
+    return MetricFault(
+        f'left no "{metric}" when it ended. {_validate.suggest(part, known)} A result that stays '
+        "inside a function is out of reach: use System.from_function."
+    )
