@@ -14,8 +14,8 @@ from rands_simpy.systems.source import Fault
 _WINDOWS = 500
 _FEWEST_WINDOWS = 100
 _REPLICATIONS = (10, 40)  # the second number is tried if the first shows no settling
-_RECORDED_LENGTHS = (20_000, 80_000, 320_000)
-_WINDOW_LENGTHS = (1_000, 4_000, 16_000, 64_000)
+_RECORDED_LENGTHS = (20_000, 80_000, 320_000, 1_280_000)
+_WINDOW_LENGTHS = (1_000, 4_000, 16_000, 64_000, 256_000)
 _FEWEST_BATCHES = 20  # a batch size is trusted only if the pilot holds this many batches
 
 
@@ -63,7 +63,10 @@ def steady_tuning(
     ``take(n)`` gives the pilot's next raw values and a time by which each was complete.
     """
     values = times = np.empty(0)
-    for length in _WINDOW_LENGTHS if windows else _RECORDED_LENGTHS:
+    lengths = _WINDOW_LENGTHS if windows else _RECORDED_LENGTHS
+    for length in lengths:
+        if length == lengths[-1] and analysis.find_warmup(values).observations is None:
+            break  # the longest pilot is only for a series that has settled
         more, their_times = take(length - len(values))
         values, times = np.append(values, more), np.append(times, their_times)
         tuned: dict[str, float] = {}

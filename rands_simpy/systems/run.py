@@ -20,6 +20,10 @@ from rands_simpy.systems.source import Fault
 _STRIDE = 4096  # events between looks at the event limit
 
 
+class EndlessInstant(Fault):
+    """The clock stood still for too many events."""
+
+
 def _no_run(*_: object, **__: object) -> NoReturn:
     raise Fault(
         "called env.run() itself. A model only starts processes, and the design runs them. "
@@ -48,7 +52,7 @@ class Run:
             return process(env, generator)
 
         # Not through vars(env), which would slow every later use of the clock.
-        env.process, env.run = tracked, _no_run  # type: ignore[method-assign, assignment]
+        env.process, env.run = tracked, _no_run  # type: ignore[method-assign]
 
     def start(self, model: Callable[..., object], params: Mapping[str, Any]) -> None:
         made = model(self.env, self.sim, **params)
@@ -80,7 +84,7 @@ class Run:
                 step()
             stuck = stuck + _STRIDE if env._now == before else 0
             if stuck >= self.max_events:
-                raise self.endless("looped at one instant")
+                raise EndlessInstant(*self.endless("looped at one instant").args)
             self.tidy()
 
     def finish_instant(self) -> None:

@@ -52,6 +52,7 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
         "next_reading": steady.next_reading,
     }
     saved["probed_to"] = float(steady.step_through(math.inf, _PROBED_INSTANTS))
+    steady.step_through(saved["probed_to"])  # a window may end at the time of an event
     saved["fingerprint"] = _fingerprint(steady)
     return saved if steady.failure is None else None
 
@@ -101,6 +102,8 @@ def _fingerprint(steady: SteadyRun) -> str:
         [sorted(kind.items()) for kind in (meters.records, meters.levels, meters.amounts)],
         sorted((name, rng.bit_generator.state["state"]) for name, rng in sim._streams.items()),
         [python[1][0], python[1][-1], np.random.random()],
+        # Shows a forgotten timeout, however far off. Those that nothing waits for do not count.
+        sorted(float(entry[0]) for entry in steady.run.env._queue if entry[3].callbacks),
     ]
     np.random.set_state(numpy)
     return blake2b(json.dumps(facts).encode(), digest_size=16).hexdigest()

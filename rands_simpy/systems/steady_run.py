@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy.systems import seeds
+from rands_simpy.systems import global_generators, seeds
 from rands_simpy.systems.metric import Metric, not_finite, pick, unknown_metric, unnamed_metric
 from rands_simpy.systems.parameters import fresh_params
-from rands_simpy.systems.run import Run
+from rands_simpy.systems.run import EndlessInstant, Run
 from rands_simpy.systems.source import RUNNING, Block, Fault, MetricFault
 
 _STRIDE = 4096
@@ -122,7 +122,7 @@ class SteadyRun:
                 else:
                     self.run.step_to(math.nextafter(event, math.inf))
             except Exception as error:
-                self.failure = error
+                self._fail(error)
             self._read_meters()
         return reached
 
@@ -134,12 +134,8 @@ class SteadyRun:
                     self._record(min(wanted, self.next_reading * self.plan.batch_size))
                 else:
                     self._close_window()
-            except Fault as fault:
-                if self.plan.interval is None and self.run.env.peek() == self.run.env.now:
-                    self.raw.clear()  # values from an endless instant are no observations
-                self.failure = fault
             except Exception as error:
-                self.failure = error
+                self._fail(error)
             self._read_meters()
 
     def _record(self, wanted: int) -> None:
@@ -152,6 +148,21 @@ class SteadyRun:
             if idle or self.plan.metric is None:
                 self._check_recording(idle)
         run.finish_instant()
+
+    def _fail(self, error: Exception) -> None:
+        """Keep ``error`` for its turn. The values of an endless instant are no observations."""
+        self.failure = error
+        if isinstance(error, EndlessInstant) and self.plan.interval is None:
+            # Tracking where each instant's values begin would slow every run: a twin finds it.
+            twin = SteadyRun(self.plan)
+            global_generators.seed(self.plan.key)
+            try:
+                twin.start_model()
+                twin.warm_up()
+                twin.run.step_to(self.run.env.now)
+            finally:
+                twin.run.close()
+            del self.raw[max(0, len(twin.raw) - self.position * self.plan.batch_size) :]
 
     def _check_recording(self, idle: int) -> None:
         metric, sim = self.plan.metric, self.run.sim
