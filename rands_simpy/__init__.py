@@ -6,31 +6,46 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
 from rands_simpy._version import __version__
+from rands_simpy.engine.result import Result
+from rands_simpy.engine.select import select
+from rands_simpy.procedures import KN, MSS, Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
 if _TYPE_CHECKING:
-    from rands_simpy import analysis, models  # type: ignore[attr-defined, unused-ignore]
+    from rands_simpy import analysis, constants, procedures
+    from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
+    from rands_simpy.cli.tables import read_table
 
 # Loaded on first use, so that importing the package stays quick: name -> its module.
 _LAZY = {
     "analysis": "analysis",
+    "constants": "constants",
     "models": "models",
+    "read_table": "cli.tables",
 }
 
 __all__ = [
+    "KN",
+    "MSS",
     "ModelError",
     "NeedMoreData",
     "RandsError",
     "RandsWarning",
     "Replications",
+    "Result",
+    "Rinott",
     "Sim",
     "State",
     "SteadyState",
     "System",
     "__version__",
     "analysis",
+    "constants",
     "grid",
     "models",
+    "procedures",
+    "read_table",
+    "select",
 ]
 
 # In a checkout, models/ lies beside this package; an install puts it inside.

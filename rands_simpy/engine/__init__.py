@@ -1,0 +1,1 @@
+"""Runs a procedure on systems: look-ahead, costs, residency, workers and stores."""

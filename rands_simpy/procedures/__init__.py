@@ -1,0 +1,15 @@
+"""Selection procedures, and the protocol on which to write your own."""
+
+from rands_simpy.procedures.kn import KN
+from rands_simpy.procedures.mss import MSS
+from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.rinott import Rinott
+
+__all__ = [
+    "KN",
+    "MSS",
+    "Decision",
+    "Procedure",
+    "Rinott",
+    "Sampler",
+]

@@ -1,0 +1,171 @@
+"""Checks of a procedure's assumptions that cost no extra samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from rands_simpy import analysis
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import duration
+from rands_simpy.engine.study import Study, announce
+
+_MANY_SAMPLES = 1_000_000  # of one system
+_LONG_SECONDS = 600
+_MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
+_LEVEL = 0.01
+_HARMLESS_CORRELATION = 0.2
+_ENOUGH_TO_TELL = 100  # values, below which correlation cannot be ruled out
+# Hong and Nelson (2003, table 3): with n0 = 10, skewness 1.8 does no harm and 4 begins to.
+_HARMLESS_SKEWNESS = 3.0
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = ", ".join(f'"{name}"' for name in names[:3])
+    return shown + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def check_size(study: Study, limits: Ints) -> None:
+    """Say at once if the procedure may go on for very long."""
+    simulated = np.array([system._source.size is None for system in study.systems])
+    more = np.maximum(limits - study.observations.have, 0)[simulated & study.alive]
+    total = min(float(more.sum(dtype=np.float64)), study.max_samples or math.inf)
+    seconds = total * study.ledger.sample_seconds
+    if total and (min(more.max(), total) > _MANY_SAMPLES or seconds > _LONG_SECONDS):
+        announce(
+            f"After the first stage, this study may need up to {total:,.0f} more samples"
+            + (f", or {duration(seconds)} of simulation" if study.ledger.samples else "")
+            + ". Twice the delta needs a quarter of the samples; max_samples sets a cap."
+        )
+
+
+def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
+    if assumes != "independent" and counts.min() > 1:
+        _check_variation(study, counts, voids=True)
+    # Only a notice: the verdict waits for all the observations.
+    if assumes != "stationary" and (finding := _correlation(study, counts)):
+        announce(finding)
+
+
+def check_all(study: Study, counts: Ints, first_stage: Ints | None, assumes: str) -> None:
+    if first_stage is None:
+        return
+    if first_stage.min() < 2 or assumes == "independent":
+        _check_variation(study, counts, voids=assumes != "independent")
+    if assumes != "stationary":
+        if finding := _correlation(study, counts) or _unbatched(study, counts):
+            study.warn(finding, voids_guarantee=True)
+    else:
+        _check_trend(study, counts)
+    if assumes == "normal":
+        _check_skewness(study, counts, int(first_stage.min()))
+
+
+def _series(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
+    found: dict[str, Floats] = {}
+    for i in np.argsort(-counts, kind="stable")[:_MOST_EXAMINED].tolist():
+        system, values = study.systems[i], study.observations.columns[i][: counts[i]]
+        in_order = system._source.long_run or system._source.size is not None
+        if len(values) >= fewest and (in_order or not long_runs) and np.ptp(values):
+            found[system.name] = values
+    return found
+
+
+def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
+    columns, fewest = study.observations.columns, 2 if voids else 20
+    constant = [
+        study.systems[i].name
+        for i, n in enumerate(counts.tolist())
+        if n >= fewest and columns[i][0] == columns[i][1] and not np.ptp(columns[i][:n])
+    ]
+    if constant:
+        study.warn(
+            f"The observations of {listed(constant)} were all equal, so their variance is unknown "
+            "or zero. If the model is random, it may be fixing its own seed, or the outcome may be "
+            "rare: then use longer runs or a larger n0. rs.check can tell which.",
+            voids_guarantee=voids,
+        )
+
+
+def _correlation(study: Study, counts: Ints) -> str | None:
+    series = _series(study, counts, 8, long_runs=True)
+    if not series:
+        return None
+    tests = {name: analysis.von_neumann(values) for name, values in series.items()}
+    recorded = all(system._source.size is not None for system in study.systems)
+    level = _LEVEL / (10 if recorded else 2)  # recorded rows are usually replications
+    scores = [-NormalDist().inv_cdf(min(max(t.p_value, 1e-12), 1 - 1e-12)) for t in tests.values()]
+    pooled = float(np.mean(scores)) * (1 if study.crn else math.sqrt(len(scores)))
+    together = NormalDist().cdf(-pooled) < level
+    flagged = [
+        name
+        for name, test in tests.items()
+        if test.statistic > _HARMLESS_CORRELATION
+        and (together or test.p_value < level / len(tests))
+    ]
+    if not flagged:
+        return None
+    worst = max(tests[name].statistic for name in flagged)
+    return (
+        f"Consecutive observations of {listed(flagged)} are correlated (up to {worst:.2f}), and "
+        'the procedure needs them independent. Use larger batches (batch_size="auto"), a longer '
+        "warm-up, or a procedure for correlated output such as KNPlus."
+    )
+
+
+def _unbatched(study: Study, counts: Ints) -> str | None:
+    """A run's consecutive raw values are correlated unless there is evidence that they are not."""
+    raw = [
+        system
+        for system in study.systems
+        if system._source.long_run
+        and getattr(system.design, "batch_size", None) == 1
+        and getattr(system.design, "interval", None) is None
+    ]
+    if not raw or counts.max() >= _ENOUGH_TO_TELL:
+        return None
+    return (
+        "The observations are single values from one long run, which are usually correlated, and "
+        f'{counts.max()} of them are too few to tell. Use SteadyState(batch_size="auto").'
+    )
+
+
+def _check_trend(study: Study, counts: Ints) -> None:
+    series = _series(study, counts, 1000, long_runs=True)
+    drifting = []
+    for name, values in series.items():
+        batches = values[: len(values) // 10 * 10].reshape(10, -1).mean(axis=1)
+        if np.ptp(batches) and abs(np.corrcoef(batches, np.arange(10))[0, 1]) > 0.95:
+            drifting.append(name)
+    if drifting:
+        study.warn(
+            f"The output of {listed(drifting)} drifts steadily, so it is not in steady state. The "
+            "system may be overloaded, or its warm-up too short.",
+            voids_guarantee=True,
+        )
+
+
+def skewness(values: Floats) -> float:
+    centred = values - values.mean()
+    centred /= np.abs(centred).max()
+    squares = centred * centred
+    return float(squares @ centred / squares.sum() ** 1.5 * math.sqrt(len(values)))
+
+
+def _check_skewness(study: Study, counts: Ints, n0: int) -> None:
+    skews = {
+        name: abs(skewness(values))
+        for name, values in _series(study, counts, 30, long_runs=False).items()
+    }
+    limit = _HARMLESS_SKEWNESS * math.sqrt(max(n0, 10) / 10)
+    flagged = [name for name, skew in skews.items() if skew > limit]
+    if flagged:
+        worst = max(skews.values())
+        study.warn(
+            f"The observations of {listed(flagged)} are strongly skewed (up to {worst:.1f}), so "
+            "the chance of a correct selection may be a few points lower than stated. Average "
+            f"runs into each observation, with batch_size={math.ceil((worst / 1.5) ** 2)} or so."
+        )

@@ -1,0 +1,144 @@
+"""How far to simulate a system before the procedure asks.
+
+Going on risks samples that are never used. Stopping risks a switch back. Nothing here can change
+a decision, since observations do not depend on when they are made.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.engine.ledger import Ledger
+from rands_simpy.engine.observations import Observations
+from rands_simpy.procedures.protocol import Forecast
+
+_VISIT_SECONDS = 5e-4  # about what the engine spends on planning and screening one block
+_UNLIMITED = 1 << 62
+_TAIL = 0.6
+
+
+def balanced_count(scenarios: Floats, needed: int, c: float) -> float:
+    """The count at which the expected waste has grown to what a return is likely to cost.
+
+    With a steady chance h that the next observation is the last, this gives blocks of
+    sqrt(2 c / h), which is the optimum. When c is large it covers nearly every scenario.
+    """
+    counts = np.concatenate([[needed], np.sort(np.maximum(scenarios, needed))])
+    ended = np.arange(len(counts)) / (len(counts) - 1)  # the chance spread evenly between them
+    waste = np.concatenate([[0], np.cumsum(np.diff(counts) * (ended[1:] + ended[:-1]) / 2)])
+    # Roots make the comparison linear near the start, where the waste is quadratic.
+    excess = np.sqrt(waste) - np.sqrt(c * (1 - ended) ** _TAIL)
+    return float(np.interp(0, excess, counts))
+
+
+class Planner:
+    def __init__(
+        self,
+        observations: Observations,
+        ledger: Ledger,
+        *,
+        enabled: bool,
+        switch_cost: float | None,
+        max_samples: int | None,
+    ) -> None:
+        self.enabled = enabled
+        self.switch_cost = switch_cost
+        self.evicts = False  # whether runs are paused, for lack of room, between visits
+        self.replays = False  # whether they then have to be replayed
+        self.hidden_seconds = 0.0  # by which a model's first run after a switch is slower
+        self._observations = observations
+        self._ledger = ledger
+        self._max_samples = max_samples
+        self.expect(None, False, None)
+
+    def expect(
+        self, forecast: Forecast | None, certain: bool, at_most: Callable[[], ArrayLike] | None
+    ) -> None:
+        self._forecast, self.certain, self._at_most = forecast, certain, at_most
+        self._limits: Ints | None = None
+
+    def limits(self, *, afresh: bool = False) -> Ints | None:
+        """Counts that the procedure will never pass, if it has given any."""
+        if self._at_most is not None and (afresh or self._limits is None):
+            self._limits = np.broadcast_to(np.asarray(self._at_most(), np.int64), self._shape)
+        return self._limits
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._observations.have.shape
+
+    def ceiling(self, i: int) -> int:
+        """The furthest that system ``i`` may be simulated unasked."""
+        if not self.enabled:
+            return 0
+        limits = self.limits()
+        if self._max_samples is not None:
+            # Waste must never take the place of a sample that the procedure will ask for.
+            if limits is None:
+                return 0
+            worst = np.maximum(limits, self._observations.have).sum(dtype=np.float64)
+            if worst + self._ledger.pilot_samples > self._max_samples:
+                return 0
+        return _UNLIMITED if limits is None else int(limits[i])
+
+    def c(self, i: int) -> float:
+        """What it would cost, in samples, to leave system ``i`` and come back."""
+        if self.switch_cost is not None:
+            return self.switch_cost
+        ledger = self._ledger
+        if self.evicts and (self.replays or not ledger.returns):
+            first_visits = max(ledger.switches - ledger.returns, 1)
+            seconds = (ledger.switching_seconds - ledger.return_seconds) / first_visits
+        else:
+            seconds = ledger.return_seconds / max(ledger.returns, 1)
+        c = (seconds + self.hidden_seconds + _VISIT_SECONDS) / ledger.sample_seconds
+        return c + int(self._observations.have[i]) * self.replays
+
+    def quick_target(self, i: int, needed: int) -> int | None:
+        """Doubling blocks, while their samples take less time than planning them would."""
+        ledger = self._ledger
+        if self.switch_cost is not None or self.certain or self.evicts or not ledger.samples:
+            return None
+        target = max(64, 1 << needed.bit_length())
+        if (target - needed) * ledger.sample_seconds > _VISIT_SECONDS:
+            return None
+        return max(needed, min(target, self.ceiling(i)))
+
+    def target(self, i: int, needed: int, start: int) -> int:
+        """How far to go with system ``i``, which had ``start`` values when it fell short.
+
+        At least ``needed`` of its observations must be in already.
+        """
+        ceiling = self.ceiling(i)
+        if ceiling <= needed or (self.certain and self._forecast is None):
+            return needed
+        if self._forecast is None:
+            # Knowing nothing, take a system to last about as long again as it has so far.
+            target = start + math.sqrt(2 * self.c(i) * max(start, 30))
+        else:
+            scenarios = np.ravel(np.asarray(self._forecast(i, self._observations), np.float64))
+            if self.certain:
+                return int(max(needed, min(scenarios[0], ceiling)))
+            target = balanced_count(scenarios, needed, self.c(i))
+            if self.switch_cost is None:  # even with no switch to save, tiny blocks are slow
+                quick = _VISIT_SECONDS / self._ledger.sample_seconds
+                target = max(target, start + min(quick, max(start, 30)))
+        return int(max(needed, min(target + 0.5, ceiling)))
+
+    def next_step(self, i: int, needed: int, start: int) -> int:
+        """How many more to simulate before thinking again; 0 to leave the system.
+
+        Thinking again is what cuts a block short once the system is seen to be beaten.
+        """
+        have = int(self._observations.have[i])
+        more = self.target(i, needed, start) - have
+        if self.certain or self._forecast is None:
+            return max(more, 0)
+        if more <= (have - needed) // 8:
+            return 0
+        return min(more, int(max(8, have / 4, min(self.c(i) / 16, have))))

@@ -1,0 +1,135 @@
+"""Runners simulate what the procedure is short of. This one does it in the calling process."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from time import perf_counter
+
+from rands_simpy._arrays import Ints
+from rands_simpy.engine.study import Study
+from rands_simpy.systems import State
+
+_STEP_SECONDS = 0.2  # finished work reaches the store and the progress display this often
+_LARGEST_STEP = 1 << 20
+_TIMED_SECONDS = 1e-4  # a sample this slow is worth timing by itself
+
+
+class Runner(ABC):
+    """Every block goes to ``study.book``, in order for each system.
+
+    Where a store has supplied observations, ``study.systems[i]`` already stands after them.
+    """
+
+    def __init__(self, study: Study, max_live: int | None) -> None:
+        self.study = study
+        self.max_live = max_live
+        long_runs = sum(system._source.long_run for system in study.systems)
+        study.planner.evicts = max_live is not None and long_runs > max_live
+
+    @abstractmethod
+    def supply(self, systems: Ints, needed: Ints) -> None:
+        """Return once each system has its count, or one has an error that keeps it short."""
+
+    @abstractmethod
+    def retire(self, i: int) -> None:
+        """System ``i`` is eliminated. Free its run, after giving its state to any store."""
+
+    @abstractmethod
+    def keep_states(self) -> None:
+        """Give ``study.keep_state`` the states of the live runs, now or as soon as may be."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free everything, whatever has happened."""
+
+
+class SerialRunner(Runner):
+    def __init__(self, study: Study, max_live: int | None) -> None:
+        super().__init__(study, max_live)
+        self._live: dict[int, None] = {}  # the most recently simulated is last
+        self._paces: dict[int, float] = {}  # seconds per sample
+        self._excess = [0.0, 0]  # of first samples after a switch over their systems' pace
+
+    def supply(self, systems: Ints, needed: Ints) -> None:
+        study, wanted = self.study, dict(zip(systems.tolist(), needed.tolist(), strict=True))
+        order = list(wanted)
+        current = study.ledger.current.get(0)
+        if study.planner.enabled and current in wanted:
+            order.insert(0, order.pop(order.index(current)))
+        for i in order:
+            self._visit(i, wanted[i])
+            if study.observations.have[i] < wanted[i]:
+                return
+
+    def _visit(self, i: int, needed: int) -> None:
+        planner, observations = self.study.planner, self.study.observations
+        start = int(observations.have[i])
+        quick = planner.quick_target(i, needed)
+        self._simulate(i, (quick or needed) - start)
+        if quick is None and (quick := planner.quick_target(i, needed)):
+            self._simulate(i, quick - needed)
+        while quick is None and planner.enabled and i not in observations.errors:
+            more = planner.next_step(i, needed, start)
+            if not more:
+                break
+            self._simulate(i, more)
+
+    def _simulate(self, i: int, n: int) -> None:
+        study, system = self.study, self.study.systems[i]
+        ledger = study.ledger
+        while n > 0 and i not in study.observations.errors:
+            if system._source.long_run:
+                self._make_room(i)
+            pace = self._paces.get(i)
+            arriving = ledger.current.get(0) != i
+            if pace is None:  # another system's pace says only whether this one is trivial
+                trivial = ledger.samples and ledger.sample_seconds * n < _TIMED_SECONDS * 10
+                step = n if trivial else 1
+            elif arriving and pace > _TIMED_SECONDS:
+                step = 1
+            else:
+                step = int(min(_STEP_SECONDS / pace, 16 * system.count + 16, _LARGEST_STEP))
+            step = min(n, max(step, 1))
+            began = perf_counter()
+            block = system._draw(step)
+            seconds = perf_counter() - began
+            sampling = max(seconds - block.switching_seconds, 1e-9)
+            if arriving and step == 1 and pace is not None:
+                self._excess[0] += sampling - pace
+                self._excess[1] += 1
+                study.planner.hidden_seconds = max(self._excess[0] / self._excess[1], 0.0)
+            else:
+                self._paces[i] = sampling / step
+            study.book(i, block, seconds)
+            n -= step
+
+    def _make_room(self, i: int) -> None:
+        self._live.pop(i, None)
+        if self.max_live is not None and len(self._live) >= self.max_live:
+            # Systems come round in turn, so the one simulated last is needed last.
+            evicted, _ = self._live.popitem()
+            began = perf_counter()
+            state = self.study.systems[evicted].pause()
+            self.study.ledger.book_saving(perf_counter() - began)
+            self.study.planner.replays = state._cursor.get("snapshot") is None
+            self._keep(evicted, state)
+        self._live[i] = None
+
+    def _keep(self, i: int, state: State | None = None) -> None:
+        if self.study.keep_state is not None:
+            self.study.keep_state(i, state or self.study.systems[i]._checkpoint())
+
+    def retire(self, i: int) -> None:
+        if i in self._live:
+            del self._live[i]
+            self._keep(i)
+        self.study.systems[i]._close()
+
+    def keep_states(self) -> None:
+        for i in self._live:
+            self._keep(i)
+
+    def close(self) -> None:
+        for i in self._live:
+            self.study.systems[i]._close()
+        self._live.clear()

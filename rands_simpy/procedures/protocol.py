@@ -1,0 +1,119 @@
+"""What a selection procedure is: it asks a sampler for observations and returns a decision.
+
+Larger is always better here. The engine negates the observations when the goal is "min".
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Literal, Protocol, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from rands_simpy._arrays import Floats, Ints
+
+Forecast: TypeAlias = Callable[[int, Sequence[Floats]], ArrayLike]
+"""``forecast(i, simulated)``: equally likely values of system i's final count.
+
+``simulated[j]`` is all that has been simulated of system j so far, used or not.
+"""
+
+
+class Sampler(Protocol):
+    """A procedure's only view of the systems, which are numbered from 0 to k - 1.
+
+    ``take`` is all that a procedure needs. The other methods make it shorter or faster.
+    """
+
+    k: int
+    crn: bool
+    goal: str
+    names: Sequence[str]
+    params: Sequence[Mapping[str, Any]]
+
+    @property
+    def counts(self) -> Ints:
+        """How many observations of each system have been used."""
+
+    def take(self, i: int, n: int = 1) -> Floats:
+        """Use the next ``n`` observations of system ``i``."""
+
+    def take_each(self, systems: ArrayLike, n: int) -> Floats:
+        """Use the next ``n`` of each of ``systems``, one system after another: a row for each."""
+
+    def take_up_to(self, counts: ArrayLike) -> None:
+        """Use observations, one system after another, until each has at least its count."""
+
+    def used(self, i: int) -> Floats:
+        """The observations of system ``i`` that have been used."""
+
+    def means(self) -> Floats:
+        """Each system's mean over the observations used."""
+
+    def peek(self, systems: ArrayLike, most: int | None = None) -> Floats:
+        """The next observations of ``systems``, a row for each, without using them.
+
+        There is at least one column, and at most ``most``. How many varies with look-ahead and
+        workers, so the decision must not depend on it. The first column must then be used.
+        """
+
+    def advance(self, systems: ArrayLike, rounds: int) -> None:
+        """Use ``rounds`` peeked columns, counted as one observation of each system in turn."""
+
+    def drop(self, systems: ArrayLike) -> None:
+        """Say that a system, or several, has been eliminated."""
+
+    def warn(self, message: str, *, voids_guarantee: bool = False) -> None:
+        """Tell the user of a doubt. It is also kept in the result."""
+
+    def expect(
+        self,
+        forecast: Forecast | None = None,
+        *,
+        certain: bool = False,
+        at_most: Callable[[], ArrayLike] | None = None,
+    ) -> None:
+        """Guide look-ahead from now on. This changes costs, never the decision.
+
+        With ``certain``, the forecast is one count that is sure to be needed, and nothing is
+        simulated beyond it; with no forecast as well, nothing is simulated ahead at all.
+        ``at_most()`` gives a count for each system that the procedure will never pass.
+        """
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A procedure's answer."""
+
+    best: int
+    guarantee: str
+    """The promise, as a sentence; or, if not ``guaranteed``, what can be said in its place."""
+    _: KW_ONLY
+    guaranteed: bool = True
+    intervals: Floats | None = None
+    """k x 2 simultaneous bounds on each mean minus the largest of the other means."""
+    kept: Sequence[int] | None = None
+    """The subset, from a procedure that selects one."""
+    tied: Sequence[int] = ()
+    """Systems that the data could not tell from ``best`` at all."""
+    estimated_pcs: float | None = None
+    triangles: Floats | None = None
+    """For plots, k x 2: the sum of each system's differences from ``best`` was held within
+    plus or minus (height - slope * count)."""
+
+
+class Procedure(ABC):
+    """The base of every procedure. A subclass supplies ``run``."""
+
+    crn: ClassVar[Literal["helps", "allowed", "voids"]] = "voids"
+    """What common random numbers do to the guarantee. They are on by default if they help."""
+
+    assumes: ClassVar[Literal["normal", "stationary", "independent"]] = "normal"
+    """What each system's observations must be: independent and normal; a stationary series,
+    which may be correlated; or only independent. ``select`` checks what it can."""
+
+    @abstractmethod
+    def run(self, sampler: Sampler) -> Decision:
+        """Decide. The same observations must always give the same decision."""
