@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
+from rands_simpy.models._times import durations
 from sampling_checks import exponential
 from scipy import stats
-
-from rands_simpy.models._times import durations
 
 KINDS = [
     (exponential(2), stats.expon(scale=2)),
