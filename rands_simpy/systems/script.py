@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rands_simpy import _validate
-from rands_simpy.systems import global_generators, script_seeding
+from rands_simpy.systems import global_generators, reseeding
 from rands_simpy.systems.leftovers import Leftovers
 from rands_simpy.systems.metric import (
     NOTHING_MEASURED,
@@ -79,7 +79,7 @@ class _ScriptCursor(ReplicationCursor):
             unused.pop(name, None)
             return params[name]
 
-        script_seeding.follow(key)
+        reseeding.follow(key)
         try:
             found = self._stage.run(lookup, keep_printed=callable(metric))
             if unused:
@@ -90,11 +90,11 @@ class _ScriptCursor(ReplicationCursor):
             return _measured(metric, found)
         finally:
             self._leftovers.close()
-            script_seeding.follow(None)
+            reseeding.follow(None)
             self._stage.clear()
             if len(sys.modules) != len(self._loaded):
                 new = sys.modules.keys() - self._loaded
-                script_seeding.take_back(sys.modules[name] for name in new)
+                reseeding.take_back(sys.modules[name] for name in new)
                 self._loaded = list(sys.modules)
 
 

@@ -13,7 +13,7 @@ from importlib.machinery import ModuleSpec
 from types import CodeType, ModuleType
 from typing import Any
 
-from rands_simpy.systems import script_seeding
+from rands_simpy.systems import reseeding
 from rands_simpy.systems.script_constants import LOOKUP
 from rands_simpy.systems.script_files import MAIN, ScriptFile
 
@@ -34,8 +34,7 @@ class Stage:
         folder = os.path.dirname(self._files[MAIN].path)
         with ExitStack() as undo:
             _without_windows(undo, libraries)
-            for owner, name, stand_in in script_seeding.STAND_INS:
-                _swap(undo, owner, name, stand_in)
+            undo.enter_context(reseeding.standing_in())
             for name in ("argv", "path", "stdin", "stdout"):  # each run sets its own
                 _swap(undo, sys, name, getattr(sys, name))
             self._path = [folder, *map(os.path.abspath, sys.path)]

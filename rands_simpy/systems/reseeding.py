@@ -11,17 +11,19 @@ import os
 import random
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from rands_simpy.systems import seeds
-from rands_simpy.systems.parameters import plain
+from rands_simpy.systems.parameters import plain, short
 
 _key: bytes | None = None  # None between replications, when the stand-ins change nothing
 _unseeded: Counter[str] = Counter()
+_noted: set[tuple[str, str]] | None = None
 
 
 def follow(key: bytes | None) -> None:
@@ -30,21 +32,33 @@ def follow(key: bytes | None) -> None:
     _unseeded.clear()
 
 
+def _caller() -> str:
+    """Such as "model.py, line 7": where the stand-in was called from."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None and frame.f_globals.get("__name__") in (__name__, "random"):
+        frame = frame.f_back
+    return f"{os.path.basename(frame.f_code.co_filename)}, line {frame.f_lineno}"
+
+
 def _mixed(seed: Any, size: int) -> Any:
     if _key is None or isinstance(seed, _MADE):
         return seed
     if isinstance(seed, ISeedSequence) and not isinstance(seed, _SEQUENCE):
         return seed  # one of our own streams
     if seed is None:
-        frame = sys._getframe(1)
-        while frame.f_back is not None and frame.f_globals.get("__name__") in (__name__, "random"):
-            frame = frame.f_back
-        line = f"{os.path.basename(frame.f_code.co_filename)}:{frame.f_lineno}"
+        line = _caller()
         _unseeded[line] += 1
         seed = line, _unseeded[line]
     elif isinstance(seed, _SEQUENCE):
         seed = seed.entropy, seed.spawn_key
     return int.from_bytes(seeds.run_key(0, (_key, plain(seed)))[:size], "little")
+
+
+def _note(noted: set[tuple[str, str]], seed: Any) -> None:
+    if isinstance(seed, _SEQUENCE):
+        noted.add((_caller(), f"{seed.entropy} (child {seed.spawn_key})"))
+    elif seed is not None and not isinstance(seed, (*_MADE, ISeedSequence)):
+        noted.add((_caller(), short(seed)))
 
 
 def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int = 0) -> Any:
@@ -53,6 +67,8 @@ def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int
     @functools.wraps(real, updated=())
     def stand_in(*args: Any, **keywords: Any) -> Any:
         seed = args[place] if len(args) > place else keywords.pop(keyword, None)
+        if _noted is not None and real not in _PARTS:
+            _note(_noted, seed)
         return real(*args[:place], _mixed(seed, size), *args[place + 1 :], **keywords)
 
     return stand_in
@@ -78,23 +94,46 @@ def _class(real: type, keyword: str, size: int = 16) -> Any:
 
 _SEQUENCE = np.random.SeedSequence
 _MADE = (np.random.Generator, np.random.BitGenerator, np.random.RandomState)
-STAND_INS: list[tuple[object, str, Any]] = [
+_BITS = [getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "SFC64", "Philox")]
+_PARTS = (_SEQUENCE, *_BITS)  # given a fixed seed, these may yet be spawned or jumped
+_STAND_INS: list[tuple[object, str, Any]] = [
     (random, "seed", _function(random.seed, "a")),
     (random.Random, "seed", _function(random.Random.seed, "a", place=1)),
     (np.random, "seed", _function(np.random.seed, "seed", size=4)),
     (np.random, "default_rng", _function(np.random.default_rng, "seed")),
     (np.random, "RandomState", _class(np.random.RandomState, "seed", size=4)),
     (np.random, "SeedSequence", _class(_SEQUENCE, "entropy")),
-    *(
-        (np.random, name, _class(getattr(np.random, name), "seed"))
-        for name in ("PCG64", "PCG64DXSM", "MT19937", "SFC64", "Philox")
-    ),
+    *((np.random, bits.__name__, _class(bits, "seed")) for bits in _BITS),
 ]
+
+
+@contextmanager
+def standing_in() -> Iterator[None]:
+    before = [(owner, name, getattr(owner, name)) for owner, name, _ in _STAND_INS]
+    try:
+        for owner, name, stand_in in _STAND_INS:
+            setattr(owner, name, stand_in)
+        yield
+    finally:
+        for owner, name, real in before:
+            setattr(owner, name, real)
+
+
+@contextmanager
+def noting_seeds() -> Iterator[set[tuple[str, str]]]:
+    """Change nothing, but note each line that seeds a generator, and its seed."""
+    global _noted
+    _noted = set()
+    try:
+        with standing_in():
+            yield _noted
+    finally:
+        _noted = None
 
 
 def take_back(modules: Iterable[object]) -> None:
     """Give the real things to libraries that were first imported among the stand-ins."""
-    ours = {id(stand_in) for _, _, stand_in in STAND_INS}
+    ours = {id(stand_in) for _, _, stand_in in _STAND_INS}
     for module in modules:
         namespace = getattr(module, "__dict__", {})
         for name in [name for name, value in namespace.items() if id(value) in ours]:
