@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import duration
+from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.study import Study, announce
 
 _MANY_SAMPLES = 1_000_000  # of one system
@@ -90,25 +91,30 @@ def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
         )
 
 
-def _correlation(study: Study, counts: Ints) -> str | None:
-    series = _series(study, counts, 8, long_runs=True)
+def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> dict[str, float]:
+    """The lag-1 correlation of each series in which it is both significant and harmful."""
     if not series:
-        return None
+        return {}
     tests = {name: analysis.von_neumann(values) for name, values in series.items()}
-    recorded = all(system._source.size is not None for system in study.systems)
     level = _LEVEL / (10 if recorded else 2)  # recorded rows are usually replications
     scores = [-NormalDist().inv_cdf(min(max(t.p_value, 1e-12), 1 - 1e-12)) for t in tests.values()]
-    pooled = float(np.mean(scores)) * (1 if study.crn else math.sqrt(len(scores)))
+    pooled = float(np.mean(scores)) * (1 if crn else math.sqrt(len(scores)))
     together = NormalDist().cdf(-pooled) < level
-    flagged = [
-        name
+    found = {
+        name: serial_correlation(series[name])
         for name, test in tests.items()
-        if test.statistic > _HARMLESS_CORRELATION
-        and (together or test.p_value < level / len(tests))
-    ]
-    if not flagged:
+        if together or test.p_value < level / len(tests)
+    }
+    return {name: size for name, size in found.items() if size > _HARMLESS_CORRELATION}
+
+
+def _correlation(study: Study, counts: Ints) -> str | None:
+    recorded = all(system._source.size is not None for system in study.systems)
+    series = _series(study, counts, 8, long_runs=True)
+    found = correlations(series, crn=study.crn, recorded=recorded)
+    if not found:
         return None
-    worst = max(tests[name].statistic for name in flagged)
+    flagged, worst = list(found), max(found.values())
     return (
         f"Consecutive observations of {listed(flagged)} are correlated (up to {worst:.2f}), and "
         'the procedure needs them independent. Use larger batches (batch_size="auto"), a longer '
@@ -133,13 +139,14 @@ def _unbatched(study: Study, counts: Ints) -> str | None:
     )
 
 
+def drifts(values: Floats) -> bool:
+    batches = values[: len(values) // 10 * 10].reshape(10, -1).mean(axis=1)
+    return bool(np.ptp(batches) and abs(np.corrcoef(batches, np.arange(10))[0, 1]) > 0.95)
+
+
 def _check_trend(study: Study, counts: Ints) -> None:
     series = _series(study, counts, 1000, long_runs=True)
-    drifting = []
-    for name, values in series.items():
-        batches = values[: len(values) // 10 * 10].reshape(10, -1).mean(axis=1)
-        if np.ptp(batches) and abs(np.corrcoef(batches, np.arange(10))[0, 1]) > 0.95:
-            drifting.append(name)
+    drifting = [name for name, values in series.items() if drifts(values)]
     if drifting:
         study.warn(
             f"The output of {listed(drifting)} drifts steadily, so it is not in steady state. The "
@@ -155,17 +162,25 @@ def skewness(values: Floats) -> float:
     return float(squares @ centred / squares.sum() ** 1.5 * math.sqrt(len(values)))
 
 
+def skewness_limit(n0: int) -> float:
+    return _HARMLESS_SKEWNESS * math.sqrt(max(n0, 10) / 10)
+
+
+def batch_for(skew: float) -> int:
+    """How many observations to average, so that their skewness does no harm."""
+    return math.ceil((skew / 1.5) ** 2)
+
+
 def _check_skewness(study: Study, counts: Ints, n0: int) -> None:
     skews = {
         name: abs(skewness(values))
         for name, values in _series(study, counts, 30, long_runs=False).items()
     }
-    limit = _HARMLESS_SKEWNESS * math.sqrt(max(n0, 10) / 10)
-    flagged = [name for name, skew in skews.items() if skew > limit]
+    flagged = [name for name, skew in skews.items() if skew > skewness_limit(n0)]
     if flagged:
         worst = max(skews.values())
         study.warn(
             f"The observations of {listed(flagged)} are strongly skewed (up to {worst:.1f}), so "
             "the chance of a correct selection may be a few points lower than stated. Average "
-            f"runs into each observation, with batch_size={math.ceil((worst / 1.5) ** 2)} or so."
+            f"runs into each observation, with batch_size={batch_for(worst)} or so."
         )
