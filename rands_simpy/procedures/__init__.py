@@ -2,12 +2,14 @@
 
 from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.mss import MSS
+from rands_simpy.procedures.mst import MST
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
 
 __all__ = [
     "KN",
     "MSS",
+    "MST",
     "Decision",
     "Procedure",
     "Rinott",
