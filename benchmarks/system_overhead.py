@@ -1,8 +1,10 @@
 """What a System costs beyond plain SimPy: time, restoring a snapshot, memory and importing."""
 
 import gc
+import os
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 
 import numpy as np
@@ -113,7 +115,7 @@ def ready_queue(**design):
 
 def speed():
     def rows(what, unit, count, by_hand, same, ready):
-        plain, *ours = (1e6 * s / count for s in best_seconds(by_hand, same, ready, repeats=9))
+        plain, *ours = (1e6 * s / count for s in best_seconds(by_hand, same, ready, repeats=7))
         for model, time in zip(("the same model", "the ready model"), ours, strict=True):
             yield f"{what}, {model}", unit, f"{plain:.1f}", f"{time:.1f}", f"{time / plain:.2f}"
 
@@ -158,10 +160,11 @@ def restoring():
 
 
 def memory():
+    """What is not observations varies with the queue and with when finished processes go."""
     system, kept, rows = steady(queue), [], []
     system.sample(1000)
     tracemalloc.start()
-    for more in (10_000, 30_000, 60_000):
+    for more in (5_000, 15_000, 30_000):
         kept.append(system.sample(more))
         gc.collect()
         data = sum(values.nbytes for values in kept)
@@ -172,10 +175,15 @@ def memory():
 
 
 def importing():
-    def importer(names):
-        return lambda: subprocess.run([sys.executable, "-c", f"import {names}"], check=True)
+    """Both sides load compiled bytecode, as they do after an install."""
 
-    theirs, ours = best_seconds(importer("numpy, simpy"), importer("rands_simpy"))
+    def importer(names):
+        command = [sys.executable, "-c", f"import {names}"]
+        return lambda: subprocess.run(command, env=os.environ | settings, check=True)
+
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        theirs, ours = best_seconds(importer("numpy, simpy"), importer("rands_simpy"))
     print_table(
         ["`import numpy, simpy`, ms", "`import rands_simpy`, ms", "ratio"],
         [(f"{1000 * theirs:.0f}", f"{1000 * ours:.0f}", f"{ours / theirs:.2f}")],
