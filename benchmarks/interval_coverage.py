@@ -171,7 +171,8 @@ def coverage_table(study, trials, extra=None):
                 found.setdefault(name, []).append(row)
         for name, rows in found.items():
             covered, half, cautioned, used = np.nanmean(rows, axis=0)
-            share = f"**{covered:.3f}**" if round(covered, 3) < 0.93 else f"{covered:.3f}"
+            share = f"{covered:.3f}"
+            share = f"**{share}**" if float(share) < 0.93 else share
             more = {"cautioned": f" / {cautioned:.1%}", "used": f" / {used:,.0f}"}.get(extra, "")
             cells.setdefault(name, {})[process.name] = f"{share} / {half:#.3g}{more}"
     print(f"{study.__name__}: coverage / mean half-width{f' / {extra}' if extra else ''}\n")

@@ -39,14 +39,17 @@ def show(title, result):
 def main():
     warmup = rs.analysis.find_warmup(long_run(0.8, seed=1).sample(20_000))
     show("Warm-up, from a pilot run", warmup)
+    if not warmup.settled:
+        return
+    skip = 2 * warmup.observations  # the next run may take longer to clear its backlog
 
-    waits = long_run(0.8, seed=2).sample(60_000)[warmup.observations :]
+    waits = long_run(0.8, seed=2).sample(60_000)[skip:]
     show("The mean", rs.analysis.mean_interval(waits))
     show("The 90th percentile", rs.analysis.quantile_interval(waits, 0.9))
     show("Was the run long enough?", rs.analysis.batch_reviews(waits))
 
     system = long_run(0.8, seed=3)
-    system.sample(warmup.observations)
+    system.sample(skip)
     show("Run until within 15%", rs.analysis.asap3(system.sample, relative_half_width=0.15))
 
     show("An overloaded queue", rs.analysis.find_warmup(long_run(1.1, seed=4).sample(10_000)))
