@@ -12,16 +12,27 @@ from rands_simpy.procedures import KN, MSS, Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
 if _TYPE_CHECKING:
-    from rands_simpy import analysis, constants, procedures
+    from rands_simpy import analysis, constants, plots, procedures
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
     from rands_simpy.cli.tables import read_table
+    from rands_simpy.reporting.page import report
+    from rands_simpy.studies.check import check
+    from rands_simpy.studies.costs import measure_costs
+    from rands_simpy.studies.evaluate import evaluate
+    from rands_simpy.studies.recommend import recommend
 
 # Loaded on first use, so that importing the package stays quick: name -> its module.
 _LAZY = {
     "analysis": "analysis",
+    "check": "studies.check",
     "constants": "constants",
+    "evaluate": "studies.evaluate",
+    "measure_costs": "studies.costs",
     "models": "models",
+    "plots": "plots",
     "read_table": "cli.tables",
+    "recommend": "studies.recommend",
+    "report": "reporting.page",
 }
 
 __all__ = [
@@ -40,11 +51,17 @@ __all__ = [
     "System",
     "__version__",
     "analysis",
+    "check",
     "constants",
+    "evaluate",
     "grid",
+    "measure_costs",
     "models",
+    "plots",
     "procedures",
     "read_table",
+    "recommend",
+    "report",
     "select",
 ]
 

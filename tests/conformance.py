@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import rands_simpy as rs
@@ -79,7 +79,7 @@ class Conformance:
         result = self.run(self.identical(self.sizes[0]))
         assert result.tied or len(result.kept) > 1
 
-    @settings(max_examples=6)
+    @settings(max_examples=6, suppress_health_check=list(HealthCheck))  # subclasses share it
     @given(seed=st.integers(0, 1000), c=st.sampled_from([None, 0, 3, 1000]), crn=st.booleans())
     def test_look_ahead_never_changes_the_decision(self, seed, c, crn):
         systems = self.systems(self.sizes[seed % len(self.sizes)], 1, "max", gap=1)

@@ -33,6 +33,7 @@ class Feed:
         self.params: Sequence[Mapping[str, Any]] = [
             system._source.params for system in study.systems
         ]
+        self.recorded: Sequence[int | None] = [system._source.size for system in study.systems]
         self.textbook_switches = 0
         self.first_stage: Ints | None = None  # the counts when every system first had some
         self._study = study
@@ -207,7 +208,7 @@ class Feed:
         lacking = {
             self.names[i]: int(wanted[i] - self._observations.have[i])
             for i in np.flatnonzero(wanted > self._observations.have).tolist()
-            if self._study.systems[i]._source.size is not None
+            if self.recorded[i] is not None
         }
         listed = [f'{n:,} of "{name}"' for name, n in lacking.items()]
         if len(listed) > 20:

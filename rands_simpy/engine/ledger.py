@@ -34,7 +34,7 @@ class Cost(TextbookCost):
     pilot_samples: int = 0
     """The part of ``samples`` that went on settling "auto" in the design."""
     reused: int = 0
-    """Observations that came from a store, and are not in ``samples``."""
+    """The part of ``samples`` that earlier calls had simulated and left in the store."""
 
 
 class Ledger:

@@ -47,6 +47,7 @@ class SerialRunner(Runner):
     def __init__(self, study: Study, max_live: int | None) -> None:
         super().__init__(study, max_live)
         self._live: dict[int, None] = {}  # the most recently simulated is last
+        self._kept: dict[int, int] = {}  # the count at which the store last got a state
         self._paces: dict[int, float] = {}  # seconds per sample
         self._excess = [0.0, 0]  # of first samples after a switch over their systems' pace
 
@@ -116,8 +117,12 @@ class SerialRunner(Runner):
         self._live[i] = None
 
     def _keep(self, i: int, state: State | None = None) -> None:
-        if self.study.keep_state is not None:
-            self.study.keep_state(i, state or self.study.systems[i]._checkpoint())
+        study = self.study
+        if study.keep_state is not None and self._kept.get(i) != study.systems[i].count:
+            began = perf_counter()
+            study.keep_state(i, state or study.systems[i]._checkpoint())
+            study.ledger.switching_seconds += perf_counter() - began
+            self._kept[i] = study.systems[i].count
 
     def retire(self, i: int) -> None:
         if i in self._live:

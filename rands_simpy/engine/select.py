@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Literal
+from typing import Any, Literal
 
 from rands_simpy import _validate
 from rands_simpy.engine import conclusion, diagnostics, roster
@@ -28,6 +29,9 @@ def select(
     lookahead: bool = True,
     max_live: int | None = None,
     max_samples: int | None = None,
+    workers: int = 1,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Find the system whose mean is smallest (``goal="min"``) or largest (``"max"``).
@@ -60,10 +64,20 @@ def select(
     if max_samples is not None:
         hint = "Every system must be sampled."
         max_samples = _validate.whole("max_samples", max_samples, len(systems), hint)
+    if type(workers) is not int or workers != 1 or executor is not None:
+        from rands_simpy.engine.workers import check_workers, parallel_runner
+
+        workers = check_workers(workers, executor)
     crn = procedure.crn == "helps" if crn is None else bool(crn)
 
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
+        journal = None
+        if store is not None:
+            from rands_simpy.engine.store.journal import Journal
+
+            journal = stack.enter_context(Journal(store))
+            seed = journal.seed(seed)
         seed = roster.study_seed(systems, seed)
         study = Study(
             roster.seeded(systems, seed, crn=crn),
@@ -73,13 +87,25 @@ def select(
             switch_cost=switch_cost,
             max_samples=max_samples,
         )
-        runner: Runner = SerialRunner(study, max_live)
+        if journal is not None:
+            settings = {"procedure": conclusion.describe(procedure), "goal": goal, "crn": crn}
+            journal.load(study, seed, settings)
+        runner: Runner
+        if workers > 1 or executor is not None:
+            runner = parallel_runner(study, max_live, workers, executor)
+        else:
+            runner = SerialRunner(study, max_live)
         stack.callback(runner.close)
+        if journal is not None:
+            stack.enter_context(journal.following(runner))
         if display.wanted(progress):
             line = display.Progress(study)
             study.listeners.append(line.update)
             stack.callback(line.close)
-        return decide(study, runner, procedure, seed)
+        result = decide(study, runner, procedure, seed)
+        if journal is not None:
+            journal.save(result)
+        return result
 
 
 def checked_procedure(procedure: object) -> Procedure:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from rands_simpy.engine.result import Result
 
 _MOST_ROWS = 25
-_MOST_METRICS = 4
+_MOST_METRICS = 6
+_WIDTH = 102
 
 
 def parts(result: Result) -> list[str | Table]:
@@ -22,7 +23,7 @@ def parts(result: Result) -> list[str | Table]:
         headline(result),
         result.guarantee,
         *(f"Warning: {warning}" for warning in result.warnings if warning not in result.guarantee),
-        *systems(result, _MOST_ROWS, _MOST_METRICS),
+        *systems(result, _MOST_ROWS, _MOST_METRICS, _WIDTH),
         *costs(result),
         settings(result),
     ]
@@ -47,7 +48,9 @@ def ranking(result: Result) -> list[int]:
     return [result.best_index, *(i for i in order if i != result.best_index)]
 
 
-def systems(result: Result, most_rows: int, most_metrics: int) -> list[str | Table]:
+def systems(
+    result: Result, most_rows: int, most_metrics: int, width: float = np.inf
+) -> list[str | Table]:
     k = len(result.names)
     shown = list(range(k)) if k <= most_rows else ranking(result)[:most_rows]
     columns = {
@@ -70,12 +73,17 @@ def systems(result: Result, most_rows: int, most_metrics: int) -> list[str | Tab
     for name, means in list(result.other_metrics.items())[:most_metrics]:
         header.append(name)
         cells.append([figure(means[i]) for i in shown])
+    widths = [
+        max(map(len, [title, *texts])) + 2 for title, texts in zip(header, cells, strict=True)
+    ]
+    while len(header) > len(columns) + 1 and sum(widths[: len(header)]) > width:
+        del header[-1], cells[-1]
     if k > most_rows:
         notes.append(f"These are the leading {most_rows} of {k:,} systems.")
-    if len(result.other_metrics) > most_metrics:
-        notes.append(f"{len(result.other_metrics) - most_metrics} more metrics are not shown.")
+    if hidden := list(result.other_metrics)[len(header) - len(columns) :]:
+        notes.append(f"Also measured: {listed(hidden)}.")
     table = Table(header, list(zip(*cells, strict=True)), labels=2)
-    return [table, " ".join(notes) + " The JSON and the data frame have all."] if notes else [table]
+    return [table, " ".join(notes)] if notes else [table]
 
 
 def _outcome(result: Result, i: int) -> str:
@@ -91,20 +99,19 @@ def _outcome(result: Result, i: int) -> str:
 def costs(result: Result) -> list[str | Table]:
     cost, textbook, c = result.cost, result.textbook_cost, result.switch_cost
     if not cost.sampling_seconds:
-        origin = "the store" if cost.reused else "recorded output"
-        return [f"The decision used {textbook.samples:,} observations from {origin}."]
+        return [f"The decision used {textbook.samples:,} recorded observations."]
     rows = [
         [title, f"{spent.samples:,}", f"{spent.switches:,}", f"{spent.total(c):,.0f}"]
-        for title, spent in (("this run", cost), ("textbook order", textbook))
+        for title, spent in (("spent", cost), ("textbook order", textbook))
     ]
     notes = [
         f"Sampling took {duration(cost.sampling_seconds)} and switching "
         f"{duration(cost.switching_seconds)}."
     ]
-    unused = cost.samples + cost.reused - cost.pilot_samples - textbook.samples
+    unused = cost.samples - cost.pilot_samples - textbook.samples
     if cost.reused:
-        notes.append(f"{cost.reused:,} more observations came from the store.")
-    elif unused > 0:
+        notes.append(f"{cost.reused:,} of the samples, and their cost, came from the store.")
+    if unused > 0:
         notes.append(f"Simulated ahead and not used: {unused:,}.")
     if cost.pilot_samples:
         notes.append(f"Pilot runs took {cost.pilot_samples:,} samples.")

@@ -32,6 +32,8 @@ class Sampler(Protocol):
     goal: str
     names: Sequence[str]
     params: Sequence[Mapping[str, Any]]
+    recorded: Sequence[int | None]
+    """How many observations each system of recorded output has; ``None`` for the others."""
 
     @property
     def counts(self) -> Ints:

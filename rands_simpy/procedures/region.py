@@ -65,8 +65,8 @@ class PairedRegion:
         self.steepest = slope
 
     def height(self, i: Ints, j: Ints) -> Floats:
-        heights: Floats = np.square(self._centred[i] - self._centred[j]).sum(axis=-1)
-        return heights * self._factor
+        heights: Floats = np.square(self._centred[i] - self._centred[j]).sum(-1) * self._factor
+        return heights
 
     def slope(self, i: Ints, j: Ints) -> float:
         return self.steepest

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -159,10 +158,6 @@ class Recorded(Source, Cursor):
 
     def cursor(self, seed: int) -> Cursor:
         return self
-
-    def definition(self) -> dict[str, Any]:
-        # The first value only: the data may grow, and earlier answers still hold.
-        return super().definition() | {"begins": zlib.crc32(self.values[:1].tobytes())}
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         block.values = self.values[start : start + n].copy()

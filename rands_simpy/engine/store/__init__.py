@@ -1,0 +1,1 @@
+"""A study kept in one SQLite file, from which the same call carries on."""
