@@ -5,13 +5,16 @@ from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
+from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
     "KN",
+    "MCB",
     "MSS",
     "MST",
     "Decision",
     "Procedure",
     "Rinott",
     "Sampler",
+    "SubsetSelection",
 ]
