@@ -3,6 +3,7 @@
 from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
+from rands_simpy.procedures.nsgs import NSGS
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.procedures.subset import MCB, SubsetSelection
@@ -12,6 +13,7 @@ __all__ = [
     "MCB",
     "MSS",
     "MST",
+    "NSGS",
     "Decision",
     "Procedure",
     "Rinott",
