@@ -4,6 +4,7 @@ from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
 from rands_simpy.procedures.nsgs import NSGS
+from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.procedures.subset import MCB, SubsetSelection
@@ -14,7 +15,9 @@ __all__ = [
     "MSS",
     "MST",
     "NSGS",
+    "ClarkYang",
     "Decision",
+    "NelsonMatejcik",
     "Procedure",
     "Rinott",
     "Sampler",
