@@ -1,5 +1,6 @@
 """Selection procedures, and the protocol on which to write your own."""
 
+from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
 from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
@@ -17,6 +18,7 @@ __all__ = [
     "NSGS",
     "ClarkYang",
     "Decision",
+    "DudewiczDalal",
     "NelsonMatejcik",
     "Procedure",
     "Rinott",
