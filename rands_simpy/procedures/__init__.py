@@ -8,6 +8,7 @@ from rands_simpy.procedures.nsgs import NSGS
 from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
+from rands_simpy.procedures.standard import ComparisonWithStandard
 from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "MST",
     "NSGS",
     "ClarkYang",
+    "ComparisonWithStandard",
     "Decision",
     "DudewiczDalal",
     "NelsonMatejcik",
