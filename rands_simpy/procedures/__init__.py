@@ -1,5 +1,6 @@
 """Selection procedures, and the protocol on which to write your own."""
 
+from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
 from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
 from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.mss import MSS
@@ -17,10 +18,14 @@ __all__ = [
     "MSS",
     "MST",
     "NSGS",
+    "OCBA",
+    "ChickInoue",
     "ClarkYang",
     "ComparisonWithStandard",
     "Decision",
     "DudewiczDalal",
+    "EqualAllocation",
+    "KnowledgeGradient",
     "NelsonMatejcik",
     "Procedure",
     "Rinott",
