@@ -1,0 +1,134 @@
+"""What procedures for correlated output share: a first stage, and batches, that suit it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._errors import ArgumentError
+from rands_simpy.analysis import Estimator, OverlappingBatchMeans
+from rands_simpy.procedures.memory import memories
+from rands_simpy.procedures.protocol import Procedure, Sampler
+from rands_simpy.procedures.zone import check_alpha, check_confidence, check_delta
+
+ASYMPTOTIC = (
+    "This is asymptotic: it needs output in steady state, and batches much longer than its "
+    "correlation lasts."
+)
+
+_SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # first stages
+_FEWEST_BATCHES, _MOST_BATCHES = 10, 30
+_SHORTEST_STAGE = 100  # for choosing a batch size
+# Lengths, in memories.
+_GOOD_STAGE, _GOOD_BATCH = 200, 20
+_DOUBTFUL_BATCH, _BAD_BATCH = 4, 2  # they find about 75% and 57% of the variance parameter
+
+
+@dataclass(frozen=True)
+class StationaryProcedure(Procedure):
+    """An indifference-zone procedure for raw, correlated observations from long runs."""
+
+    delta: float
+    alpha: float = 0.05
+    n0: int | Literal["auto"] = "auto"
+    estimator: Estimator = field(default=OverlappingBatchMeans(), kw_only=True)
+
+    assumes = "stationary"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delta", check_delta(self.delta))
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        if not isinstance(self.estimator, Estimator):
+            must = "be an estimator such as rs.analysis.BatchMeans(100)"
+            raise _validate.refuse("estimator", must, self.estimator)
+        if not (isinstance(self.n0, str) and self.n0 == "auto"):
+            size = self.estimator.batch_size
+            least = _SHORTEST_STAGE if size == "auto" else self.estimator.shortest(size)
+            hint = f'It counts raw observations, which {self.estimator} batches. Or pass "auto".'
+            object.__setattr__(self, "n0", _validate.whole("n0", self.n0, least, hint))
+
+    def _first_stage(self, sampler: Sampler) -> tuple[Floats, Batching]:
+        """k x n0 observations. An "auto" n0 doubles until it is long for every system's memory."""
+        check_confidence(self.alpha, sampler.k)
+        n0, size = self.n0, self.estimator.batch_size
+        if n0 == "auto":
+            n0 = max(_SHORTEST_AUTO, 0 if size == "auto" else _FEWEST_BATCHES * size)
+        everyone, batching = np.arange(sampler.k), Batching(sampler, self.estimator)
+        sampler.expect(certain=True)
+        sampler.take_each(everyone, n0)
+        batching.measure(everyone)
+        while self.n0 == "auto" and n0 < min(_GOOD_STAGE * batching.memory, _LONGEST_AUTO):
+            sampler.take_up_to(np.full(sampler.k, n0 := 2 * n0))
+            batching.measure(everyone)
+        batching.choose(n0, n0 // _MOST_BATCHES if size == "auto" else size)
+        batching.check(only_if_clear=True)
+        return np.array([sampler.used(i) for i in range(sampler.k)]), batching
+
+
+class Batching:
+    """One batch size for all the systems, and the watch on whether it is long enough."""
+
+    estimator: Estimator
+    size: int
+    memory: float
+
+    def __init__(self, sampler: Sampler, estimator: Estimator) -> None:
+        self._sampler = sampler
+        self._given = estimator
+        self._voided = False
+
+    def measure(self, systems: Ints) -> None:
+        """Find the longest memory among ``systems``, from all that has been used of them."""
+        series = [self._sampler.used(i) for i in systems.tolist()]
+        if self._sampler.crn:  # what the systems share can hide a drift in their differences
+            pairs = zip(series, series[1:] + series[:1], strict=True)
+            series += [x[: len(y)] - y[: len(x)] for x, y in pairs]
+        found = memories(series)
+        self.memory = float(found.max())
+        self._slowest = self._sampler.names[systems[found.argmax() % len(systems)]]
+
+    def choose(self, n: int, size: int) -> None:
+        """Batch ``n`` values by ``size``, or by more if the size is "auto" and they need it."""
+        if self._given.batch_size == "auto":
+            wanted = min(math.ceil(_GOOD_BATCH * self.memory), n // _FEWEST_BATCHES)
+            size = max(size, wanted, self._given._smallest_batch())
+        if n < self._given.shortest(size):
+            raise ArgumentError(
+                f"{self._given} needs at least {self._given.shortest(size):,} observations, and "
+                f"the first stage has {n:,}. Raise n0."
+            )
+        self.size, self.estimator = size, replace(self._given, batch_size=size)
+
+    def review(self) -> None:
+        """Check again at the end, when longer runs can show a memory that the first stage hid."""
+        self.measure(np.arange(self._sampler.k))
+        self.check(only_if_clear=False)
+
+    def check(self, *, only_if_clear: bool) -> None:
+        clear = self.size < _BAD_BATCH * self.memory
+        doubtful = self.size < _DOUBTFUL_BATCH * self.memory and not only_if_clear
+        if self._voided or not (clear or doubtful):
+            return
+        self._voided = clear
+        size = _round_up(_GOOD_BATCH * self.memory)
+        fix = f"n0={_FEWEST_BATCHES * size:_}"
+        if self._given.batch_size != "auto":
+            fix += f" and batch_size={size:_} in the estimator"
+        self._sampler.warn(
+            f'The output of "{self._slowest}" stays correlated over {self.memory:,.0f} or more '
+            f"observations, so the variance from batches of {self.size:,} "
+            f"{'is' if clear else 'may be'} too small. Use at least {fix}. If that does not cure "
+            "it, the system may be overloaded, or its warm-up too short.",
+            voids_guarantee=clear,
+        )
+
+
+def _round_up(x: float) -> int:
+    """To one significant figure."""
+    unit: int = 10 ** (len(str(math.ceil(x))) - 1)
+    return math.ceil(x / unit) * unit

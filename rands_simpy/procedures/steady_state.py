@@ -1,0 +1,114 @@
+"""R+ and KN+ (Benson, Goldsman and Pritchett 2006, section 2), and a variant of KN++."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from rands_simpy.analysis import Estimator
+from rands_simpy.procedures import constants
+from rands_simpy.procedures.forecast import RaceForecast
+from rands_simpy.procedures.kn import finish
+from rands_simpy.procedures.protocol import Decision, Sampler
+from rands_simpy.procedures.race import Race
+from rands_simpy.procedures.region import MatrixRegion
+from rands_simpy.procedures.rinott import largest_mean, last_stage
+from rands_simpy.procedures.stationary import ASYMPTOTIC, StationaryProcedure
+from rands_simpy.procedures.zone import best_if_it_leads, whole_counts
+
+_GROWTH = 8  # KN++ updates whenever the runs have grown by one part in this many
+
+
+@dataclass(frozen=True)
+class RinottPlus(StationaryProcedure):
+    """Rinott's two stages, with ``estimator`` in place of the sample variance.
+
+    ``n0`` counts raw observations. With "auto", it and the estimator's batch size are fitted to
+    the correlation. The systems must be simulated independently.
+    """
+
+    def run(self, sampler: Sampler) -> Decision:
+        first_stage, batching = self._first_stage(sampler)
+        estimates = [batching.estimator(row) for row in first_stage]
+        h = constants.rinott(sampler.k, min(each.dof for each in estimates), 1 - self.alpha)
+        needed = (h / self.delta) ** 2 * np.array([each.variance for each in estimates])
+        last_stage(sampler, np.maximum(whole_counts(needed), sampler.counts))
+        batching.review()
+        decision = largest_mean(sampler.means(), self.alpha, self.delta)
+        return replace(decision, guarantee=f"{decision.guarantee} {ASYMPTOTIC}")
+
+
+@dataclass(frozen=True)
+class KNPlus(StationaryProcedure):
+    """KN, with ``estimator`` applied to the first stage's series of paired differences.
+
+    ``n0`` counts raw observations. With "auto", it and the estimator's batch size are fitted to
+    the correlation.
+    """
+
+    crn = "helps"
+
+    def run(self, sampler: Sampler) -> Decision:
+        first_stage, batching = self._first_stage(sampler)
+        race = Race(sampler, first_stage)
+        region, forecast = _triangles(self, sampler, race, batching.estimator)
+        decision = finish(sampler, race, region, forecast, _promise(self))
+        batching.review()
+        return decision
+
+
+@dataclass(frozen=True)
+class KNPlusPlus(StationaryProcedure):
+    """KN+, with the variances estimated afresh as the runs grow (Kim and Nelson 2006).
+
+    It takes fewer samples than KN+, and has less margin when the first stage is short. The
+    schedule is our own: an update whenever the runs have grown by an eighth, with both the size
+    and the number of batches growing as the root of their length.
+    """
+
+    crn = "helps"
+
+    def run(self, sampler: Sampler) -> Decision:
+        first_stage, batching = self._first_stage(sampler)
+        race = Race(sampler, first_stage)
+        n0, first_size = race.r, batching.size
+        while True:
+            region, forecast = _triangles(self, sampler, race, batching.estimator)
+            race.screen(region)
+            if race.r == n0:  # for the notice of a very long study; updates can pass these limits
+                sampler.expect(forecast, at_most=race.most_needed(region).copy)
+            sampler.expect(forecast)
+            race.run(region, until=race.r + (race.r - 1) // _GROWTH)
+            if len(race.alive) == 1:
+                break
+            race.add_round()
+            if self.estimator.batch_size == "auto":
+                batching.measure(race.survivors)
+            batching.choose(race.r, max(math.isqrt(first_size**2 * race.r // n0), batching.size))
+        batching.review()
+        return Decision(race.winner, _promise(self), tied=race.tied)
+
+
+def _triangles(
+    procedure: StationaryProcedure, sampler: Sampler, race: Race, estimator: Estimator
+) -> tuple[MatrixRegion, RaceForecast]:
+    """The survivors' region, from all their observations so far, and a forecast within it."""
+    variances, dof = np.zeros((sampler.k, sampler.k)), math.inf
+    for i, j in combinations(race.survivors.tolist(), 2):
+        estimate = estimator(sampler.used(i) - sampler.used(j))
+        variances[i, j] = variances[j, i] = estimate.variance
+        dof = min(dof, estimate.dof)
+    beta = constants.split_risk(procedure.alpha, sampler.k - 1, independent=not sampler.crn)
+    # r W(r) = max(0, h^2 V^2 / (2 delta) - r delta / 2)
+    factor, slope = constants.triangle(beta, dof) / (2 * procedure.delta), procedure.delta / 2
+    region, typical = MatrixRegion(sampler.k, factor * variances, slope), variances.max() / 2
+    forecast = RaceForecast(sampler, race.r, factor, slope, lambda series: typical)
+    forecast.survivors, forecast.heights = (lambda: race.survivors), region.height
+    return region, forecast
+
+
+def _promise(procedure: StationaryProcedure) -> str:
+    return f"{best_if_it_leads(procedure.alpha, procedure.delta)} {ASYMPTOTIC}"
