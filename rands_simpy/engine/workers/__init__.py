@@ -1,0 +1,1 @@
+"""Simulating in other processes."""
