@@ -1,0 +1,26 @@
+# Each target makes its own virtual environment. All that is needed is Python 3.11 or newer.
+PYTHON ?= python3
+
+.PHONY: demo test lint clean
+
+demo: .venv/demo/installed
+	@.venv/demo/bin/python examples/inventory.py
+
+test: .venv/test/installed
+	.venv/test/bin/python -m pytest -n auto
+
+lint: .venv/test/installed
+	.venv/test/bin/ruff check .
+	.venv/test/bin/ruff format --check .
+	.venv/test/bin/mypy
+	.venv/test/bin/lint-imports
+
+clean:
+	rm -rf .venv/demo .venv/test
+
+.venv/test/installed: EXTRAS = [test,lint]
+.venv/%/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name one: make $* PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv/$*
+	.venv/$*/bin/python -m pip install --quiet --disable-pip-version-check -e ".$(EXTRAS)"
+	@touch $@
