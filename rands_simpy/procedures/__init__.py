@@ -10,6 +10,7 @@ from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.procedures.standard import ComparisonWithStandard
+from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
@@ -25,10 +26,13 @@ __all__ = [
     "Decision",
     "DudewiczDalal",
     "EqualAllocation",
+    "KNPlus",
+    "KNPlusPlus",
     "KnowledgeGradient",
     "NelsonMatejcik",
     "Procedure",
     "Rinott",
+    "RinottPlus",
     "Sampler",
     "SubsetSelection",
 ]
