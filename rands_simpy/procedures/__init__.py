@@ -3,6 +3,7 @@
 from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
 from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
 from rands_simpy.procedures.kn import KN
+from rands_simpy.procedures.kt import KT
 from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
 from rands_simpy.procedures.nsgs import NSGS
@@ -15,6 +16,7 @@ from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
     "KN",
+    "KT",
     "MCB",
     "MSS",
     "MST",
