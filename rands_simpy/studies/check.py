@@ -12,10 +12,10 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy.engine import roster
 from rands_simpy.procedures import zone
-from rands_simpy.studies import check_effort, check_output
-from rands_simpy.studies.check_pilot import Pilot, run_pilot
-from rands_simpy.studies.check_repeats import FreshProcesses, repeat_findings
-from rands_simpy.studies.check_report import Check, Finding
+from rands_simpy.studies.checks import forecast, output
+from rands_simpy.studies.checks.pilot import Pilot, run_pilot
+from rands_simpy.studies.checks.repeats import FreshProcesses, repeat_findings
+from rands_simpy.studies.checks.report import Check, Finding
 from rands_simpy.systems import System, seeds
 
 _PILOT_SECONDS = 10.0  # for all the systems together, once each has its fewest observations
@@ -63,7 +63,7 @@ def check(
     pilots = list(map(pilot, systems))
 
     findings = [
-        *check_output.errors(pilots),
+        *output.errors(pilots),
         *repeat_findings(pilots, fresh),
         *_output_findings(systems, pilots, n0),
     ]
@@ -72,13 +72,13 @@ def check(
     if trusted and len(systems) > 1 and all(pilot.again is not None for pilot in pilots):
         shortest = min(len(pilot.values) for pilot in pilots)
         table = np.array([pilot.values[:shortest] for pilot in pilots])
-        rows = check_effort.residuals(table, long_runs=any(s._source.long_run for s in systems))
+        rows = forecast.residuals(table, long_runs=any(s._source.long_run for s in systems))
         if crn and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
-            saving = check_effort.crn_saving(varied)
-            findings += _crn_findings(pilots, check_effort.mean_correlation(varied), rows.shape[1])
+            saving = forecast.crn_saving(varied)
+            findings += _crn_findings(pilots, forecast.mean_correlation(varied), rows.shape[1])
         means = np.outer({"min": [-1], "max": [1], None: [-1, 1]}[goal], table.mean(axis=1))
         costs = np.array([pilot.sample_seconds for pilot in pilots])
-        rehearsal = check_effort.Rehearsal(means, rows, costs, alpha=alpha, n0=n0, crn=crn)
+        rehearsal = forecast.Rehearsal(means, rows, costs, alpha=alpha, n0=n0, crn=crn)
         effort = None if delta is None else rehearsal.effort(delta)
         affordable = rehearsal.affordable(seconds)
     return Check(
@@ -101,19 +101,19 @@ def _output_findings(
     systems: Sequence[System], pilots: Sequence[Pilot], n0: int
 ) -> Iterator[Finding]:
     ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
-    yield from check_output.frozen(ran)
-    yield from check_output.trends_within_runs(ran)
+    yield from output.frozen(ran)
+    yield from output.trends_within_runs(ran)
     named = {system.name: system for system in systems}
     varied = [pilot for pilot in ran if np.ptp(pilot.values)]
     if simulated := [pilot for pilot in varied if pilot.again is not None]:
-        yield from check_output.idle_parameters([named[p.name] for p in simulated], simulated)
+        yield from output.idle_parameters([named[p.name] for p in simulated], simulated)
     recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]
     long_runs = [pilot for pilot in varied if named[pilot.name]._source.long_run]
     dependent: set[str] = set()
-    for finding in check_output.long_run_findings(long_runs + recorded, recorded=not long_runs):
+    for finding in output.long_run_findings(long_runs + recorded, recorded=not long_runs):
         dependent.update(finding.systems)
         yield finding
-    yield from check_output.skew([pilot for pilot in varied if pilot.name not in dependent], n0)
+    yield from output.skew([pilot for pilot in varied if pilot.name not in dependent], n0)
 
 
 def _crn_findings(pilots: Sequence[Pilot], correlation: float, n: int) -> list[Finding]:

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
-from rands_simpy.studies import check_effort, check_repeats
+from rands_simpy.studies.checks import forecast, repeats
 
 from_function = rs.System.from_function
 
@@ -19,7 +19,7 @@ from_function = rs.System.from_function
 @pytest.fixture(autouse=True, scope="module")
 def no_fresh_processes():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(check_repeats._INSIDE, "1")
+        patch.setenv(repeats._INSIDE, "1")
         yield
 
 
@@ -99,8 +99,8 @@ def test_the_variance_saved_sums_over_pairs(k, n, seed):
     table = np.random.default_rng(seed).lognormal(size=(k, n))
     pairs = [(table[i], table[j]) for i in range(k) for j in range(i)]
     literal = 1 - sum(np.var(x - y) for x, y in pairs) / sum(x.var() + y.var() for x, y in pairs)
-    rows = check_effort.residuals(table, long_runs=False)
-    assert check_effort.crn_saving(rows) == pytest.approx(literal, abs=1e-9)
+    rows = forecast.residuals(table, long_runs=False)
+    assert forecast.crn_saving(rows) == pytest.approx(literal, abs=1e-9)
 
 
 def test_no_observations_after_the_warm_up():
@@ -182,7 +182,7 @@ def test_the_forecast_is_near_what_kn_takes(means, crn):
 
 
 def test_a_hundred_times_the_time_affords_a_tenth_of_the_delta():
-    rehearsal = check_effort.Rehearsal(
+    rehearsal = forecast.Rehearsal(
         np.zeros((1, 3)), np.eye(3), np.full(3, 0.01), alpha=0.05, n0=10, crn=False
     )
     short, long = rehearsal.affordable(100), rehearsal.affordable(10_000)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy.procedures import constants
-from rands_simpy.studies.check_report import Effort
+from rands_simpy.studies.checks.report import Effort
 
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
 _STEPS = 80

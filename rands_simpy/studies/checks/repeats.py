@@ -17,8 +17,8 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.diagnostics import listed
-from rands_simpy.studies.check_pilot import REPEATED, Pilot
-from rands_simpy.studies.check_report import Finding
+from rands_simpy.studies.checks.pilot import REPEATED, Pilot
+from rands_simpy.studies.checks.report import Finding
 from rands_simpy.systems import System
 
 _MOST_SENT = 20  # systems

@@ -13,8 +13,8 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import figure
 from rands_simpy.engine import diagnostics
 from rands_simpy.engine.diagnostics import listed
-from rands_simpy.studies.check_pilot import Pilot
-from rands_simpy.studies.check_report import Finding
+from rands_simpy.studies.checks.pilot import Pilot
+from rands_simpy.studies.checks.report import Finding
 from rands_simpy.systems import System
 
 _LEVEL = 0.005  # of each test for a trend, shared among the systems

@@ -1,0 +1,1 @@
+"""The parts of ``check``: the pilot, what is read off it, and the report."""
