@@ -2,6 +2,7 @@
 
 from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
 from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
+from rands_simpy.procedures.gsp import GSP
 from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.kt import KT
 from rands_simpy.procedures.mss import MSS
@@ -15,6 +16,7 @@ from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
+    "GSP",
     "KN",
     "KT",
     "MCB",
