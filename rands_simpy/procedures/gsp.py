@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
@@ -118,8 +119,8 @@ class GSP(ZoneProcedure):
         return whole_counts(mean * weights / (weights.mean() or 1))
 
 
-def _beaten(means: Floats, now: Floats, last: Floats, reach: float) -> Ints:
-    """Which systems trail one of the strongest by more than the boundary, as a mask.
+def _beaten(means: Floats, now: Floats, last: Floats, reach: float) -> NDArray[np.bool_]:
+    """Which systems trail one of the strongest by more than the boundary.
 
     ``now`` and ``last`` are the variances of the means, now and after the last round. Leaving
     out comparisons cannot harm the best system, so the guarantee stands.

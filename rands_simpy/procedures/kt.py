@@ -51,22 +51,43 @@ class KT(ZoneProcedure):
         while len(players) > 1:
             risk /= 2
             # Dealt like cards, since neighbours in a list tend to be alike and slow to tell apart.
+            # The bracket is fixed in advance: who meets whom must not depend on other matches.
             count = -(-len(players) // self.group_size)
-            groups = [players[first::count] for first in range(count)]
-            winners = [group for group in groups if len(group) == 1]
-            groups = [group for group in groups if len(group) > 1]
-            for first in range(0, len(groups), together):
-                matches = _Matches(sampler, groups[first : first + together], self, risk)
-                winners.append(matches.play())
-                ties += matches.ties
-            players = np.sort(np.concatenate(winners))
+            groups = [np.sort(players[first::count]) for first in range(count)]
+            matches = [group for group in groups if len(group) > 1]
+            self._take_first_stages(sampler, matches)
+            winners = []
+            for first in range(0, len(matches), together):
+                played = _Matches(sampler, matches[first : first + together], self, risk)
+                winners.append(played.play())
+                ties += played.ties
+            players = np.concatenate(winners + groups[len(matches) :])  # a bye is dealt last
         best = int(players[0])
-        tied = sorted(i for i, j in ties if j == best)
-        return Decision(best, best_if_it_leads(self.alpha, self.delta), tied=tied)
+        return Decision(best, best_if_it_leads(self.alpha, self.delta), tied=_tied_with(best, ties))
+
+    def _take_first_stages(self, sampler: Sampler, groups: Sequence[Ints]) -> None:
+        """For the whole round at once, which gives workers plenty to do."""
+        counts = sampler.counts.copy()
+        for group in groups:
+            counts[group] = (counts[group].max() if sampler.crn else counts[group]) + self.n0
+        sampler.expect()
+        sampler.take_up_to(counts)
+
+
+def _tied_with(best: int, ties: Sequence[tuple[int, int]]) -> list[int]:
+    """Those who lost only by their place in the list: to ``best``, or to another of them."""
+    tied = {best}
+    for loser, winner in reversed(ties):
+        if winner in tied:
+            tied.add(loser)
+    return sorted(tied - {best})
 
 
 class _Matches:
-    """KN in several groups at once. Systems are numbered by their place in ``_systems``."""
+    """KN in several groups at once, from first stages that have just been taken.
+
+    Systems are numbered by their place in ``_systems``.
+    """
 
     def __init__(self, sampler: Sampler, groups: Sequence[Ints], kt: KT, risk: float) -> None:
         self._sampler = sampler
@@ -75,13 +96,7 @@ class _Matches:
         self.ties: list[tuple[int, int]] = []
         sizes = np.array([len(group) for group in groups])
         starts = np.cumsum(sizes) - sizes
-        sampler.expect()
-        if sampler.crn:
-            counts = sampler.counts.copy()
-            furthest = np.maximum.reduceat(counts[self._systems], starts)
-            counts[self._systems] = np.repeat(furthest, sizes)
-            sampler.take_up_to(counts)
-        first_stage = sampler.take_each(self._systems, kt.n0)
+        first_stage = np.array([sampler.used(i)[-kt.n0 :] for i in self._systems.tolist()])
 
         pairs, heights = [], []
         for size in np.unique(sizes).tolist():

@@ -10,13 +10,13 @@ import numpy as np
 
 from rands_simpy.analysis import Estimator
 from rands_simpy.procedures import constants
+from rands_simpy.procedures.batching import ASYMPTOTIC, StationaryProcedure
 from rands_simpy.procedures.forecast import RaceForecast
 from rands_simpy.procedures.kn import finish
 from rands_simpy.procedures.protocol import Decision, Sampler
 from rands_simpy.procedures.race import Race
 from rands_simpy.procedures.region import MatrixRegion
 from rands_simpy.procedures.rinott import largest_mean, last_stage
-from rands_simpy.procedures.stationary import ASYMPTOTIC, StationaryProcedure
 from rands_simpy.procedures.zone import best_if_it_leads, whole_counts
 
 _GROWTH = 8  # KN++ updates whenever the runs have grown by one part in this many

@@ -12,8 +12,8 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis import Estimator, OverlappingBatchMeans
-from rands_simpy.procedures.memory import memories
 from rands_simpy.procedures.protocol import Procedure, Sampler
+from rands_simpy.procedures.series_memory import memories
 from rands_simpy.procedures.zone import check_alpha, check_confidence, check_delta
 
 ASYMPTOTIC = (
