@@ -1,14 +1,20 @@
 """How often check reports anything about sound set-ups of the ready models.
 
-Each run starts two Python processes, so the default of 50 seeds takes about a quarter of an hour.
+A pilot's length follows the model's speed, so each set-up is tried at three lengths. Repeating in
+fresh processes involves no chance, so only a set-up's first run does it. About five minutes.
 """
 
 import argparse
+import os
 from collections import Counter
+from unittest import mock
 
 from _measure import print_table
 
 import rands_simpy as rs
+from rands_simpy.studies.checks.repeats import INSIDE
+
+LENGTHS = (20, 80, 320)
 
 
 def systems(model, metric, design, **values):
@@ -34,21 +40,28 @@ def set_ups():
     }
 
 
+def findings(group, n, seed, *, fresh):
+    with mock.patch.dict(os.environ, {} if fresh else {INSIDE: "1"}):
+        return [finding.kind for finding in rs.check(group, n=n, seed=seed).findings]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=50)
-    parser.add_argument("--n", type=int, default=320, help="observations of each system")
-    options = parser.parse_args()
-    rows, total = [], 0
-    for place, (name, group) in enumerate(set_ups().items()):
-        seeds = range(place * options.seeds, (place + 1) * options.seeds)
-        reports = [rs.check(group, n=options.n, seed=seed) for seed in seeds]
-        alarms = sum(bool(report.findings) for report in reports)
-        kinds = Counter(finding.kind for report in reports for finding in report.findings)
-        rows.append((name, len(reports), alarms, ", ".join(f"{k} {n}" for k, n in kinds.items())))
-        total += alarms
-    rows.append(("all", options.seeds * len(rows), total, ""))
-    print_table(["set-up", "runs", "with a finding", "kinds"], rows)
+    parser.add_argument("--seeds", type=int, default=15, help="for each set-up and length")
+    count = parser.parse_args().seeds
+    rows, totals, seed = [], Counter(), 0
+    for name, group in set_ups().items():
+        alarms, kinds, first = Counter(), Counter(), seed
+        for n in LENGTHS * count:
+            found = findings(group, n, seed, fresh=seed == first)
+            alarms[n] += bool(found)
+            kinds.update(found)
+            seed += 1
+        totals.update(alarms)
+        listed = ", ".join(f"{kind} {times}" for kind, times in kinds.items())
+        rows.append((name, seed - first, *(alarms[n] for n in LENGTHS), listed))
+    rows.append(("all", seed, *(totals[n] for n in LENGTHS), f"{totals.total() / seed:.1%}"))
+    print_table(["set-up", "runs", *(f"alarms at n={n}" for n in LENGTHS), "findings"], rows)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from rands_simpy import _validate
+from rands_simpy._display import duration
 from rands_simpy.engine import roster
 from rands_simpy.procedures import zone
 from rands_simpy.studies.checks import forecast, output
@@ -68,8 +69,7 @@ def check(
         *_output_findings(systems, pilots, n0),
     ]
     saving = effort = affordable = None
-    trusted = all(finding.kind in _VARIANCE_HOLDS for finding in findings if finding.fault)
-    if trusted and len(systems) > 1 and all(pilot.again is not None for pilot in pilots):
+    if (no_forecast := _obstacle(pilots, findings)) is None:
         shortest = min(len(pilot.values) for pilot in pilots)
         table = np.array([pilot.values[:shortest] for pilot in pilots])
         rows = forecast.residuals(table, long_runs=any(s._source.long_run for s in systems))
@@ -81,6 +81,13 @@ def check(
         rehearsal = forecast.Rehearsal(means, rows, costs, alpha=alpha, n0=n0, crn=crn)
         effort = None if delta is None else rehearsal.effort(delta)
         affordable = rehearsal.affordable(seconds)
+        if (first_stage := n0 * float(costs.sum())) > seconds:
+            no_forecast = (
+                f"No delta fits in {duration(seconds)}: the first stage alone takes "
+                f"{duration(first_stage)}. Allow more with seconds=."
+            )
+        elif affordable is None:
+            no_forecast = "The differences between the systems never varied, so any delta fits."
     return Check(
         ok=not any(finding.fault for finding in findings),
         findings=tuple(sorted(findings, key=lambda finding: not finding.fault)),
@@ -92,9 +99,19 @@ def check(
         crn_saving=saving,
         effort=effort,
         affordable=affordable,
+        no_forecast=no_forecast,
         seconds=seconds,
         seed=seed,
     )
+
+
+def _obstacle(pilots: Sequence[Pilot], findings: Sequence[Finding]) -> str | None:
+    """Why the cost of a selection cannot be forecast, if it cannot."""
+    if any(finding.fault and finding.kind not in _VARIANCE_HOLDS for finding in findings):
+        return "The cost of a selection can be forecast once the faults are fixed."
+    if len(pilots) < 2 or any(pilot.again is None for pilot in pilots):
+        return "A forecast of the cost needs two or more systems, all of them simulated."
+    return None
 
 
 def _output_findings(

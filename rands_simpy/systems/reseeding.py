@@ -10,6 +10,7 @@ import functools
 import os
 import random
 import sys
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from rands_simpy.systems.parameters import plain, short
 _key: bytes | None = None  # None between replications, when the stand-ins change nothing
 _unseeded: Counter[str] = Counter()
 _noted: set[tuple[str, str]] | None = None
+_moved: tuple[str, str] | None = None
 
 
 def follow(key: bytes | None) -> None:
@@ -54,11 +56,16 @@ def _mixed(seed: Any, size: int) -> Any:
     return int.from_bytes(seeds.run_key(0, (_key, plain(seed)))[:size], "little")
 
 
-def _note(noted: set[tuple[str, str]], seed: Any) -> None:
+def _noting(noted: set[tuple[str, str]], seed: Any) -> Any:
+    """Note ``seed`` and its line. Returns the seed to use."""
     if isinstance(seed, _SEQUENCE):
-        noted.add((_caller(), f"{seed.entropy} (child {seed.spawn_key})"))
-    elif seed is not None and not isinstance(seed, (*_MADE, ISeedSequence)):
-        noted.add((_caller(), short(seed)))
+        found = _caller(), f"{seed.entropy} (child {seed.spawn_key})"
+    elif seed is None or isinstance(seed, (*_MADE, ISeedSequence)):
+        return seed
+    else:
+        found = _caller(), short(seed)
+    noted.add(found)
+    return zlib.crc32(found[1].encode()) if found == _moved else seed
 
 
 def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int = 0) -> Any:
@@ -68,7 +75,7 @@ def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int
     def stand_in(*args: Any, **keywords: Any) -> Any:
         seed = args[place] if len(args) > place else keywords.pop(keyword, None)
         if _noted is not None and real not in _PARTS:
-            _note(_noted, seed)
+            seed = _noting(_noted, seed)
         return real(*args[:place], _mixed(seed, size), *args[place + 1 :], **keywords)
 
     return stand_in
@@ -120,10 +127,10 @@ def standing_in() -> Iterator[None]:
 
 
 @contextmanager
-def noting_seeds() -> Iterator[set[tuple[str, str]]]:
-    """Change nothing, but note each line that seeds a generator, and its seed."""
-    global _noted
-    _noted = set()
+def noting_seeds(move: tuple[str, str] | None = None) -> Iterator[set[tuple[str, str]]]:
+    """Note each line that seeds a generator, and its seed. Only the pair ``move`` gets another."""
+    global _noted, _moved
+    _noted, _moved = set(), move
     try:
         with standing_in():
             yield _noted

@@ -19,7 +19,7 @@ from_function = rs.System.from_function
 @pytest.fixture(autouse=True, scope="module")
 def no_fresh_processes():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(repeats._INSIDE, "1")
+        patch.setenv(repeats.INSIDE, "1")
         yield
 
 
@@ -55,6 +55,16 @@ def test_a_fixed_seed_that_is_jumped_by_replication_is_sound():
         return np.random.Generator(np.random.PCG64(42).jumped(rep)).random()
 
     assert found(from_function(run)) == {}
+
+
+def test_a_default_seed_that_is_replaced_is_sound():
+    def run(seed, forgotten):
+        streams = [np.random.default_rng(default) for default in (1, 2)]
+        streams[forgotten:] = np.random.default_rng(seed).spawn(2 - forgotten)
+        return sum(stream.random() for stream in streams)
+
+    assert found(from_function(run, {"forgotten": 0})) == {}
+    assert "with 1," in found(from_function(run, {"forgotten": 1}))["fixed-seed"].evidence
 
 
 def test_equal_replications_are_told_from_a_rare_outcome():
@@ -189,6 +199,19 @@ def test_a_hundred_times_the_time_affords_a_tenth_of_the_delta():
     assert 75 < short.seconds_if_tied <= 105
     assert long.delta == pytest.approx(short.delta / 10, rel=0.15)
     assert rehearsal.affordable(0.2) is None
+
+
+def test_a_missing_forecast_is_explained():
+    pair = rs.models.normal_systems([0, 1])
+    frozen = [from_function(lambda x: x, {"x": x}) for x in (1, 2)]
+    for systems, seconds, why in [
+        (pair, 1e-12, "first stage alone"),
+        (pair[:1], 60, "two or more"),
+        (frozen, 60, "faults are fixed"),
+    ]:
+        report = rs.check(systems, seconds=seconds, n=20, seed=1)
+        assert report.affordable is None
+        assert why in str(report)
 
 
 def test_sound_systems_seldom_raise_an_alarm():

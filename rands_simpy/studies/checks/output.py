@@ -52,8 +52,9 @@ def errors(pilots: Sequence[Pilot]) -> Iterator[Finding]:
 
 def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     """Randomness that is missing, wholly or in part."""
-    if fixed := [pilot for pilot in pilots if pilot.fixed_seeds]:
-        line, seed = fixed[0].fixed_seeds[0]
+    fixed = [pilot for pilot in pilots if pilot.fixed_seed]
+    if fixed and fixed[0].fixed_seed:
+        line, seed = fixed[0].fixed_seed
         equal = not any(np.ptp(pilot.values) for pilot in fixed)
         yield Finding(
             "fixed-seed",
@@ -63,7 +64,7 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "Remove that seed, or derive it from the function's seed argument. If it builds a "
             "fixed instance, such as a layout, build that once and pass it as a parameter.",
         )
-    constant = [p for p in pilots if not p.fixed_seeds and not np.ptp(p.values)]
+    constant = [p for p in pilots if not p.fixed_seed and not np.ptp(p.values)]
     if constant:
         first = constant[0]
         evidence = (

@@ -18,6 +18,7 @@ _FEWEST = 20
 _MOST = 320
 _MOST_RAW = 20_480  # raw values of a long run, which tell little one by one
 _TRACED_RUNS = 20
+_MOST_SEEDS_TRIED = 30
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Pilot:
     warmup: float = 0.0
     batch_size: int = 1
     again: Floats | None = None  # the first observations, made a second time
-    fixed_seeds: list[tuple[str, str]] = field(default_factory=list)  # the line, and its seed
+    fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
     quarters: Floats | None = None  # for some runs, the metric in each quarter after the warm-up
 
 
@@ -42,10 +43,11 @@ def run_pilot(system: System, n: int | None, seconds: float) -> Pilot:
         _sample(pilot, system._copy(system.seed), n, seconds)
         if pilot.error is None and source.size is None:
             pilot.again = _repeat(pilot, system)
-            if isinstance(source, ReplicatedFunction | ReplicatedModel) or source.long_run:
-                pilot.fixed_seeds = _fixed_seeds(system)
+            seedable = isinstance(source, ReplicatedFunction | ReplicatedModel) or source.long_run
+            if seedable and np.array_equal(pilot.again, pilot.values[:REPEATED]):
+                pilot.fixed_seed = _harmful_seed(system, pilot.values[: REPEATED // 2])
             if isinstance(source, ReplicatedModel):
-                pilot.quarters = _quarters(source, system.seed, pilot.warmup)
+                pilot.quarters = _quarters(source, system.seed, pilot)
     return pilot
 
 
@@ -96,6 +98,18 @@ def _repeat(pilot: Pilot, system: System) -> Floats:
         pilot.repeat_seconds = perf_counter() - began
 
 
+def _harmful_seed(system: System, values: Floats) -> tuple[str, str] | None:
+    """A fixed seed on which the output depends. Many models seed by default, then seed again."""
+    for fixed in _fixed_seeds(system)[:_MOST_SEEDS_TRIED]:
+        twin = system._copy(system.seed)
+        with reseeding.noting_seeds(move=fixed):
+            block = twin._draw(len(values))
+            twin._close()
+        if block.error is None and not np.array_equal(block.values, values):
+            return fixed
+    return None
+
+
 def _fixed_seeds(system: System) -> list[tuple[str, str]]:
     """The lines that give a generator the same seed whatever the system's seed is."""
     seen: list[set[tuple[str, str]]] = []
@@ -108,12 +122,12 @@ def _fixed_seeds(system: System) -> list[tuple[str, str]]:
     return sorted(set.intersection(*seen))
 
 
-def _quarters(source: ReplicatedModel, seed: int, warmup: float) -> Floats | None:
+def _quarters(source: ReplicatedModel, seed: int, pilot: Pilot) -> Floats | None:
     if source.design.until is None:
         return None
-    ends, runs = np.linspace(warmup, source.design.until, 5).tolist(), []
+    ends, runs = np.linspace(pilot.warmup, source.design.until, 5).tolist(), []
     with global_generators.Borrowed():
-        for number in range(_TRACED_RUNS):
+        for number in range(min(_TRACED_RUNS, len(pilot.values))):
             key = seeds.run_key(seed, number)
             global_generators.seed(key)
             try:

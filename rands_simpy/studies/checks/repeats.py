@@ -22,7 +22,7 @@ from rands_simpy.studies.checks.report import Finding
 from rands_simpy.systems import System
 
 _MOST_SENT = 20  # systems
-_INSIDE = "RANDS_SIMPY_REPEATING"  # a model's module may call check when it is imported
+INSIDE = "RANDS_SIMPY_REPEATING"  # a model's module may call check when it is imported
 _CHILD = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     f"from {__name__} import answer; answer(sys.argv.pop())"
@@ -59,7 +59,7 @@ class FreshProcesses:
             np.linspace(0, len(simulated) - 1, min(len(simulated), _MOST_SENT)).round()
         )
         # Last first, so that each follows other systems than it does here.
-        sent = [simulated[int(place)] for place in places[::-1] if _INSIDE not in os.environ]
+        sent = [simulated[int(place)] for place in places[::-1] if INSIDE not in os.environ]
         self.names = [system.name for system in sent]
         self._packed, self._trouble = b"", None
         try:
@@ -77,7 +77,7 @@ class FreshProcesses:
             try:
                 done = subprocess.run(
                     [sys.executable, "-c", _CHILD, str(path), json.dumps(list(map(str, sys.path)))],
-                    env=os.environ | {"PYTHONHASHSEED": str(hash_seed), _INSIDE: "1"},
+                    env=os.environ | {"PYTHONHASHSEED": str(hash_seed), INSIDE: "1"},
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.PIPE,

@@ -52,6 +52,8 @@ class Check(Displayed):
     """For the ``delta`` that was given."""
     affordable: Effort | None
     """For the smallest delta that fits in ``seconds`` even if the systems are tied."""
+    no_forecast: str | None
+    """Why ``effort`` or ``affordable`` is missing."""
     seconds: float
     seed: int
 
@@ -82,7 +84,7 @@ class Check(Displayed):
         if self.crn_saving is not None and self.crn_saving >= 0.01:
             share = min(self.crn_saving, 0.99 if self.crn_saving < 1 else 1)
             parts.append(f"Common random numbers save {share:.0%} of the variance of differences.")
-        return [*parts, *self._efforts()]
+        return [*parts, *self._efforts(), *filter(None, [self.no_forecast])]
 
     def _efforts(self) -> list[str | Table]:
         efforts = {"as given": self.effort, f"fits {duration(self.seconds)}": self.affordable}
