@@ -1,0 +1,124 @@
+"""Procedures, estimators and designs, from their names and options."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any, Literal, TypeVar
+
+from rands_simpy import analysis, procedures
+from rands_simpy._errors import ArgumentError
+from rands_simpy._validate import refuse
+from rands_simpy.cli.settings import choice, folded, match, settings, split_off
+from rands_simpy.cli.user_code import UserCode, names_code
+from rands_simpy.procedures import Procedure
+from rands_simpy.systems.designs import Design, Replications, SteadyState
+
+_Made = TypeVar("_Made")
+_DESIGNS: dict[str, type[Design]] = {"replications": Replications, "steady-state": SteadyState}
+_GOALS: dict[str, Literal["min", "max"]] = {"min": "min", "max": "max"}
+
+
+def exported(module: ModuleType, base: type) -> dict[str, type[Any]]:
+    """The public classes of ``module`` that are a usable kind of ``base``."""
+    found = {name: getattr(module, name) for name in module.__all__}
+    return {
+        name: kind
+        for name, kind in found.items()
+        if isinstance(kind, type) and issubclass(kind, base) and not inspect.isabstract(kind)
+    }
+
+
+def goal(word: object) -> Literal["min", "max"]:
+    for short, found in _GOALS.items():
+        if match(word, [short + ending for ending in ("", "imise", "imize", "imum")]):
+            return found
+    raise refuse("goal", 'be "min" or "max"', word, "Say whether small or large is best.")
+
+
+def name_and_options(given: object, what: str) -> tuple[Any, dict[str, Any]]:
+    """From a name alone, or from a table of a name and options. The name may be ``None``."""
+    if isinstance(given, str):
+        return given, {}
+    if not isinstance(given, dict):
+        raise refuse(what, "be a name, or a table of a name and options", given)
+    return split_off("name", given)
+
+
+def procedure(
+    name: object,
+    options: Mapping[str, Any],
+    inherited: Mapping[str, Any] | None = None,
+    code: UserCode | None = None,
+) -> Procedure:
+    """It takes all the ``options``, and those of ``inherited`` that it has a place for."""
+    kind = procedure_class(name, code)
+    takes = _options(kind)
+    chosen = {found: v for key, v in (inherited or {}).items() if (found := match(key, takes))}
+    chosen |= settings(options, takes, f"{kind.__name__} option")
+    if "estimator" in chosen:
+        chosen["estimator"] = estimator(*name_and_options(chosen["estimator"], "estimator"))
+    return _made(kind, chosen)
+
+
+def check_options(name: object, options: Mapping[str, Any], code: UserCode) -> None:
+    """Refuse an unknown procedure or option. Missing options may yet come from flags."""
+    kind = procedure_class(name, code)
+    settings(options, _options(kind), f"{kind.__name__} option")
+
+
+def procedure_class(name: object, code: UserCode | None) -> type[Procedure]:
+    if code is None or not names_code(name):
+        known = exported(procedures, Procedure)
+        return known[choice("procedure", name, known)]
+    kind = code.load(str(name))
+    if not isinstance(kind, type) or not issubclass(kind, Procedure) or inspect.isabstract(kind):
+        raise refuse("name", "be a subclass of rs.procedures.Procedure that has run", name)
+    return kind
+
+
+def estimator(name: object, options: Mapping[str, Any]) -> analysis.Estimator:
+    known: dict[str, type[analysis.Estimator]] = exported(analysis, analysis.Estimator)
+    name = "OverlappingBatchMeans" if name is None else name
+    return _made(known[choice("estimator", name, known)], options)
+
+
+def design(table: Mapping[str, Any]) -> Design:
+    name, options = split_off("kind", table)
+    kind = _DESIGNS[choice("kind of design", "replications" if name is None else name, _DESIGNS)]
+    if kind is Replications and match("interval", options):
+        raise ArgumentError('interval is for one long run. Add kind = "steady-state".')
+    return _made(kind, options)
+
+
+def _options(kind: type) -> dict[str, bool]:
+    """Each option of a class, and whether it is required."""
+    if not dataclasses.is_dataclass(kind):
+        arguments = inspect.signature(kind).parameters.values()
+        return {argument.name: argument.default is argument.empty for argument in arguments}
+    return {
+        field.name: field.default is field.default_factory is dataclasses.MISSING
+        for field in dataclasses.fields(kind)
+        if field.init and not field.name.startswith("_")
+    }
+
+
+def _made(kind: type[_Made], given: Mapping[str, Any]) -> _Made:
+    takes = _options(kind)
+    options = settings(given, takes, f"{kind.__name__} option")
+    missing = [name for name, required in takes.items() if required and name not in options]
+    if missing:
+        hint = " delta is the smallest difference worth detecting." if "delta" in missing else ""
+        raise ArgumentError(f"{kind.__name__} needs the option {' and '.join(missing)}.{hint}")
+    for name, value in options.items():
+        # Words such as "auto" are in small letters. A system's name is the user's own.
+        if isinstance(value, str) and (folded(value) == "auto" or _has_words(kind, name)):
+            options[name] = value.lower()
+    return kind(**options)
+
+
+def _has_words(kind: type, option: str) -> bool:
+    field = getattr(kind, "__dataclass_fields__", {}).get(option)
+    return field is not None and isinstance(field.default, str) and field.default.islower()

@@ -1,0 +1,100 @@
+"""A study file's list or grid of configurations, each with its name and parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from rands_simpy import _validate
+from rands_simpy._errors import ArgumentError
+from rands_simpy.cli.condition import condition
+from rands_simpy.cli.settings import as_table, match, settings, split_off, within
+from rands_simpy.systems.parameters import MAX_GRID_POINTS, default_name, grid
+
+_RANGE = ("from", "to", "step")
+
+
+class Configuration(NamedTuple):
+    name: str
+    params: dict[str, Any]
+
+
+def configurations(study: Mapping[str, Any], *, dotted: bool) -> list[Configuration]:
+    """With ``dotted``, ``g.nurses = 3`` is one parameter, where TOML makes it a table."""
+    if ("configurations" in study) == ("grid" in study):
+        raise ArgumentError(
+            "Give the systems to compare in one way: either a list, as in configurations = "
+            "[{servers = 1}, {servers = 2}], or a [grid] with lines such as servers = [1, 2]."
+        )
+    read = _flattened if dotted else dict
+    fixed = read(as_table("params", study.get("params", {})))
+    if "grid" in study:
+        axes = read(as_table("grid", study["grid"]))
+        with within("[grid]"):
+            named = [(None, point) for point in _points(axes, fixed)]
+    else:
+        listed = study["configurations"]
+        if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
+            hint = "Start each with [[configurations]], in double brackets."
+            raise _validate.refuse("configurations", "be a list of tables", listed, hint)
+        named = [split_off("name", read(each)) for each in listed]
+    return [Configuration(_name(name, own), fixed | own) for name, own in named]
+
+
+def _name(given: object, own: Mapping[str, Any]) -> str:
+    return (default_name(own) or "default") if given is None else str(given).strip()
+
+
+def _flattened(table: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not _is_range(value):
+            flat |= {f"{key}.{inner}": item for inner, item in _flattened(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _is_range(table: Mapping[str, Any]) -> bool:
+    return match("from", table) is not None
+
+
+def _points(table: Mapping[str, Any], fixed: Mapping[str, Any]) -> list[dict[str, Any]]:
+    where, given = split_off("where", table)
+    if not given:
+        raise ArgumentError("It is empty. Add a line such as servers = [1, 2, 3].")
+    holds = None if where is None else condition(where, [*given, *fixed])
+    axes: dict[str, Any] = {name: _axis(name, values) for name, values in given.items()}
+    size = math.prod(count for count, _ in axes.values())
+    if size > MAX_GRID_POINTS:
+        raise ArgumentError(
+            f"It has {Decimal(size):,.15g} points, and the limit is {MAX_GRID_POINTS:,}. "
+            "Use fewer values, or larger steps."
+        )
+    axes = {name: values for name, (_, values) in axes.items()}
+    points = grid(**axes)
+    kept = points if holds is None else [point for point in points if holds({**fixed, **point})]
+    if holds is not None and len(kept) < 2:
+        raise ArgumentError(f"where keeps {len(kept)} of {size:,} points, and two are needed.")
+    return kept
+
+
+def _axis(name: str, values: object) -> tuple[int, Iterable[Any]]:
+    """How many values there are, and the values, which a range makes only on demand."""
+    if isinstance(values, list) and values:
+        return len(values), values
+    if not isinstance(values, dict) or not _is_range(values):
+        must = "be a list of values, or a range such as {from = 20, to = 60, step = 10}"
+        raise _validate.refuse(name, must, values, "A fixed value belongs under [params].")
+    with within(name):
+        given = {"step": 1, "to": None} | settings(values, _RANGE)
+        _validate.positive("step", given["step"])
+        if _validate.number("to", given["to"]) < _validate.number("from", given["from"]):
+            raise _validate.refuse("to", f"be at least from = {given['from']}", given["to"])
+    # In decimals, so that steps of 0.1 give 0.3 and reach their end.
+    first, last, step = (Decimal(str(given[key])) for key in _RANGE)
+    kind = int if isinstance(given["from"], int) and isinstance(given["step"], int) else float
+    count = int((last - first) / step) + 1
+    return count, (kind(first + i * step) for i in range(count))

@@ -1,0 +1,128 @@
+"""What a command prints: its answer on standard output, and all else on standard error."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, Protocol, TextIO
+
+import typer
+
+from rands_simpy._display import printable
+from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
+from rands_simpy.cli.user_code import is_users
+
+FAULT, BAD_INPUT, TOO_LITTLE_DATA, INTERRUPTED = 1, 2, 3, 130  # exit codes
+_HOLD_SECONDS = 1.0
+
+
+class Answer(Protocol):
+    def to_json(self) -> str: ...
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+class Console:
+    def __init__(self, out: TextIO, as_json: bool, reword: Callable[[str], str]) -> None:
+        self._out, self._as_json, self._reword = out, as_json, reword
+        self._answered = False
+        self.warnings: list[str] = []
+        self._held: list[str] = []
+        self._lock = threading.Lock()
+
+    def answer(self, answer: Answer) -> None:
+        seen_here = not self._as_json and self._out.isatty()
+        self.release(but=getattr(answer, "warnings", ()) if seen_here else ())
+        self._answered = True
+        print(answer.to_json() if self._as_json else answer, file=self._out, flush=True)
+
+    def warn(self, message: object, category: type[Warning] = RandsWarning, *_: Any) -> None:
+        """Hold a warning for a moment, since the answer may be about to repeat it."""
+        ours = issubclass(category, RandsWarning)
+        text = self._reword(str(message)) if ours else f"{category.__name__}: {message}"
+        if text not in self.warnings:
+            self.warnings.append(text)
+            with self._lock:
+                self._held.append(text)
+                if len(self._held) == 1:
+                    timer = threading.Timer(_HOLD_SECONDS, self.release)
+                    timer.daemon = True
+                    timer.start()
+
+    def release(self, but: tuple[str, ...] = ()) -> None:
+        with self._lock:
+            for text in self._held:
+                if text not in but:
+                    tell(f"Warning: {text}")
+            self._held.clear()
+
+    def fail(self, error: BaseException) -> int:
+        """Say what went wrong, and give the exit code."""
+        details: dict[str, Any] = {}
+        kind, code, message = "bad-input", BAD_INPUT, self._reword(str(error))
+        if isinstance(error, KeyboardInterrupt):
+            kind, code, message = "interrupted", INTERRUPTED, "Interrupted."
+        elif isinstance(error, NeedMoreData):
+            kind, code, details = "need-more-data", TOO_LITTLE_DATA, {"needed": error.needed}
+        elif isinstance(error, ModelError):
+            kind, code = "model", FAULT
+            details = {name: getattr(error, name) for name in ("system", "replication", "seed")}
+        notes = [*_places(error.__cause__), *getattr(error, "__notes__", ())]
+        self.release()
+        tell(f"Error: {message}" if code in (FAULT, BAD_INPUT) else message)
+        for note in notes:
+            tell(note)
+        if self._as_json and not self._answered:
+            told = {"error": kind, "message": message, "notes": notes, **details}
+            print(json.dumps(told), file=self._out, flush=True)
+        return code
+
+
+@contextmanager
+def console(as_json: bool = False, reword: Callable[[str], str] = str) -> Iterator[Console]:
+    """Run a command. A mistake ends it with a message and an exit code, and no traceback."""
+    with _stdout_kept_clear() as out, warnings.catch_warnings():
+        opened = Console(out, as_json, reword)
+        warnings.simplefilter("always", RandsWarning)
+        warnings.showwarning = opened.warn  # type: ignore[assignment]
+        try:
+            yield opened
+        except (RandsError, KeyboardInterrupt) as error:
+            raise typer.Exit(opened.fail(error)) from None
+        finally:
+            opened.release()
+
+
+@contextmanager
+def _stdout_kept_clear() -> Iterator[TextIO]:
+    """Standard output for us alone. What models and their workers print goes to standard error."""
+    out = sys.stdout
+    with ExitStack() as stack:
+        with suppress(io.UnsupportedOperation):  # a stream with no descriptor behind it
+            mine, other = out.fileno(), sys.stderr.fileno()
+            out.flush()
+            copy = os.dup(mine)
+            out = stack.enter_context(
+                open(copy, "w", encoding=out.encoding, errors="backslashreplace")
+            )
+            os.dup2(other, mine)
+            stack.callback(os.dup2, copy, mine)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield out
+
+
+def _places(cause: BaseException | None) -> list[str]:
+    """The last few lines of the user's own code that led to an error."""
+    frames = traceback.extract_tb(cause.__traceback__) if cause else []
+    own = [frame for frame in frames if is_users(frame.filename)]
+    return [f"  {Path(f.filename).name}, line {f.lineno}: {f.line}" for f in own[-3:]]

@@ -1,0 +1,117 @@
+"""TOML as people type it: tables whose keys are matched loosely, and errors that say the fix."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rands_simpy._errors import ArgumentError, RandsWarning
+from rands_simpy._validate import refuse, suggest
+
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"|\'[^\']*\'|#.*')
+_SYNTAX_ADVICE = {  # by what the faulty line holds, the most telling first
+    r"[\u2018\u2019\u201c-\u201e]": 'Use straight quotes ("), not typographic ones.',
+    r"[\u00a0\u2007\u202f\u200b]": "It holds a non-breaking or invisible space. Type it again.",
+    r"[\u2212\u2013]\d": "Use a plain hyphen as the minus sign.",
+    r'"[^"]*\\': "In a path, write / in place of a backslash.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"=\s*(None|null)?\s*$": "To give no value, leave the line out.",
+    r"=\s*-?\d+[, ]\d|[\s\[=]-?\.\d": "Write numbers as 0.5 and 1000, and lists in [brackets].",
+    r"^[^=#\[]*:": "Write key = value.",
+    r"=\s*\[?[A-Za-z]": 'Put text in quotes, as in goal = "min".',
+    r"^[^=\[\]]*$": "Start a title or a comment with #.",
+}
+
+
+def parse(text: str) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise ArgumentError("Its lists or tables are nested too deeply to read.") from None
+    except ValueError as error:
+        raise ArgumentError(_syntax_message(str(error), text)) from None
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = _QUOTED.sub("", line)
+        if pair := re.search(r"\b(\d{1,20},\d{1,20})(?:, | ,)-?\d{1,20},\d", bare):
+            warnings.warn(
+                f"Line {number} has {pair[1]}, which was read as two numbers. If it is one, "
+                "write it with a decimal point and no thousands separator.",
+                RandsWarning,
+                stacklevel=2,
+            )
+    return table
+
+
+def _syntax_message(problem: str, text: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", problem)
+    if place is None:
+        return f"It is not valid TOML: {problem}."
+    number = min(int(place[1] or len(lines)), len(lines))
+    problem, line = problem[: place.start()], lines[number - 1].strip(" \t")[:100]
+    advice = next((fix for sign, fix in _SYNTAX_ADVICE.items() if re.search(sign, line)), "")
+    if problem.startswith("Cannot"):
+        advice = "Give each key and each [section] once."
+    return f"Line {number} is not valid TOML ({problem}): `{line}`. {advice}".rstrip()
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its letter case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", name.casefold()).replace("+", "plus")
+
+
+def match(word: object, known: Iterable[str]) -> str | None:
+    """The known name that ``word`` spells."""
+    names = list(known)
+    if not isinstance(word, str):
+        return None
+    if word in names:
+        return word
+    return next((name for name in names if folded(name) == folded(word)), None)
+
+
+def choice(what: str, word: object, known: Iterable[str], hint: str = "") -> str:
+    names = list(known)
+    found = match(word, names)
+    if found is None:
+        raise ArgumentError(f'There is no {what} "{word}". {suggest(word, names)} {hint}'.rstrip())
+    return found
+
+
+def as_table(name: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise refuse(name, f"be a table, under the heading [{name}]", value)
+    return value
+
+
+def settings(table: Mapping[str, Any], known: Iterable[str], what: str = "key") -> dict[str, Any]:
+    """``table`` under the known spelling of each key, with its text trimmed."""
+    names = list(known)
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        name = choice(what, key, names)
+        if name in found:
+            raise ArgumentError(f'"{name}" is given twice, once as "{key}". Remove one.')
+        found[name] = value.strip() if isinstance(value, str) else value
+    return found
+
+
+def split_off(key: str, table: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The value of ``key``, however it is spelled, and the rest of the table."""
+    rest = dict(table)
+    spelled = match(key, rest)
+    return None if spelled is None else rest.pop(spelled), rest
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Start any ``ArgumentError`` with the place where it arose."""
+    try:
+        yield
+    except ArgumentError as error:
+        error.args = (f"{place}: {error}",)
+        raise

@@ -1,0 +1,90 @@
+"""``init``: a model and a study file that work, to start from."""
+
+from pathlib import Path
+from shlex import quote
+from typing import Annotated
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy.cli.console import console, tell
+from rands_simpy.cli.flags import argument
+
+_MODEL = '''\
+"""A walk-in clinic. Times are in minutes."""
+
+import simpy
+
+
+def clinic(env, sim, nurses, arrival_gap, care_time):
+    # A stream for each source of randomness gives every configuration the same patients.
+    arrivals, care = sim.stream("arrivals"), sim.stream("care")
+    desk = simpy.Resource(env, nurses)
+
+    def patient(minutes):
+        came = env.now
+        with desk.request() as turn:
+            yield turn
+            wait = env.now - came
+            sim.record("wait", wait)  # its metric is the mean over patients
+            sim.add("cost", 0.5 * wait)  # its metric is the amount per minute
+            yield env.timeout(minutes)
+
+    while True:
+        gap = arrivals.exponential(arrival_gap)
+        yield env.timeout(gap)
+        sim.add("cost", 0.8 * nurses * gap)  # wages
+        env.process(patient(care.exponential(care_time)))
+'''
+_STUDY = """\
+# How many nurses give the lowest cost of wages and waiting?
+format = 1
+model = "model.py:clinic"
+metric = "cost"
+goal = "min"
+seed = 1
+
+[params]           # the same in every configuration
+arrival_gap = 4
+care_time = 10
+
+[grid]             # each combination is a configuration
+nurses = [3, 4, 5, 6]
+
+[design]           # one observation is one day, without its first hour
+until = 540
+warmup = 60
+
+[procedure]
+name = "KN"
+delta = 0.1        # the smallest difference in cost worth detecting
+alpha = 0.05       # 95% confidence
+"""
+
+
+def init(
+    folder: Annotated[Path, argument("[FOLDER]", "Where to write. Default: here.")] = Path(),
+) -> None:
+    """Write a working model and study file to start from.
+
+    \b
+    Example:
+      rands-simpy init clinic
+      rands-simpy run clinic/study.toml
+    """
+    folder = folder.expanduser()
+    model, study = folder / "model.py", folder / "study.toml"
+    with console():
+        try:
+            for path in (model, study):
+                if path.exists() or path.is_symlink():
+                    raise ArgumentError(
+                        f"{path} exists, so nothing was written. Name a new folder, as in: "
+                        "rands-simpy init clinic"
+                    )
+            folder.mkdir(parents=True, exist_ok=True)
+            model.write_text(_MODEL, encoding="utf-8")
+            study.write_text(_STUDY, encoding="utf-8")
+        except OSError as error:
+            raise ArgumentError(
+                f'"{folder}" cannot be written to: {error.strerror}. Name another folder.'
+            ) from None
+        tell(f"Wrote {model} and {study}. Next: rands-simpy run {quote(str(study))}")

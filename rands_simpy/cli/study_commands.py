@@ -1,0 +1,186 @@
+"""The commands that take a study file or its store: run, check, costs, compare and show."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import rands_simpy as rs
+from rands_simpy._errors import ArgumentError
+from rands_simpy.cli import flags
+from rands_simpy.cli.cluster import connected
+from rands_simpy.cli.console import FAULT, console
+from rands_simpy.cli.exports import Exports
+from rands_simpy.cli.flags import argument, flag, given
+from rands_simpy.cli.study_file import StudyFile
+from rands_simpy.engine.store.reading import read_store
+from rands_simpy.systems.seeds import fresh_seed
+
+
+def run(
+    study: flags.Study,
+    procedure: Annotated[str | None, flag("NAME", "A procedure in place of the file's.")] = None,
+    delta: flags.Delta = None,
+    alpha: flags.Alpha = None,
+    n0: flags.N0 = None,
+    seed: flags.Seed = None,
+    store: Annotated[
+        Path | None, flag("FILE", "Keep every observation here, and resume from it.")
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    report: flags.Report = None,
+    csv: flags.Csv = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Simulate a study's systems and select the best.
+
+    \b
+    Examples:
+      rands-simpy run study.toml
+      rands-simpy run study.toml --workers 4 --store study.db --report report.html
+      rands-simpy run study.toml --procedure MSS --delta 0.5 --json
+    """
+    with console(as_json) as out:
+        file = StudyFile(study)
+        chosen = file.procedure(procedure, **given(delta=delta, alpha=alpha, n0=n0))
+        store = file.store if store is None else store.expanduser().absolute()
+        exports = Exports(report, csv, study, store)
+        with _running(file, seed, workers, scheduler, store) as options:
+            result = rs.select(file.systems, chosen, goal=file.goal, store=store, **options)
+        out.answer(result)
+        exports.write(result)
+
+
+def check(
+    study: flags.Study,
+    delta: flags.Delta = None,
+    seconds: Annotated[
+        float | None, flag("NUMBER", "Give the delta that this time affords. Default: 60.")
+    ] = None,
+    seed: flags.Seed = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Look for model faults that would void the guarantee.
+
+    A short pilot of each system. It also says how long the study will take. The exit code is 1
+    if it finds a fault.
+
+    \b
+    Examples:
+      rands-simpy check study.toml
+      rands-simpy check study.toml --seconds 600
+    """
+    with console(as_json) as out:
+        file = StudyFile(study)
+        plan = file.plan() | given(delta=delta, seconds=seconds)
+        with _running(file, seed, workers, scheduler) as options:
+            plan |= {key: options[key] for key in ("seed", "workers", "executor") if key in options}
+            found = rs.check(file.systems, goal=file.goal, **plan)
+        out.answer(found)
+    if not found.ok:
+        raise typer.Exit(FAULT)
+
+
+def costs(study: flags.Study, seed: flags.Seed = None, as_json: flags.Json = False) -> None:
+    """Time a sample and a switch, and say what to run.
+
+    \b
+    Example:
+      rands-simpy costs study.toml
+    """
+    with console(as_json) as out:
+        file = StudyFile(study)
+        with _running(file, seed) as options:
+            measured = rs.measure_costs(file.systems, seed=options["seed"])
+        out.answer(measured)
+
+
+def compare(
+    study: flags.Study,
+    procedure: Annotated[
+        list[str] | None, flag("NAMES", "The procedures to compare, with commas between them.")
+    ] = None,
+    macroreplications: Annotated[
+        int | None, flag("N", "Selections with each procedure. Default: 100.")
+    ] = None,
+    seed: flags.Seed = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Repeat a study with several procedures, to compare them.
+
+    Each takes its options from the study's procedure. With true_means under [compare], it also
+    gives the probability of correct selection.
+
+    \b
+    Examples:
+      rands-simpy compare study.toml --macroreplications 20
+      rands-simpy compare study.toml --procedure KN,NSGS --workers -1
+    """
+    with console(as_json) as out:
+        file = StudyFile(study)
+        names = [name.strip() for text in procedure or () for name in text.split(",")]
+        rivals = file.rivals([name for name in names if name])
+        plan = file.compare | given(macroreplications=macroreplications)
+        with _running(file, seed, workers, scheduler) as options:
+            evaluation = rs.evaluate(file.systems, rivals, goal=file.goal, **plan, **options)
+        out.answer(evaluation)
+
+
+def show(
+    store: Annotated[Path, argument("STORE", "A file that run --store wrote.")],
+    report: flags.Report = None,
+    csv: flags.Csv = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Give a stored study's result, or how far it has come.
+
+    It runs no model, and works while the study is running.
+
+    \b
+    Examples:
+      rands-simpy show study.db
+      rands-simpy show study.db --report report.html --csv systems.csv
+    """
+    with console(as_json) as out:
+        exports = Exports(report, csv, store)
+        saved = read_store(store)
+        out.answer(saved)
+        if isinstance(saved, rs.Result):
+            exports.write(saved)
+        elif exports:
+            raise ArgumentError("The study has no result to export yet. Let it finish first.")
+
+
+@contextmanager
+def _running(
+    file: StudyFile,
+    seed: int | None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    store: Path | None = None,
+) -> Iterator[dict[str, Any]]:
+    """In the study file's folder, its options with the flags in their place."""
+    if workers is not None and scheduler is not None:
+        raise ArgumentError("Give --workers for this machine or --scheduler for Dask, not both.")
+    options = file.options | given(seed=seed, workers=workers)
+    fresh = "seed" not in options and store is None  # a store has its own
+    if fresh:
+        options["seed"] = fresh_seed()
+    with ExitStack() as stack:
+        stack.enter_context(chdir(file.path.parent))
+        if scheduler is not None:
+            options.pop("workers", None)
+            options["executor"] = stack.enter_context(connected(scheduler))
+        try:
+            yield options
+        except rs.ModelError as error:
+            if fresh:
+                error.add_note(f"This command repeats it with --seed {options['seed']}.")
+            raise

@@ -1,0 +1,126 @@
+"""A study file: the TOML that says which systems to compare, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager
+from pathlib import Path
+from typing import Any
+
+from rands_simpy import _validate
+from rands_simpy._errors import ArgumentError
+from rands_simpy.cli import catalogue
+from rands_simpy.cli.decoding import read_text
+from rands_simpy.cli.settings import as_table, match, parse, settings, split_off, within
+from rands_simpy.cli.study_systems import study_systems
+from rands_simpy.cli.user_code import UserCode, beside
+from rands_simpy.engine import roster
+from rands_simpy.procedures import Procedure
+
+FORMAT = 1
+MOST_BYTES = 10_000_000
+_OPTIONS = ("seed", "crn", "switch_cost", "lookahead", "max_live", "max_samples", "workers")
+_VALUES = ("format", "model", "metric", "goal", "seed_arg", "store", *_OPTIONS)
+_SECTIONS = ("params", "configurations", "grid", "design", "procedure", "compare")
+_REQUIRED = {"model": 'model = "inventory"', "goal": 'goal = "min" (or "max")'}
+
+
+class StudyFile:
+    """Reading it checks all of it, and runs the Python files that it names."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = str(path)
+        self.path = path.expanduser().absolute()
+        if path.suffix.lower() in (".py", ".csv", ".tsv", ".xlsx", ".db"):
+            raise ArgumentError(
+                f"{path} is not a study file, which is TOML. `rands-simpy init` writes one; "
+                "`select` and `analyze` take a table, and `show` a store."
+            )
+        text = read_text(path, most_bytes=MOST_BYTES)
+        self._code = UserCode(self.path.parent)
+        with within(self._name), chdir(self.path.parent):
+            table = parse(text)
+            with _noting_strays(table):
+                self._read(table)
+
+    def _read(self, table: Mapping[str, Any]) -> None:
+        version, _ = split_off("format", table)
+        if version is not None and _validate.whole("format", version, 1) > FORMAT:
+            raise ArgumentError(
+                f"It has format {version}, newer than the {FORMAT} that this version of "
+                "rands_simpy reads. Upgrade rands_simpy."
+            )
+        study = _top_level(table)
+        for key, example in _REQUIRED.items():
+            if key not in study:
+                raise ArgumentError(f"It gives no {key}. Add a line such as {example}.")
+        self.goal = catalogue.goal(study["goal"])
+        self.options = {key: study[key] for key in _OPTIONS if key in study}
+        self.store = beside(self.path.parent, "store", study["store"]) if "store" in study else None
+        name, self._given = catalogue.name_and_options(study.get("procedure", {}), "procedure")
+        self._procedure = "KN" if name is None else name
+        compare = as_table("compare", study.get("compare", {}))
+        with within("[compare]"):
+            self.compare = settings(compare, ("procedures", "macroreplications", "true_means"))
+            self._rivals = self.compare.pop("procedures", [])
+            if not isinstance(self._rivals, list):
+                raise _validate.refuse("procedures", 'be a list, as ["KN", "MSS"]', self._rivals)
+        with within("[procedure]"):
+            catalogue.check_options(self._procedure, self._given, self._code)
+        self.systems = roster.checked_systems(study_systems(study, self._code), 1)
+
+    def procedure(self, name: str | None = None, **changes: Any) -> Procedure:
+        """The file's procedure, or the one named, which takes the options that apply to it."""
+        with within(f"{self._name}: [procedure]"):
+            return catalogue.procedure(name or self._procedure, changes, self._given, self._code)
+
+    def plan(self) -> dict[str, Any]:
+        """What ``check`` takes from the selection, of which the file need not say anything yet."""
+        plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0")}
+        plan = {key: value for key, value in plan.items() if not isinstance(value, str | None)}
+        helps = catalogue.procedure_class(self._procedure, self._code).crn == "helps"
+        return plan | {"crn": self.options.get("crn", helps)}
+
+    def rivals(self, names: Sequence[str]) -> list[Procedure]:
+        """The procedures to compare: those named, else the file's list, else the usual ones."""
+        if names or not self._rivals:
+            return [self.procedure(name) for name in names] or self._usual_rivals()
+        with within(f"{self._name}: [compare]"):
+            listed = [catalogue.name_and_options(each, "each procedure") for each in self._rivals]
+            return [
+                catalogue.procedure(name or self._procedure, options, self._given, self._code)
+                for name, options in listed
+            ]
+
+    def _usual_rivals(self) -> list[Procedure]:
+        own = self.procedure()
+        if getattr(own, "delta", None) is None:
+            return [own]
+        usual = ("KNPlus", "RinottPlus") if own.assumes == "stationary" else ("KN", "MSS", "Rinott")
+        return [own, *(self.procedure(name) for name in usual if name != type(own).__name__)]
+
+
+def _top_level(table: Mapping[str, Any]) -> dict[str, Any]:
+    for key in table:
+        for section, keys in (("procedure", "delta alpha n0"), ("design", "until warmup interval")):
+            if match(key, keys.split()):
+                raise ArgumentError(f'"{key}" belongs under the heading [{section}].')
+    return settings(table, (*_VALUES, *_SECTIONS))
+
+
+@contextmanager
+def _noting_strays(table: Mapping[str, Any]) -> Iterator[None]:
+    """A key that is added at the end of a file falls into the last section."""
+    try:
+        yield
+    except ArgumentError as error:
+        for section, value in table.items():
+            last = value[-1] if isinstance(value, list) and value else value
+            for key in last if isinstance(last, dict) else ():
+                stray = match(key, (*_VALUES, "configurations")) and not match(key, table)
+                if stray and key in str(error):
+                    error.add_note(
+                        f'"{key}" stands under [{section}], which makes it part of that section. '
+                        "If it is for the whole study, move it above the first heading."
+                    )
+        raise

@@ -1,0 +1,204 @@
+"""The commands that take recorded output: select and analyze."""
+
+import inspect
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+import rands_simpy as rs
+from rands_simpy._arrays import Floats
+from rands_simpy._display import figure
+from rands_simpy._errors import ArgumentError
+from rands_simpy._validate import refuse, whole
+from rands_simpy.analysis._interval import checked_alpha
+from rands_simpy.cli import catalogue, flags
+from rands_simpy.cli.console import TOO_LITTLE_DATA, console, tell
+from rands_simpy.cli.exports import Exports
+from rands_simpy.cli.flags import flag, given
+from rands_simpy.cli.series_summary import SeriesSummary, summarised
+from rands_simpy.cli.settings import match, within
+from rands_simpy.cli.tables import read_table
+
+_READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
+_FLAGS = "|".join([*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "warmup", "batch_size"])
+_MENTION = re.compile(
+    r'"[^"]*"'  # the user's own text
+    rf"|(?:[Tt]he options? )?\b(\w+_column)\b|[Tt]he option ({_FLAGS})\b|^({_FLAGS})(?= must)"
+)
+
+
+def select(
+    context: typer.Context,
+    path: flags.Table,
+    goal: Annotated[str, flag("min|max", "Whether small or large values are best.")],
+    delta: flags.Delta = None,
+    alpha: flags.Alpha = None,
+    n0: flags.N0 = None,
+    procedure: Annotated[
+        str | None, flag("NAME", "Default: KN with --delta, and MCB without it.")
+    ] = None,
+    option: Annotated[
+        list[str] | None, flag("KEY=VALUE", "Another option of the procedure.")
+    ] = None,
+    crn: Annotated[
+        bool, typer.Option("--crn", help="Each row used the same random numbers in all systems.")
+    ] = False,
+    report: flags.Report = None,
+    csv: flags.Csv = None,
+    as_json: flags.Json = False,
+    columns: flags.Columns = None,
+    system_column: flags.SystemColumn = None,
+    value_column: flags.ValueColumn = None,
+    replication_column: flags.ReplicationColumn = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    separator: flags.Separator = None,
+    decimal: flags.DecimalMark = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Select the best system from a table of replications.
+
+    The table has a column for each system, or a row for each observation. If it is too short to
+    decide, this says how many more replications each system needs, and the exit code is 3.
+
+    \b
+    Examples:
+      rands-simpy select waits.csv --goal min --delta 1
+      rands-simpy select runs.xlsx --goal max --delta 5 --value-column profit --crn
+      rands-simpy select waits.csv --goal min --report report.html
+    """
+    with console(as_json, _as_flags) as out:
+        sense, exports = catalogue.goal(goal), Exports(report, csv, path)
+        name = procedure or ("MCB" if delta is None else "KN")
+        table = _read(context)
+        options = _procedure_options(option or (), table) | given(delta=delta, alpha=alpha, n0=n0)
+        chosen = catalogue.procedure(name, options)
+        if len(table) < 2:
+            raise ArgumentError(
+                f'{path} holds one system, "{next(iter(table))}", and two are needed. Name them '
+                "with --columns or --system-column, or use `rands-simpy analyze` for one series."
+            )
+        systems = [rs.System.from_data(values, name=label) for label, values in table.items()]
+        assumed = tuple(out.warnings)
+        try:
+            result = rs.select(systems, chosen, goal=sense, crn=crn, seed=0)
+        except rs.NeedMoreData as error:
+            error.add_note("Add them below the rows that are there, and run this command again.")
+            if not match(name, ("MCB", "SubsetSelection")):
+                error.add_note("For what these rows already show, run it with only --goal.")
+            raise
+        doubts = _contradiction(result, table, delta)
+        for doubt in doubts:
+            out.warn(doubt)
+        out.answer(result := replace(result, warnings=(*assumed, *result.warnings, *doubts)))
+        if (unused := sum(map(len, table.values())) - int(result.counts.sum())) > 0:
+            tell(
+                f"The procedure stopped with {unused:,} observations unused, and its means leave "
+                "them out. With only --goal, every row is used."
+            )
+        exports.write(result)
+
+
+def analyze(
+    context: typer.Context,
+    path: flags.Table,
+    alpha: flags.Alpha = None,
+    warmup: Annotated[int | None, flag("N", "Rows to delete. Default: found by MSER-5.")] = None,
+    batch_size: Annotated[int | None, flag("N", "The interval's batch size.")] = None,
+    estimator: Annotated[
+        str | None, flag("NAME", "Of the variance. Default: overlapping-batch-means.")
+    ] = None,
+    independent: Annotated[
+        bool, typer.Option("--independent", help="Each row is a replication, not part of one run.")
+    ] = False,
+    as_json: flags.Json = False,
+    columns: flags.Columns = None,
+    system_column: flags.SystemColumn = None,
+    value_column: flags.ValueColumn = None,
+    replication_column: flags.ReplicationColumn = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    separator: flags.Separator = None,
+    decimal: flags.DecimalMark = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Give a series' warm-up, batch size and interval.
+
+    Each column, or each system in long form, is the output of one long run. If one of them does
+    not settle, it gets no interval and the exit code is 3.
+
+    \b
+    Examples:
+      rands-simpy analyze waits.csv
+      rands-simpy analyze log.xlsx --columns wait --warmup 500 --alpha 0.1
+      rands-simpy analyze days.csv --independent
+    """
+    with console(as_json, _as_flags) as out:
+        risk = checked_alpha(0.05 if alpha is None else alpha)
+        warmup = None if warmup is None else whole("warmup", warmup, hint="It counts rows.")
+        method = None
+        if estimator is not None or batch_size is not None:
+            if independent:
+                raise ArgumentError("--independent rows take no --batch-size or --estimator.")
+            method = catalogue.estimator(estimator, given(batch_size=batch_size))
+        found = []
+        for name, values in _read(context).items():
+            with within(f'{path}, "{name}"'):
+                found.append(
+                    summarised(name, values, risk, warmup, method, independent=independent)
+                )
+        out.answer(SeriesSummary(found, risk))
+    if any(series.interval is None for series in found):
+        raise typer.Exit(TOO_LITTLE_DATA)
+
+
+def _read(context: typer.Context) -> dict[str, Floats]:
+    """The command's table, read with those of its flags that are the reader's options."""
+    options = {name: context.params.get(name) for name in _READER_OPTIONS}
+    options = {name: value for name, value in options.items() if value not in (None, (), [])}
+    return read_table(context.params["path"], **options)  # type: ignore[arg-type]
+
+
+def _as_flags(message: str) -> str:
+    """A message from Python, with "the option value_column" as --value-column."""
+
+    def reworded(found: re.Match[str]) -> str:
+        name = found[1] or found[2] or found[3]
+        return f"--{name.replace('_', '-')}" if name in _FLAGS.split("|") else found[0]
+
+    return _MENTION.sub(reworded, message)
+
+
+def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise refuse("--option", "be KEY=VALUE, such as budget=200", pair)
+        options[key] = text
+        if not (match(key, ["standard"]) and text in names):  # a system may be called 3
+            with suppress(ValueError, RecursionError):
+                options[key] = tomllib.loads(f"value = {text}")["value"]
+    return options
+
+
+def _contradiction(
+    result: rs.Result, table: Mapping[str, Floats], delta: float | None
+) -> list[str]:
+    """A warning if the rows that the procedure did not need point clearly to another system."""
+    means = {name: float(values.mean()) for name, values in table.items()}
+    leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)
+    if delta is None or result.kept is not None or abs(means[leader] - means[result.best]) < delta:
+        return []
+    return [
+        f'Over all the rows, "{leader}" has mean {figure(means[leader], delta)} and the selected '
+        f'"{result.best}" has {figure(means[result.best], delta)}. Check that the rows are '
+        "independent replications, in the order in which they were made."
+    ]

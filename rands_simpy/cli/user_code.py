@@ -1,0 +1,102 @@
+"""Functions and classes that a study file names as ``file.py:name``."""
+
+from __future__ import annotations
+
+import re
+import sys
+import sysconfig
+import zlib
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy._validate import refuse, suggest
+from rands_simpy.cli.decoding import read_bytes
+
+_REFERENCE = re.compile(r"(.+\.py)\s*::?\s*([^:/\\]+?)(?:\(\))?", re.IGNORECASE | re.DOTALL)
+_INSTALLED = [
+    Path(__file__).resolve().parent.parent,
+    *(Path(sysconfig.get_path(key)).resolve() for key in ("stdlib", "purelib", "platlib")),
+]
+
+
+def names_code(text: object) -> bool:
+    return isinstance(text, str) and _REFERENCE.fullmatch(text.strip()) is not None
+
+
+def is_users(file: str) -> bool:
+    """Whether a Python file is neither ours nor an installed library's."""
+    path = Path(file).resolve()
+    installed = "site-packages" in path.parts or any(map(path.is_relative_to, _INSTALLED))
+    return path.suffix.lower() == ".py" and not installed
+
+
+def beside(folder: Path, key: str, path: object) -> Path:
+    """A path from a study file, which counts from the file's ``folder``."""
+    if not isinstance(path, str) or not path.strip() or re.search(r"[\x00-\x1f]", path):
+        raise refuse(key, "be the path of a file", path, "Write / in place of a backslash.")
+    return folder / Path(path.strip().replace("\\", "/")).expanduser()
+
+
+class UserCode:
+    """Runs each file once. What it defines is pickled by value, so workers need no copy."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._modules: dict[Path, ModuleType] = {}
+
+    def load(self, reference: str) -> Any:
+        parts = _REFERENCE.fullmatch(reference.strip())
+        assert parts is not None
+        path = beside(self.folder, "file", parts[1]).resolve()
+        if path not in self._modules:
+            self._modules[path] = _run(path)
+        found: Any = self._modules[path]
+        for name in parts[2].split("."):
+            if not hasattr(found, name):
+                home = self._modules[path].__name__
+                defined = [
+                    key
+                    for key, value in getattr(found, "__dict__", {}).items()
+                    if callable(value) and getattr(value, "__module__", None) == home
+                ]
+                raise ArgumentError(
+                    f'{path.name} defines no "{parts[2]}". {suggest(name, defined)}'
+                )
+            found = getattr(found, name)
+        if not callable(found):
+            raise refuse(reference, "be a function or a class", found)
+        return found
+
+
+def _run(path: Path) -> ModuleType:
+    import cloudpickle
+
+    try:
+        code = compile(read_bytes(path), path, "exec", dont_inherit=True)
+    except SyntaxError as error:
+        raise ArgumentError(f"{path.name} is not valid Python: {error}.") from None
+    # A name of its own, since a file such as queue.py must not replace the standard module.
+    module = ModuleType(f"_study_{zlib.crc32(bytes(path)):08x}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    before, arguments, folder = set(sys.modules), sys.argv, str(path.parent)
+    sys.argv = [str(path)]
+    sys.path.insert(0, folder)
+    try:
+        exec(code, vars(module))
+    except (Exception, SystemExit) as error:
+        raise ArgumentError(
+            f"Loading {path.name} raised {type(error).__name__}: {error}".rstrip(":. ") + "."
+        ) from error
+    finally:
+        sys.argv = arguments
+        if folder in sys.path:  # from now on it hides no library
+            sys.path.append(sys.path.pop(sys.path.index(folder)))
+    for name in [module.__name__, *(sys.modules.keys() - before)]:
+        file = getattr(sys.modules[name], "__file__", None)
+        ours = name.startswith("rands_simpy.")
+        if file and not ours and is_users(file) and Path(file).is_relative_to(path.parent):
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+    return module
