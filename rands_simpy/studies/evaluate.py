@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -24,7 +24,7 @@ from rands_simpy.studies.estimate import Estimate
 from rands_simpy.studies.evaluation import Evaluation, MeanCost, Score, break_even
 from rands_simpy.systems import System, seeds
 
-_MOST_MACROREPLICATIONS = 10_000_000
+_MOST_MACROREPLICATIONS = 1_000_000
 # What differs between two warnings of one kind: lists of names, and numbers.
 _PARTICULARS = re.compile(r'"[^"]*"(, "[^"]*")*( and [\d,]+ more)?|\d[\d,.]*')
 
@@ -110,6 +110,7 @@ class _Run(NamedTuple):
     gap: float | None  # from the true best to the selected system, or to the best one kept
     kept: int | None
     guaranteed: bool
+    crn: bool
     cost: tuple[int, int]
     textbook_cost: tuple[int, int]
     seconds: float
@@ -147,6 +148,7 @@ class _Macroreplication:
             None if self.gaps is None else min(map(self.gaps.__getitem__, chosen), default=np.inf),
             None if result.kept is None else len(result.kept),
             result.guaranteed,
+            result.crn,
             (cost.samples, cost.switches),
             (textbook.samples, textbook.switches),
             cost.sampling_seconds + cost.switching_seconds,
@@ -179,12 +181,18 @@ def _labelled(procedures: Any) -> dict[str, Procedure]:
 def _gaps(true_means: Any, systems: Sequence[System], goal: str) -> dict[str, float]:
     """How far each system is from the best."""
     names = [system.name for system in systems]
+    if hasattr(true_means, "keys") and any(isinstance(key, str) for key in true_means.keys()):  # noqa: SIM118
+        true_means = dict(true_means)  # a pandas Series goes by its labels, not by its order
     if isinstance(true_means, Mapping):
         for name in names:
             if name not in true_means:
                 hint = _validate.suggest(name, true_means)
                 raise ArgumentError(f'true_means has no mean for the system "{name}". {hint}')
         true_means = [true_means[name] for name in names]
+    if isinstance(true_means, Set):
+        raise _validate.refuse(
+            "true_means", "be a list or a dict", true_means, "A set has no order."
+        )
     means = list(true_means) if isinstance(true_means, Iterable) else []
     if len(means) != len(names):
         raise _validate.refuse(
@@ -207,6 +215,7 @@ def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> S
     sizes = [run.kept for run in runs if run.kept is not None]
     return Score(
         procedure=describe(procedure),
+        crn=runs[0].crn,
         pcs=pcs,
         good_selection=good,
         delta=delta,

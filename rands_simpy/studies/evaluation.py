@@ -43,6 +43,7 @@ class Score:
     """One procedure's record."""
 
     procedure: str
+    crn: bool
     pcs: Estimate | None
     """How often it selected a true best or, if it selects a subset, kept one."""
     good_selection: Estimate | None
@@ -110,7 +111,7 @@ class Evaluation(Displayed):
             estimates[f"{prefix}switches"] = cost.switches
             estimates[f"{prefix}total"] = cost.total(self.switch_cost)
         estimates["seconds"] = score.seconds
-        row: dict[str, Any] = {"procedure": label, "guaranteed": score.guaranteed}
+        row: dict[str, Any] = {"procedure": label, "crn": score.crn, "guaranteed": score.guaranteed}
         for name, estimate in estimates.items():
             row[name] = math.nan if estimate is None else estimate.mean
             row[f"{name}_se"] = math.nan if estimate is None else estimate.se
@@ -132,19 +133,30 @@ class Evaluation(Displayed):
             *self._warnings(),
         ]
 
-    def _quality(self) -> list[Table]:
+    def _quality(self) -> list[str | Table]:
         scores = self.scores.values()
         columns: dict[str, list[Any]] = {
             "procedure": list(self.scores),
+            "CRN": ["on" if score.crn else "off" for score in scores],
             "correct selection": [score.pcs for score in scores],
             "good selection": [score.good_selection for score in scores],
             "systems kept": [score.kept for score in scores],
-            "runs with a guarantee": [f"{100 * score.guaranteed:.4g}%" for score in scores],
+            "with a guarantee": [f"{100 * score.guaranteed:.4g}%" for score in scores],
             "simulating": [duration(score.seconds.mean) for score in scores],
         }
         shown = {title: cells for title, cells in columns.items() if any(cells)}
         rows = zip(*shown.values(), strict=True)
-        return [Table(list(shown), [[str(cell or "-") for cell in row] for row in rows])]
+        table = Table(list(shown), [[str(cell or "-") for cell in row] for row in rows])
+        if not any(
+            share and share.mean == 1 for s in scores for share in (s.pcs, s.good_selection)
+        ):
+            return [table]
+        lowest = math.floor(1e4 * 0.05 ** (1 / self.macroreplications)) / 1e4
+        return [
+            table,
+            f"A share of 1 means no miss in {self.macroreplications:,} runs. That shows a "
+            f"probability above {lowest:g}, with 95% confidence.",
+        ]
 
     def _costs(self, *, textbook: bool) -> Table:
         prices = _SHOWN_C if textbook else (self.switch_cost,)
