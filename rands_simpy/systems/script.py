@@ -26,6 +26,8 @@ from rands_simpy.systems.script_files import read_script
 from rands_simpy.systems.script_stage import Stage
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
 
+_LISTS = (list, tuple, deque)  # a dotted name reaches into each item of these
+
 
 class ReplicatedScript(Source):
     """It carries the text of the script and its modules, so later edits reach no running study."""
@@ -111,25 +113,32 @@ def _measured(metric: Metric, found: dict[str, Any]) -> float:
     else:
         for part in str(metric).split("."):
             try:
-                value = value[part] if isinstance(value, Mapping) else _member(value, part)
+                value = _member(value, part)
             except (KeyError, AttributeError):
                 raise _missing(metric, part, value) from None
     if is_number(value):
         return float(value)
-    listed = isinstance(value, list | tuple | deque) or getattr(value, "ndim", None) == 1
+    listed = isinstance(value, _LISTS) or getattr(value, "ndim", None) == 1
     if not listed or not all(map(is_number, value)):
+        odd = next(item for item in value if not is_number(item)) if listed else value
         raise MetricFault(
-            f"gave a {type(value).__name__} as its metric, where a number or a list of numbers is "
-            "needed. Make metric a function of the dict of the script's globals."
+            f"gave a {'list with a ' * listed}{type(odd).__name__} as its metric, where a number or "
+            "a list of numbers is needed. Add a dot and the part that you want, or make metric a "
+            "function of the dict of the script's globals."
         )
     return math.fsum(value) / len(value) if len(value) else math.nan
 
 
 def _member(owner: Any, name: str) -> object:
-    return owner[name] if hasattr(owner, "iloc") else getattr(owner, name)
+    if type(owner) in _LISTS:
+        return [_member(item, name) for item in owner]
+    keyed = isinstance(owner, Mapping) or hasattr(owner, "iloc")
+    return owner[name] if keyed else getattr(owner, name)
 
 
 def _missing(metric: object, part: object, owner: Any) -> MetricFault:
+    if type(owner) in _LISTS and owner:
+        owner = owner[0]
     members = owner if hasattr(owner, "items") else getattr(owner, "__dict__", {})
     known = [
         name

@@ -245,3 +245,22 @@ def test_travels_to_a_process_that_lacks_its_files(script, tmp_path):
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).sample(3).tolist())"
     done = subprocess.run([sys.executable, "-c", code], input=packed, capture_output=True)
     assert json.loads(done.stdout) == expected
+
+
+def test_a_dotted_metric_reaches_into_each_item_of_a_list(tmp_path):
+    path = tmp_path / "shop.py"
+    path.write_text(
+        "class Machine:\n"
+        "    def __init__(self, parts): self.parts = parts\n"
+        "machines = [Machine(2), Machine(5)]\n"
+        "log = [{'wait': 1}, {'wait': 2}]\n"
+    )
+
+    def measured(metric):
+        return rs.System.from_script(path, metric=metric).sample(1)[0]
+
+    assert (measured("machines.parts"), measured("log.wait")) == (3.5, 1.5)
+    with pytest.raises(rs.ModelError, match='Did you mean "parts"'):
+        measured("machines.part")
+    with pytest.raises(rs.ModelError, match="a list with a Machine"):
+        measured("machines")
