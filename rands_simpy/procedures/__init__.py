@@ -1,6 +1,7 @@
 """Selection procedures, and the protocol on which to write your own."""
 
 from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
+from rands_simpy.procedures.common_variance import Bechhofer, Gupta, GuptaKim, TamhaneBechhofer
 from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
 from rands_simpy.procedures.gsp import GSP
 from rands_simpy.procedures.kn import KN
@@ -24,12 +25,15 @@ __all__ = [
     "MST",
     "NSGS",
     "OCBA",
+    "Bechhofer",
     "ChickInoue",
     "ClarkYang",
     "ComparisonWithStandard",
     "Decision",
     "DudewiczDalal",
     "EqualAllocation",
+    "Gupta",
+    "GuptaKim",
     "KNPlus",
     "KNPlusPlus",
     "KnowledgeGradient",
@@ -39,4 +43,5 @@ __all__ = [
     "RinottPlus",
     "Sampler",
     "SubsetSelection",
+    "TamhaneBechhofer",
 ]
