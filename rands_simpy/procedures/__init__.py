@@ -10,6 +10,7 @@ from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
 from rands_simpy.procedures.nsgs import NSGS
 from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
+from rands_simpy.procedures.paulson import Hartmann, Paulson
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.procedures.standard import ComparisonWithStandard
@@ -34,10 +35,12 @@ __all__ = [
     "EqualAllocation",
     "Gupta",
     "GuptaKim",
+    "Hartmann",
     "KNPlus",
     "KNPlusPlus",
     "KnowledgeGradient",
     "NelsonMatejcik",
+    "Paulson",
     "Procedure",
     "Rinott",
     "RinottPlus",
