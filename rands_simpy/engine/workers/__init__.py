@@ -1,1 +1,6 @@
-"""Simulating in other processes."""
+"""Simulating in other processes, with the same observations as in this one."""
+
+from rands_simpy.engine.workers.choice import check_workers
+from rands_simpy.engine.workers.mapping import parallel_map
+
+__all__ = ["check_workers", "parallel_map"]

@@ -1,0 +1,137 @@
+"""``map`` on workers, for studies made of independent parts."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, NamedTuple, TypeVar
+
+from rands_simpy._errors import ModelError, RandsWarning
+from rands_simpy.engine.study import announce
+from rands_simpy.engine.workers.choice import check_workers, open_pool
+from rands_simpy.engine.workers.packing import PackedError
+from rands_simpy.engine.workers.pool import TRIES, Loss, Pool
+from rands_simpy.systems import System
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+
+def parallel_map(
+    fn: Callable[[_Item], _Value],
+    items: Sequence[_Item],
+    *,
+    workers: int,
+    executor: Any = None,
+    systems: Iterable[System] = (),
+    describe: Callable[[_Item], str] = repr,
+) -> Generator[_Value, None, None]:
+    """``fn(item)`` for each item, with values, warnings and the first error in the items' order.
+
+    ``systems`` are those that ``fn`` or the items hold, and ``describe`` names an item; both are
+    for error messages. Close the generator to stop the workers early.
+    """
+    workers = check_workers(workers, executor)
+    if executor is None and min(workers, len(items)) <= 1:
+        yield from map(fn, items)
+        return
+    pool = open_pool(_Mapper(fn, items), systems, workers, executor)
+    try:
+        shares = _Shares(pool, len(items))
+        for place, item in enumerate(items):
+            outcome = shares.outcome(place)
+            if outcome is None:
+                raise ModelError(
+                    f"A worker died each of the {TRIES} times that it ran {describe(item)}. The "
+                    "model may crash, call os._exit or run out of memory. select with workers=2 "
+                    "names the system and the replication."
+                )
+            for message in outcome.warnings:
+                announce(message)
+            if outcome.error is not None:
+                raise outcome.error.unpacked()
+            yield outcome.value
+    finally:
+        pool.close()
+
+
+class _Outcome(NamedTuple):
+    value: Any
+    error: PackedError | None
+    warnings: list[str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Mapper:
+    fn: Callable[[Any], object]
+    items: Sequence[Any]
+
+    def __call__(self, places: range) -> list[_Outcome]:
+        return [self._outcome(self.items[place]) for place in places]
+
+    def _outcome(self, item: object) -> _Outcome:
+        value, error, ours, began = None, None, [], perf_counter()
+        show = warnings.showwarning
+
+        def keep_ours(message: Any, category: type[Warning], *where: Any) -> None:
+            if issubclass(category, RandsWarning):
+                ours.append(str(message))
+            else:
+                show(message, category, *where)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RandsWarning)
+            warnings.showwarning = keep_ours  # type: ignore[assignment]
+            try:
+                value = self.fn(item)
+            except Exception as raised:
+                error = PackedError.of(raised)
+        return _Outcome(value, error, ours, perf_counter() - began)
+
+
+class _Shares:
+    """Hands out runs of items, each worth a task's time, and keeps what comes back."""
+
+    def __init__(self, pool: Pool, count: int) -> None:
+        self._pool = pool
+        self._left = range(count)
+        self._again: list[int] = []  # lost with a worker; each is tried by itself
+        self._deaths: Counter[int] = Counter()
+        self._outcomes: dict[int, _Outcome | None] = {}
+        self._timed, self._seconds = 0, 0.0
+
+    def outcome(self, place: int) -> _Outcome | None:
+        """``None`` if the item kills every worker that tries it."""
+        while place not in self._outcomes:
+            for lane, calls in self._pool.lanes.items():
+                if not calls and (share := self._next_share()):
+                    self._pool.submit(lane, share)
+            event = self._pool.wait()
+            if isinstance(event, Loss):
+                for share in event.requests:
+                    self._lost(share)
+            elif event is not None:
+                self._outcomes.update(zip(event.request, event.value, strict=True))
+                self._timed += len(event.value)
+                self._seconds += sum(outcome.seconds for outcome in event.value)
+        return self._outcomes.pop(place)
+
+    def _next_share(self) -> range:
+        if self._again:
+            place = self._again.pop()
+            return range(place, place + 1)
+        worth = int(4 * self._pool.task_seconds * self._timed / (self._seconds or 1))
+        size = max(min(worth, len(self._left) // (2 * len(self._pool.lanes))), 1)
+        share, self._left = self._left[:size], self._left[size:]
+        return share
+
+    def _lost(self, share: range) -> None:
+        self._deaths[share[0]] += len(share) == 1
+        if self._deaths[share[0]] == TRIES:
+            self._outcomes[share[0]] = None
+        else:
+            self._again = sorted([*self._again, *share], reverse=True)

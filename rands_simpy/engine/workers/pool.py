@@ -1,0 +1,156 @@
+"""A pool gives requests to lanes, and reports what came of each. A lane is a place for a worker."""
+
+from __future__ import annotations
+
+import itertools
+import pickle
+from abc import ABC, abstractmethod
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+from rands_simpy._errors import RandsError
+from rands_simpy.engine.workers import service
+
+TRIES = 3  # deaths of a worker on one observation, run by itself, before it is given up
+_PATIENCE = 0.25  # seconds between looks at the workers, while none answers
+
+
+class Reply(NamedTuple):
+    lane: int
+    request: Any
+    value: Any
+    worker: int  # processes are numbered as they first answer
+
+
+class Loss(NamedTuple):
+    """A lane's worker has died, with all that it held. Its number is not used again."""
+
+    lane: int
+    requests: list[Any]
+
+
+@dataclass(eq=False)
+class _Call:
+    lane: int
+    request: Any
+
+
+class Pool(ABC):
+    pinned = True  # whether a lane's requests all go to one process
+    task_seconds = 0.05  # a task this long makes the cost of sending it negligible
+
+    def __init__(self, payload: bytes) -> None:
+        self.lanes: dict[int, list[_Call]] = {}  # with the calls not yet answered
+        self._payload = payload
+        self._caller = service.Caller.here()
+        self._numbers = itertools.count()
+        self._tickets = itertools.count()
+        self._supplied: set[int] = set()  # the lanes that have been sent the job
+        self._workers: dict[str, int] = {}
+        self._finished: SimpleQueue[tuple[_Call, Future[bytes]]] = SimpleQueue()
+
+    @abstractmethod
+    def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
+        """Have ``service.serve`` called in this lane."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon what is under way, and free what the pool started."""
+
+    def _replace(self, lane: int, error: BaseException) -> None:
+        """Make good a lane whose call ended in ``error``, or raise if that cannot be done."""
+        raise RandsError(
+            f"The executor could not run a task ({type(error).__name__}: {error}). Check that it "
+            "is still running, and that its workers have rands_simpy installed."
+        ) from error
+
+    def _vanished(self) -> list[int]:
+        """The lanes whose workers have gone without any call failing."""
+        return []
+
+    def _add_lane(self) -> int:
+        lane = next(self._numbers)
+        self.lanes[lane] = []
+        return lane
+
+    def submit(self, lane: int, request: object) -> None:
+        call = _Call(lane, request)
+        self.lanes[lane].append(call)
+        self._send(call, with_job=lane not in self._supplied)
+        self._supplied.add(lane)
+
+    def _send(self, call: _Call, *, with_job: bool) -> None:
+        # The ticket keeps an executor that caches by arguments from taking two tasks for one.
+        task = pickle.dumps((self._caller, next(self._tickets), call.request))
+        try:
+            future = self._start(call.lane, task, self._payload if with_job else None)
+        except RuntimeError as error:  # it is broken, or shut down
+            future = Future()
+            future.set_exception(error)
+        finished = self._finished
+        future.add_done_callback(lambda done: finished.put((call, done)))
+
+    def wait(self) -> Reply | Loss | None:
+        """The next thing to happen; or ``None``, after which there may be new lanes."""
+        for lane in self._vanished():
+            return self._lose(lane)
+        try:
+            call, future = self._finished.get(timeout=_PATIENCE)
+        except Empty:
+            return None
+        if call.lane not in self.lanes:
+            return None
+        error = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
+        if error is not None:
+            self._replace(call.lane, error)
+            return self._lose(call.lane)
+        answer: service.Answer = pickle.loads(future.result())
+        if answer.error is not None:
+            raise answer.error.unpacked()
+        if answer.lacks_job:
+            self._send(call, with_job=True)
+            return None
+        self.lanes[call.lane].remove(call)
+        worker = self._workers.setdefault(answer.process, len(self._workers))
+        return Reply(call.lane, call.request, answer.value, worker)
+
+    def _lose(self, lane: int) -> Loss:
+        return Loss(lane, [call.request for call in self.lanes.pop(lane)])
+
+
+class ExecutorPool(Pool):
+    """The user's ``concurrent.futures.Executor``, which puts each task where it likes."""
+
+    pinned = False
+
+    def __init__(self, payload: bytes, executor: Executor, workers: int) -> None:
+        super().__init__(payload)
+        self._executor = executor
+        self._futures: set[Future[bytes]] = set()
+        for _ in range(workers):
+            self._add_lane()
+
+    def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
+        future = self._executor.submit(service.serve, task, payload)
+        self._futures.add(future)
+        future.add_done_callback(self._futures.discard)
+        return future
+
+    def _replace(self, lane: int, error: BaseException) -> None:
+        if isinstance(error, BrokenExecutor):
+            raise RandsError(
+                f"A worker of the {type(self._executor).__name__} died, which leaves such an "
+                "executor unusable. Make a new one. With workers=N or a Dask Client, a dead "
+                "worker's block is run again, and a model that kills its worker is named."
+            ) from error
+        super()._replace(lane, error)
+
+    def close(self) -> None:
+        for future in self._futures.copy():
+            future.cancel()
+        with suppress(RuntimeError):  # broken, or shut down
+            for _ in self._supplied:  # a worker that gets none of these forgets in time
+                self._executor.submit(service.forget, self._caller.key)
