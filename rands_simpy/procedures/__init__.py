@@ -1,5 +1,6 @@
 """Selection procedures, and the protocol on which to write your own."""
 
+from rands_simpy.procedures.bks import BKS, Exponential
 from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
 from rands_simpy.procedures.common_variance import Bechhofer, Gupta, GuptaKim, TamhaneBechhofer
 from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
@@ -18,6 +19,7 @@ from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
+    "BKS",
     "GSP",
     "KN",
     "KT",
@@ -33,6 +35,7 @@ __all__ = [
     "Decision",
     "DudewiczDalal",
     "EqualAllocation",
+    "Exponential",
     "Gupta",
     "GuptaKim",
     "Hartmann",
