@@ -9,6 +9,7 @@ from rands_simpy.procedures.kn import KN
 from rands_simpy.procedures.kt import KT
 from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.mst import MST
+from rands_simpy.procedures.multinomial import AVC, Multinomial
 from rands_simpy.procedures.nsgs import NSGS
 from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
 from rands_simpy.procedures.paulson import Hartmann, Paulson
@@ -19,6 +20,7 @@ from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.subset import MCB, SubsetSelection
 
 __all__ = [
+    "AVC",
     "BKS",
     "GSP",
     "KN",
@@ -42,6 +44,7 @@ __all__ = [
     "KNPlus",
     "KNPlusPlus",
     "KnowledgeGradient",
+    "Multinomial",
     "NelsonMatejcik",
     "Paulson",
     "Procedure",
