@@ -1,5 +1,6 @@
 """Selection procedures, and the protocol on which to write your own."""
 
+from rands_simpy.procedures.bernoulli import Bernoulli, SobelHuyett
 from rands_simpy.procedures.bks import BKS, Exponential
 from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
 from rands_simpy.procedures.common_variance import Bechhofer, Gupta, GuptaKim, TamhaneBechhofer
@@ -31,6 +32,7 @@ __all__ = [
     "NSGS",
     "OCBA",
     "Bechhofer",
+    "Bernoulli",
     "ChickInoue",
     "ClarkYang",
     "ComparisonWithStandard",
@@ -51,6 +53,7 @@ __all__ = [
     "Rinott",
     "RinottPlus",
     "Sampler",
+    "SobelHuyett",
     "SubsetSelection",
     "TamhaneBechhofer",
 ]
