@@ -19,6 +19,7 @@ from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.procedures.standard import ComparisonWithStandard
 from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.subset import MCB, SubsetSelection
+from rands_simpy.procedures.two_factor import TwoFactor, TwoFactorMultinomial
 
 __all__ = [
     "AVC",
@@ -56,4 +57,6 @@ __all__ = [
     "SobelHuyett",
     "SubsetSelection",
     "TamhaneBechhofer",
+    "TwoFactor",
+    "TwoFactorMultinomial",
 ]
