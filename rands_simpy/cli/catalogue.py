@@ -18,7 +18,7 @@ from rands_simpy.systems.designs import Design, Replications, SteadyState
 
 _Made = TypeVar("_Made")
 _DESIGNS: dict[str, type[Design]] = {"replications": Replications, "steady-state": SteadyState}
-_GOALS: dict[str, Literal["min", "max"]] = {"min": "min", "max": "max"}
+_GOALS: tuple[Literal["min", "max"], ...] = ("min", "max")
 
 
 def exported(module: ModuleType, base: type) -> dict[str, type[Any]]:
@@ -32,9 +32,9 @@ def exported(module: ModuleType, base: type) -> dict[str, type[Any]]:
 
 
 def goal(word: object) -> Literal["min", "max"]:
-    for short, found in _GOALS.items():
+    for short in _GOALS:
         if match(word, [short + ending for ending in ("", "imise", "imize", "imum")]):
-            return found
+            return short
     raise refuse("goal", 'be "min" or "max"', word, "Say whether small or large is best.")
 
 
@@ -110,7 +110,7 @@ def _made(kind: type[_Made], given: Mapping[str, Any]) -> _Made:
     options = settings(given, takes, f"{kind.__name__} option")
     missing = [name for name, required in takes.items() if required and name not in options]
     if missing:
-        hint = " delta is the smallest difference worth detecting." if "delta" in missing else ""
+        hint = " It is the smallest difference worth detecting." if missing == ["delta"] else ""
         raise ArgumentError(f"{kind.__name__} needs the option {' and '.join(missing)}.{hint}")
     for name, value in options.items():
         # Words such as "auto" are in small letters. A system's name is the user's own.

@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import json
 import os
+import re
 import sys
+import sysconfig
 import threading
 import traceback
 import warnings
@@ -18,10 +20,11 @@ import typer
 
 from rands_simpy._display import printable
 from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
-from rands_simpy.cli.user_code import is_users
 
 FAULT, BAD_INPUT, TOO_LITTLE_DATA, INTERRUPTED = 1, 2, 3, 130  # exit codes
 _HOLD_SECONDS = 1.0
+_FRAME = re.compile(r'File "(.+\.py)", line (\d+), in .*\n +(.*)')
+_NOT_THE_USERS = (Path(__file__).resolve().parent.parent, sysconfig.get_path("stdlib"))
 
 
 class Answer(Protocol):
@@ -123,6 +126,13 @@ def _stdout_kept_clear() -> Iterator[TextIO]:
 
 def _places(cause: BaseException | None) -> list[str]:
     """The last few lines of the user's own code that led to an error."""
-    frames = traceback.extract_tb(cause.__traceback__) if cause else []
-    own = [frame for frame in frames if is_users(frame.filename)]
-    return [f"  {Path(f.filename).name}, line {f.lineno}: {f.line}" for f in own[-3:]]
+    if cause is None:
+        return []
+    notes = getattr(cause, "__notes__", ())  # a worker's traceback comes as a note
+    trace = "".join([*traceback.format_tb(cause.__traceback__), *notes])
+    frames = [(Path(file).resolve(), line, code) for file, line, code in _FRAME.findall(trace)]
+    return [
+        f"  {path.name}, line {line}: {code}"
+        for path, line, code in frames
+        if "site-packages" not in path.parts and not any(map(path.is_relative_to, _NOT_THE_USERS))
+    ][-3:]

@@ -89,11 +89,11 @@ class SeriesSummary(Displayed):
                 methods[interval.method] = interval.batch_size is not None
         title = f"{percent(self.alpha)} interval"
         table = Table(["series", "rows", "warm-up", "batch size", "mean", title], rows)
-        legend = [f"Method: {method}, after deleting the warm-up's rows." for method in methods]
+        legend = [f"Method: {method}." for method in methods]
         if any(methods.values()):
             legend.append(
-                "The batch size makes batch means close to independent, as a selection needs them; "
-                "a dash means that the run is too short to tell."
+                "The warm-up's rows are left out. The batch size makes batch means close to "
+                "independent, as a selection needs them; a dash means too short a run to tell."
             )
         if len(self.series) > 1 and methods:
             legend.append("Each interval stands alone: to compare the series, use select.")

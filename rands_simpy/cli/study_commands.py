@@ -86,7 +86,12 @@ def check(
         raise typer.Exit(FAULT)
 
 
-def costs(study: flags.Study, seed: flags.Seed = None, as_json: flags.Json = False) -> None:
+def costs(
+    study: flags.Study,
+    seconds: Annotated[float | None, flag("NUMBER", "How long to measure. Default: 2.")] = None,
+    seed: flags.Seed = None,
+    as_json: flags.Json = False,
+) -> None:
     """Time a sample and a switch, and say what to run.
 
     \b
@@ -96,7 +101,9 @@ def costs(study: flags.Study, seed: flags.Seed = None, as_json: flags.Json = Fal
     with console(as_json) as out:
         file = StudyFile(study)
         with _running(file, seed) as options:
-            measured = rs.measure_costs(file.systems, seed=options["seed"])
+            measured = rs.measure_costs(
+                file.systems, **given(seconds=seconds, seed=options["seed"])
+            )
         out.answer(measured)
 
 

@@ -48,8 +48,10 @@ def study_systems(study: Mapping[str, Any], code: UserCode) -> list[System]:
         build = partial(System, function, metric=metric, design=design)
     elif names_code(model):
         size = _batch_size(design, "a function whose second argument is not sim")
-        options = {"metric": metric, "seed_arg": study.get("seed_arg"), "batch_size": size}
-        build = partial(System.from_function, function, **options)
+        seed_arg = study.get("seed_arg")
+        build = partial(
+            System.from_function, function, metric=metric, seed_arg=seed_arg, batch_size=size
+        )
     else:  # a ready function that makes systems itself
         _refuse_keys(study, model, "seed_arg", "metric", "design")
         if function.__name__.endswith("_systems"):

@@ -91,16 +91,18 @@ def select(
         except rs.NeedMoreData as error:
             error.add_note("Add them below the rows that are there, and run this command again.")
             if not match(name, ("MCB", "SubsetSelection")):
-                error.add_note("For what these rows already show, run it with only --goal.")
+                error.add_note(
+                    "For what these rows already show, use --procedure MCB, with no --delta."
+                )
             raise
-        doubts = _contradiction(result, table, delta)
+        doubts = _contradiction(result, table)
         for doubt in doubts:
             out.warn(doubt)
         out.answer(result := replace(result, warnings=(*assumed, *result.warnings, *doubts)))
         if (unused := sum(map(len, table.values())) - int(result.counts.sum())) > 0:
             tell(
                 f"The procedure stopped with {unused:,} observations unused, and its means leave "
-                "them out. With only --goal, every row is used."
+                "them out. To use them all, use --procedure MCB, with no --delta."
             )
         exports.write(result)
 
@@ -189,10 +191,9 @@ def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dic
     return options
 
 
-def _contradiction(
-    result: rs.Result, table: Mapping[str, Floats], delta: float | None
-) -> list[str]:
+def _contradiction(result: rs.Result, table: Mapping[str, Floats]) -> list[str]:
     """A warning if the rows that the procedure did not need point clearly to another system."""
+    delta = result._delta
     means = {name: float(values.mean()) for name, values in table.items()}
     leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)
     if delta is None or result.kept is not None or abs(means[leader] - means[result.best]) < delta:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import sys
-import sysconfig
 import zlib
 from pathlib import Path
 from types import ModuleType
@@ -15,21 +14,10 @@ from rands_simpy._validate import refuse, suggest
 from rands_simpy.cli.decoding import read_bytes
 
 _REFERENCE = re.compile(r"(.+\.py)\s*::?\s*([^:/\\]+?)(?:\(\))?", re.IGNORECASE | re.DOTALL)
-_INSTALLED = [
-    Path(__file__).resolve().parent.parent,
-    *(Path(sysconfig.get_path(key)).resolve() for key in ("stdlib", "purelib", "platlib")),
-]
 
 
 def names_code(text: object) -> bool:
     return isinstance(text, str) and _REFERENCE.fullmatch(text.strip()) is not None
-
-
-def is_users(file: str) -> bool:
-    """Whether a Python file is neither ours nor an installed library's."""
-    path = Path(file).resolve()
-    installed = "site-packages" in path.parts or any(map(path.is_relative_to, _INSTALLED))
-    return path.suffix.lower() == ".py" and not installed
 
 
 def beside(folder: Path, key: str, path: object) -> Path:
@@ -81,7 +69,7 @@ def _run(path: Path) -> ModuleType:
     module = ModuleType(f"_study_{zlib.crc32(bytes(path)):08x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    before, arguments, folder = set(sys.modules), sys.argv, str(path.parent)
+    arguments, folder = sys.argv, str(path.parent)
     sys.argv = [str(path)]
     sys.path.insert(0, folder)
     try:
@@ -94,9 +82,6 @@ def _run(path: Path) -> ModuleType:
         sys.argv = arguments
         if folder in sys.path:  # from now on it hides no library
             sys.path.append(sys.path.pop(sys.path.index(folder)))
-    for name in [module.__name__, *(sys.modules.keys() - before)]:
-        file = getattr(sys.modules[name], "__file__", None)
-        ours = name.startswith("rands_simpy.")
-        if file and not ours and is_users(file) and Path(file).is_relative_to(path.parent):
-            cloudpickle.register_pickle_by_value(sys.modules[name])
+    # Not the modules beside it: sent by value, a module and its functions get separate globals.
+    cloudpickle.register_pickle_by_value(module)
     return module
