@@ -19,6 +19,7 @@ _LONG_SECONDS = 600
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
 _LEVEL = 0.01
 _HARMLESS_CORRELATION = 0.2
+_LONG_STREAK = 20
 _ENOUGH_TO_TELL = 100  # values, below which correlation cannot be ruled out
 # Hong and Nelson (2003, table 3): with n0 = 10, skewness 1.8 does no harm and 4 begins to.
 _HARMLESS_SKEWNESS = 3.0
@@ -76,12 +77,15 @@ def _series(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict
 
 
 def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
-    columns, fewest = study.observations.columns, 2 if voids else 20
-    constant = [
-        study.systems[i].name
+    columns = study.observations.columns
+    equal = [
+        i
         for i, n in enumerate(counts.tolist())
-        if n >= fewest and columns[i][0] == columns[i][1] and not np.ptp(columns[i][:n])
+        if n > 1 and columns[i][0] == columns[i][1] and not np.ptp(columns[i][:n])
     ]
+    # A short streak of successes is ordinary, unless nothing has varied in any system.
+    fewest = 2 if voids or len(equal) == (counts > 1).sum() else _LONG_STREAK
+    constant = [study.systems[i].name for i in equal if counts[i] >= fewest]
     if constant:
         study.warn(
             f"The observations of {listed(constant)} were all equal, so their variance is unknown "

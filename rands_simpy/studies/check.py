@@ -17,6 +17,7 @@ from rands_simpy.studies.checks import forecast, output
 from rands_simpy.studies.checks.pilot import Pilot, run_pilot
 from rands_simpy.studies.checks.repeats import FreshProcesses, repeat_findings
 from rands_simpy.studies.checks.report import Check, Finding
+from rands_simpy.studies.counter import counted
 from rands_simpy.systems import System, seeds
 
 _PILOT_SECONDS = 10.0  # for all the systems together, once each has its fewest observations
@@ -36,6 +37,7 @@ def check(
     crn: bool = True,
     n: int | None = None,
     seed: int | None = None,
+    progress: bool | None = None,
 ) -> Check:
     """Run a short pilot of each system, and report faults with their evidence and their fix.
 
@@ -44,6 +46,7 @@ def check(
     goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
     seconds: the report gives the smallest delta that this much simulation can afford.
     n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
+    progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
     """
     systems = roster.checked_systems([systems] if isinstance(systems, System) else systems, 1)
     delta = None if delta is None else zone.check_delta(delta)
@@ -61,7 +64,7 @@ def check(
     systems = roster.seeded(systems, seed, crn=True)  # one seed shows what a parameter changes
     fresh = FreshProcesses(systems)
     pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(systems))
-    pilots = list(map(pilot, systems))
+    pilots = list(counted(map(pilot, systems), len(systems), "pilots", progress))
 
     findings = [
         *output.errors(pilots),
@@ -141,9 +144,15 @@ def _crn_findings(pilots: Sequence[Pilot], correlation: float, n: int) -> list[F
         "Common random numbers do next to nothing: with one seed, the systems' outputs have a "
         f"correlation of {correlation:.2f} over {n:,} observations."
     )
-    fix = (
-        "One shared generator falls out of step between systems. Give each source of randomness "
-        "its own (sim.stream, or rng.spawn), and draw an entity's times when it arrives. The "
-        "guarantee holds either way."
-    )
+    if len({pilot.batch_size for pilot in pilots}) > 1:
+        fix = "The batch sizes differ, so batches cover different draws. Give all the largest."
+    elif len({pilot.warmup for pilot in pilots}) > 1:
+        fix = "The warm-ups differ, so observations cover different draws. Give all the longest."
+    else:
+        fix = (
+            "One shared generator falls out of step between systems. Give each source of "
+            "randomness its own (sim.stream, or rng.spawn), and draw an entity's times when it "
+            "arrives."
+        )
+    fix += " The guarantee holds either way."
     return [Finding("crn", tuple(pilot.name for pilot in pilots), evidence, fix, fault=False)]

@@ -122,9 +122,9 @@ def _measured(metric: Metric, found: dict[str, Any]) -> float:
     if not listed or not all(map(is_number, value)):
         odd = next(item for item in value if not is_number(item)) if listed else value
         raise MetricFault(
-            f"gave a {'list with a ' * listed}{type(odd).__name__} as its metric, where a number or "
-            "a list of numbers is needed. Add a dot and the part that you want, or make metric a "
-            "function of the dict of the script's globals."
+            f"gave a {'list with a ' * listed}{type(odd).__name__} as its metric, where a number "
+            "or a list of numbers is needed. Add a dot and the part that you want, or make metric "
+            "a function of the dict of the script's globals."
         )
     return math.fsum(value) / len(value) if len(value) else math.nan
 

@@ -99,6 +99,26 @@ def test_a_shared_stream_out_of_step_is_advice():
     assert found(systems, n=160, crn=False) == {}
 
 
+def test_unequal_batches_are_blamed_for_useless_common_numbers():
+    def model(env, sim):
+        while True:
+            yield env.timeout(1)
+            sim.record("x", sim.stream("noise").random())
+
+    designs = {f"batches of {size}": rs.SteadyState(batch_size=size) for size in (2, 3)}
+    systems = [rs.System(model, design=design, name=name) for name, design in designs.items()]
+    assert "batch sizes differ" in found(systems, n=160)["crn"].fix
+
+
+@pytest.mark.parametrize("assumes", ["normal", "stationary", "independent"])
+def test_select_is_never_silent_about_equal_replications(assumes):
+    procedure = type("Assuming", (rs.Rinott,), {"assumes": assumes})(delta=1, n0=5)
+    systems = [from_function(lambda x: x, {"x": x}) for x in (0, 1)]
+    with pytest.warns(rs.RandsWarning, match="all equal"):
+        result = rs.select(systems, procedure, goal="max", seed=1)
+    assert result.guaranteed == (assumes == "independent")
+
+
 def test_the_variance_saved_is_the_correlation():
     report = rs.check(rs.models.normal_systems([0, 1, 2], correlation=0.6), n=4000, seed=1)
     assert report.crn_saving == pytest.approx(0.6, abs=4 * (1 - 0.6**2) / math.sqrt(4000))
