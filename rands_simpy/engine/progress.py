@@ -42,7 +42,7 @@ class Progress:
         line = (
             f"{study.alive.sum():,} of {len(study.alive):,} systems left | "
             f"{ledger.samples:,} samples | {ledger.switches:,} switches | "
-            f"{ledger.samples / elapsed:,.1f} samples/s | {duration(elapsed)}"
+            f"{(ledger.samples - ledger.reused) / elapsed:,.1f} samples/s | {duration(elapsed)}"
         )
         if self._live is None:
             self._live = Live(

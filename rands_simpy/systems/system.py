@@ -284,6 +284,14 @@ class System:
         if self._source.long_run:
             self._checksum = zlib.crc32(values.tobytes(), self._checksum)
 
+    def _stand_at(self, count: int, checksum: int, saved: Mapping[str, Any]) -> None:
+        """Go to where a copy in another process stands, from what its cursor saved."""
+        self._count, self._checksum = count, checksum
+        if self._cursor is None:
+            self._cursor = self._source.cursor(self.seed)
+        if not self._cursor.live:
+            self._cursor.load(saved)
+
     def _checkpoint(self) -> State:
         """The current state. The run stays live."""
         saved: dict[str, Any] = {}

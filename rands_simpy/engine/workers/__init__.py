@@ -2,5 +2,6 @@
 
 from rands_simpy.engine.workers.choice import check_workers
 from rands_simpy.engine.workers.mapping import parallel_map
+from rands_simpy.engine.workers.runner import parallel_runner
 
-__all__ = ["check_workers", "parallel_map"]
+__all__ = ["check_workers", "parallel_map", "parallel_runner"]

@@ -23,7 +23,7 @@ _LARGE_BYTES = 1 << 20  # Dask wants more than this scattered, not put in a task
 
 
 class DaskPool(Pool):
-    task_seconds = 0.25
+    task_seconds = 0.2
 
     def __init__(self, payload: bytes, client: Any, most: int | None) -> None:
         super().__init__(payload)

@@ -1,0 +1,102 @@
+"""What a worker does for ``select``, and the messages that go each way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from time import perf_counter
+from typing import Any, Literal, NamedTuple
+
+from rands_simpy.engine.workers.packing import PackedError
+from rands_simpy.systems import State, System
+from rands_simpy.systems.source import Block
+
+_MOST_IDLE = 2048  # systems kept between pieces, other than long runs
+
+
+class Piece(NamedTuple):
+    """Observations ``start`` to ``start + n`` of a system."""
+
+    system: int
+    start: int
+    n: int
+
+
+class Order(NamedTuple):
+    piece: Piece
+    checksum: int  # of a long run's observations before the piece
+    saved: dict[str, Any]  # what the system starts from, unless it is live on the worker
+    then: Literal["save", "pause"] | None
+
+
+class Release(NamedTuple):
+    """A live run is to leave its worker. A "move" is off unless the model saves its state."""
+
+    system: int
+    how: Literal["free", "pause", "move"]
+
+
+class Task(NamedTuple):
+    releases: list[Release]
+    orders: list[Order]
+    trial: bool = False  # one piece that was lost with a worker, with the lane to itself
+
+
+class Released(NamedTuple):
+    gone: bool
+    state: State | None
+    seconds: float
+
+
+class Done(NamedTuple):
+    block: Block
+    error: PackedError | None
+    seconds: float
+    previous: int  # the system that this worker simulated before
+    state: State | None
+
+
+class Bench:
+    """Holds the study's systems in a worker."""
+
+    def __init__(self, systems: Sequence[System]) -> None:
+        self._recipes = [(system._source, system.name, system.seed) for system in systems]
+        self._runs: dict[int, System] = {}
+        self._idle: dict[int, System] = {}  # the most recently simulated is last
+        self._previous = -1
+
+    def __call__(self, task: Task) -> tuple[list[Released], list[Done]]:
+        return [*map(self._release, task.releases)], [*map(self._simulate, task.orders)]
+
+    def _system(self, i: int) -> System:
+        held = self._runs if self._recipes[i][0].long_run else self._idle
+        held[i] = held.pop(i, None) or System._of(*self._recipes[i])
+        if len(self._idle) > _MOST_IDLE:
+            del self._idle[next(iter(self._idle))]
+        return held[i]
+
+    def _release(self, release: Release) -> Released:
+        began, system = perf_counter(), self._system(release.system)
+        state = None if release.how == "free" else system._checkpoint()
+        gone = release.how != "move" or has_snapshot(state)
+        if gone:
+            self._runs.pop(release.system)._close()
+        return Released(gone, state, perf_counter() - began)
+
+    def _simulate(self, order: Order) -> Done:
+        began, (i, start, n) = perf_counter(), order.piece
+        system, state, error = self._system(i), None, None
+        system._stand_at(start, order.checksum, order.saved)
+        block = system._draw(n)
+        if block.error is not None:
+            error, block.error = PackedError.of(block.error), None
+        elif order.then is not None:
+            saving = perf_counter()
+            state = self._runs.pop(i).pause() if order.then == "pause" else system._checkpoint()
+            block.switching_seconds += perf_counter() - saving
+        previous, self._previous = self._previous, i
+        return Done(block, error, perf_counter() - began, previous, state)
+
+
+def has_snapshot(state: State | None) -> bool:
+    """Whether the run can go on from ``state`` without being replayed from its start."""
+    return state is not None and state._cursor.get("snapshot") is not None
