@@ -34,13 +34,15 @@ def problems(which):
             "MIM": normal(monotone(10, DELTA)),
             "inventory": inventory(1),
         }
-    rising = list(range(1, 11))
+    rising, shuffled = list(range(1, 11)), np.random.default_rng(0).permutation
     return {
         "SC, k = 2": normal(slippage(2, DELTA)),
         "MIM, k = 5": normal(monotone(5, DELTA)),
         "SC, k = 100": normal(slippage(100, DELTA)),
         "MIM, k = 100": normal(monotone(100, DELTA)),
         "MIM, best first": normal(monotone(10, DELTA)[::-1]),
+        "MIM, k = 30, shuffled": normal(shuffled(monotone(30, DELTA))),
+        "a hill, k = 30": normal(-(((np.arange(30) - 19) / 6) ** 2)),
         "SC, sd rising": normal(slippage(10, 10 * DELTA), rising, 10 * DELTA),
         "SC, sd falling": normal(slippage(10, DELTA), rising[::-1]),
         "MIM, sd falling": normal(monotone(10, DELTA), rising[::-1]),

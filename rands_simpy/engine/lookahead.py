@@ -36,6 +36,22 @@ def balanced_count(scenarios: Floats, needed: int, c: float) -> float:
     return float(np.interp(0, excess, counts))
 
 
+def scattered(n: int) -> Ints:
+    """0 to n - 1: both ends, the middle, the quarters, and so on.
+
+    People list configurations in order of a parameter. Taken in that order, each might look the
+    best so far, and be simulated far ahead for nothing.
+    """
+    places = [0, n - 1]
+    gaps = [(0, n - 1)]
+    for low, high in gaps:
+        if high - low > 1:
+            middle = (low + high) // 2
+            places.append(middle)
+            gaps += [(low, middle), (middle, high)]
+    return np.array(places)
+
+
 class Planner:
     def __init__(
         self,
@@ -98,6 +114,13 @@ class Planner:
             seconds = ledger.return_seconds / max(ledger.returns, 1)
         c = (seconds + self.hidden_seconds + _VISIT_SECONDS) / ledger.sample_seconds
         return c + int(self._observations.have[i]) * self.replays
+
+    def order(self, systems: Ints) -> Ints:
+        """The order in which to simulate systems that are all short."""
+        guessing = self.enabled and self._forecast is not None and not self.certain
+        if guessing and len(systems) > 2 and not self._observations.have[systems].any():
+            return systems[scattered(len(systems))]
+        return systems
 
     def quick_target(self, i: int, needed: int) -> int | None:
         """Doubling blocks, while their samples take less time than planning them would."""

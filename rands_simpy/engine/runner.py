@@ -53,7 +53,7 @@ class SerialRunner(Runner):
 
     def supply(self, systems: Ints, needed: Ints) -> None:
         study, wanted = self.study, dict(zip(systems.tolist(), needed.tolist(), strict=True))
-        order = list(wanted)
+        order = study.planner.order(systems).tolist()
         current = study.ledger.current.get(0)
         if study.planner.enabled and current in wanted:
             order.insert(0, order.pop(order.index(current)))
