@@ -119,7 +119,8 @@ class Bernoulli(Procedure):
         frozen = np.zeros((sampler.k, 1))
 
         def weights(sums: Floats) -> Floats:
-            return np.exp(np.maximum(math.log(self.theta) * (sums - sums.max(axis=0)), -600))
+            logs: Floats = math.log(self.theta) * (sums - sums.max(axis=0))
+            return np.exp(np.maximum(logs, -600))
 
         def beaten(sums: Floats) -> Flags:
             each = weights(sums)

@@ -137,7 +137,8 @@ def normal_truncation(k: int, effect: float, alpha: float) -> tuple[int, int | N
     step, best = effect * math.sqrt(stride), np.arange(k)[:, None] == 0
 
     def draw(rng: np.random.Generator, n: int) -> Floats:
-        return step * (rng.standard_normal((k, n)) + step * best)
+        steps: Floats = step * (rng.standard_normal((k, n)) + step * best)
+        return steps
 
     return _in_rounds(stride, simulated_truncation(k, alpha, step * step, draw))
 

@@ -134,7 +134,8 @@ class AVC(Procedure):
 
 def _outright(block: Floats) -> Flags:
     first: Flags = block == block.max(axis=0)
-    return first & (first.sum(axis=0) == 1)
+    first &= first.sum(axis=0) == 1
+    return first
 
 
 def take_trials(sampler: Sampler, n: int) -> bool:

@@ -106,7 +106,8 @@ def _recursion(
     are dropped, and counted as wrong selections.
     """
     codes = np.random.default_rng(0).integers(1 << 63, size=k, dtype=np.uint64)
-    counts, keys, mass = np.zeros((k, 1), dtype=np.int32), np.zeros(1, dtype=np.uint64), np.ones(1)
+    counts, keys = np.zeros((k, 1), dtype=np.int32), np.zeros(1, dtype=np.uint64)
+    mass: Floats = np.ones(1)
     risk, work, n = 0.0, 0, 0
     while len(mass):
         n, work = n + 1, work + counts.size + 1000
@@ -123,10 +124,10 @@ def _recursion(
         keys, first, merged = np.unique(
             keys[state] + codes[cell], return_index=True, return_inverse=True
         )
-        mass = np.bincount(merged, mass[state] * wins[cell, state] * equals)
+        mass = np.bincount(merged, mass[state] * wins[cell, state] * equals).astype(np.float64)
         counts = counts[:, state[first]]
         counts[cell[first], np.arange(len(first))] += 1
-        doubts = doubt(counts * math.log(theta))
+        doubts = doubt(np.multiply(counts, math.log(theta)))
         negligible = mass < 1e-10 * alpha
         doubts[negligible] = 1
         stops = negligible | (doubts <= alpha * (1 + ROUNDING))

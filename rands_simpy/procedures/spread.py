@@ -75,7 +75,8 @@ def assumed_spread(sampler: Sampler, sigma: float | None) -> str:
     """The assumption, as a sentence to follow a promise. Warns if the data contradict it."""
     tested = np.flatnonzero(sampler.counts > 1)
     variances = np.array([sampler.used(i).var(ddof=1) for i in tested.tolist()])
-    dofs, names = sampler.counts[tested] - 1.0, [sampler.names[i] for i in tested.tolist()]
+    dofs = sampler.counts[tested].astype(np.float64) - 1
+    names = [sampler.names[i] for i in tested.tolist()]
     if sigma is None:
         _test_equal(sampler, variances, dofs, names)
         return " The systems must have one common variance."

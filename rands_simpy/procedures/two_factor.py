@@ -112,10 +112,9 @@ class TwoFactor(Procedure):
             return [s.max(axis=0) - s > bound for s, bound in zip(sums, bounds(r), strict=True)]
 
         def closed(r: Ints) -> Flags:
-            ends = [
-                (bound == 0) | (n == 1) for bound, n in zip(bounds(r), cells.shape, strict=True)
-            ]
-            return np.logical_and(*ends)
+            (across, down), (a, b) = bounds(r), cells.shape
+            ended: Flags = ((across == 0) | (a == 1)) & ((down == 0) | (b == 1))
+            return ended
 
         # Each round adds at least one observation to every level.
         last = whole_counts(max(2 * h / d for h, d in zip(heights, deltas, strict=True))) + 1
