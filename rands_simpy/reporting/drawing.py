@@ -1,0 +1,122 @@
+"""What the plots share: their axes, colours, and users' text drawn as plain text."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.font_manager import fontManager
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from rands_simpy import _validate
+from rands_simpy._display import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes repeat what they say.
+BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
+INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
+COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", SKY, INK)
+MARKERS = "osD^vPX*"
+DASHES = ("-", "--", "-.", ":")
+
+MOST_NAMED = 30  # rows; past that, an axis shows numbers
+_LONGEST_NAME = 28
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "PingFang SC",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+)
+
+
+def canvas(ax: Axes | None, height: float = 4.2) -> Axes:
+    """``ax``, or the axes of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise _validate.refuse("ax", "be one matplotlib Axes", ax)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def height_for(rows: int) -> float:
+    return 1.9 + 0.22 * rows if rows <= MOST_NAMED else 5.0
+
+
+@functools.cache
+def _fallback_fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return [name for name in _WIDE_FONTS if name in installed]
+
+
+def plain() -> dict[str, Any]:
+    """Text properties under which ``$x$`` is not mathematics, and more scripts have a font."""
+    families = [*mpl.rcParams["font.family"], *_fallback_fonts()]
+    return {"parse_math": False, "usetex": False, "fontfamily": families}
+
+
+def short(text: object, most: int = _LONGEST_NAME) -> str:
+    shown = printable(text)
+    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - most // 2 :]}"
+
+
+def short_names(names: Sequence[object], most: int = _LONGEST_NAME) -> list[str]:
+    """Those that shortening has made alike get their place in the list, counting from 1."""
+    shown = [short(name, most) for name in names]
+    times = Counter(shown)
+    return [name if times[name] == 1 else f"{name} #{i}" for i, name in enumerate(shown, 1)]
+
+
+def label(ax: Axes, title: str, x: str, y: str = "") -> None:
+    ax.set_title(title, fontsize="medium", fontweight="bold", wrap=False, **plain())
+    ax.set_xlabel(x, **plain())
+    ax.set_ylabel(y, **plain())
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Rows 1, 2, ... from the top, with their names if there is room."""
+    margin = 0.6 + len(names) / 50
+    ax.set_ylim(len(names) + margin, 1 - margin)
+    if len(names) <= MOST_NAMED:
+        ax.set_yticks(range(1, len(names) + 1), names, fontsize="small", **plain())
+        ax.tick_params(axis="y", length=0)
+    else:
+        ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(1, len(names))
+        ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= len(names))])
+
+
+def count_along(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(plain_number))
+
+
+def plain_number(value: float, _position: object = None) -> str:
+    return f"{value:,.10g}"
+
+
+def legend(ax: Axes, entries: Mapping[str, Artist], columns: int | None = None) -> None:
+    """Under the axes, where it hides no data."""
+    longest = max(map(len, entries))
+    width = ax.get_window_extent().width / ax.figure.dpi
+    below = mpl.transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
+    made = ax.legend(
+        list(entries.values()),
+        ["x"] * len(entries),  # matplotlib would leave out a label that starts with "_"
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns or max(1, int(width / (0.55 + 0.062 * longest))),
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )
+    for text, words in zip(made.get_texts(), entries, strict=True):
+        text.set(text=words, **plain())

@@ -1,0 +1,183 @@
+"""``report``: a result as one HTML page that needs no other file and no network."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from rands_simpy import _validate
+from rands_simpy._display import Table, figure, printable
+from rands_simpy.engine import summary
+from rands_simpy.engine.result import Result
+from rands_simpy.reporting import comparisons, cost_curves, drawing, evidence, files, sampling
+
+SUFFIXES = (".html", ".htm")
+
+_LEADING = 25
+_MOST_ROWS = 2000
+_MOST_METRICS = 20
+_WIDTH = 4.9  # inches: half of a wide page, and still legible on a phone
+# The browser sets the text, in any script. The salt makes the same result give the same page.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "rands_simpy"}
+
+
+class _Picture(NamedTuple):
+    svg: str  # in base 64
+    title: str
+    caption: str
+
+
+def report(result: Result, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
+    """Write the decision, its evidence and costs, and what repeats the study. Returns the path.
+
+    title: a line above the decision, such as the question that the study answers.
+    """
+    result, target = evidence.checked_result(result), files.checked_target(path, SUFFIXES)
+    if title is not None and not isinstance(title, str):
+        raise _validate.refuse("title", "be text", title)
+    k, simulated = len(result.names), bool(len(result._timeline))
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("rands_simpy.reporting"),
+        autoescape=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        result=result,
+        title=title,
+        headline=summary.headline(result),
+        standing=_standing(result),
+        leading=_blocks(summary.systems(result, _LEADING, _MOST_METRICS)),
+        everyone=_blocks(summary.systems(result, _MOST_ROWS, _MOST_METRICS)) * (k > _LEADING),
+        listed=f"All {k:,} systems" if k <= _MOST_ROWS else f"The leading {_MOST_ROWS:,} systems",
+        evidence=list(_evidence(result)),
+        simulated=simulated,
+        costs=_blocks(summary.costs(result)),
+        spending=list(_spending(result)) if simulated else [],
+        settings=_settings(result, simulated),
+        parameters=_blocks(_parameters(result)),
+    )
+    files.replace(target, page.encode())
+    return target
+
+
+def _blocks(parts: Sequence[str | Table]) -> list[str]:
+    """Tables as markup, and paragraphs as text."""
+
+    def markup(table: Table) -> Markup:
+        header, *rows = ([*map(printable, row)] for row in (table.header, *table.rows))
+        return Markup(Table(header, rows, table.labels).html())
+
+    return [markup(part) if isinstance(part, Table) else part for part in parts]
+
+
+def _standing(result: Result) -> str:
+    metric, order = result.metric or "value", summary.ranking(result)
+    words = (
+        f"The study compared {len(order):,} systems to find the "
+        f"{'lowest' if result.goal == 'min' else 'highest'} mean {metric}, and used "
+        f"{result.textbook_cost.samples:,} observations."
+    )
+    if result.kept is None and not result.tied:
+        mean = figure(result.means[order[1]], result._delta)
+        words += f" Of the others, {result.names[order[1]]} had the best sample mean: {mean}."
+    return words
+
+
+def _evidence(result: Result) -> Iterator[_Picture]:
+    k = len(result.names)
+    rows = drawing.height_for(min(k, _LEADING))
+    yield _picture(
+        lambda **on: comparisons.means(result, top=_LEADING, **on),
+        rows,
+        "Each interval describes one system's data alone. The decision rests on the procedure, "
+        "not on whether they overlap.",
+    )
+    if result.intervals is not None:
+        side = "above" if result.goal == "min" else "below"
+        yield _picture(
+            lambda **on: comparisons.mcb(result, top=_LEADING, **on),
+            rows,
+            f"How far each system is from the best of the others. An interval that lies {side} "
+            "zero, and only touches it, "
+            + ("says that" if result.guaranteed else "would, with a guarantee, say that")
+            + " the system is no better than the best of them.",
+        )
+    if k > drawing.MOST_NAMED:
+        yield _picture(
+            lambda **on: comparisons.means(result, **on), 4.6, f"All {k:,} systems, by rank."
+        )
+    if result._triangles is not None:
+        yield _picture(
+            lambda **on: sampling.race(result, **on),
+            4.6,
+            "Each line adds up a rival's differences from the winner. After the first stage, a "
+            "rival is out once it leaves its triangle, or loses to another system.",
+        )
+    varied = evidence.varied_parameters(result)
+    if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 3 * k:
+        yield _picture(
+            lambda **on: comparisons.heatmap(result, **on),
+            4.6,
+            "Brighter is better. A system with few observations has only a rough mean.",
+        )
+
+
+def _spending(result: Result) -> Iterator[_Picture]:
+    yield _picture(
+        lambda **on: sampling.timeline(result, **on),
+        max(drawing.height_for(len(result.names)), 3.8),
+        "Simulating ahead in blocks saves switches, and leaves some samples unused. A mark "
+        "stands at the last observation that the decision used.",
+    )
+    yield _picture(
+        lambda **on: cost_curves.total_cost(result, **on),
+        3.8,
+        "What this study's samples and switches come to if one switch costs as much as c samples.",
+    )
+
+
+def _picture(draw: Callable[..., object], height: float, caption: str) -> _Picture:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        made, svg = Figure((_WIDTH, height), layout="constrained"), io.BytesIO()
+        ax = made.subplots()
+        draw(ax=ax)
+        made.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    title = ax.get_title().replace("\n", ": ")
+    return _Picture(base64.b64encode(svg.getvalue()).decode(), title, caption)
+
+
+def _settings(result: Result, simulated: bool) -> dict[str, str]:
+    settings = {
+        "Procedure": result.procedure,
+        "Goal": result.goal,
+        "Metric": result.metric,
+        "Design": result.design,
+        "Common random numbers": "yes" if result.crn else "no",
+        "Seed": str(result.seed) if simulated else None,
+        "Versions": ", ".join(f"{name} {number}" for name, number in result.versions.items()),
+    }
+    varied = evidence.varied_parameters(result)
+    shared = [f"{name}={value!r}" for name, value in result.params[0].items() if name not in varied]
+    settings["Parameters of every system"] = ", ".join(shared)
+    return {name: value for name, value in settings.items() if value}
+
+
+def _parameters(result: Result) -> list[Table]:
+    varied = evidence.varied_parameters(result)
+    rows = list(zip(result.names, *varied.values(), strict=True))
+    return [Table(["system", *varied], rows)] if varied and len(rows) <= _MOST_ROWS else []

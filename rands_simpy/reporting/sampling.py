@@ -1,0 +1,163 @@
+"""Plots of how a study went: the race within its triangles, and who was simulated when."""
+
+from __future__ import annotations
+
+import re
+from itertools import cycle
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.result import Result
+from rands_simpy.reporting import drawing, evidence
+from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
+
+_POINTS = 2000  # along an axis; finer detail cannot be seen
+_MOST_JOINS = 400
+
+
+def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
+    """The running sum of each rival's differences from the winner, inside its triangle.
+
+    It shows the ``top`` rivals that lasted longest. Each pair has a triangle of its own, sized by
+    its variance. A result that has no triangles, such as Rinott's, gets the paths alone.
+    """
+    best, top = evidence.checked_result(result).best_index, _validate.whole("top", top, 1)
+    order = np.lexsort((abs(result.means - result.means[best]), -result.counts))
+    rivals = order[order != best][:top].tolist()
+    paths = [_path(result, i) for i in rivals]
+    names, triangles = drawing.short_names(result.names, 24), result._triangles
+
+    ax = drawing.canvas(ax, 4.6)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    n0 = _first_stage(result)
+    entries: dict[str, Artist] = {}
+    ends: dict[str, Artist] = {}
+    looks = zip(cycle(drawing.COLOURS), cycle(drawing.DASHES))
+    for i, path, (colour, dashes) in zip(rivals, paths, looks, strict=False):
+        n, out = len(path) - 1, result.eliminated[i]
+        at = np.unique(np.linspace(0, n, _POINTS).astype(int))
+        words = names[i] + ("" if out is None else f", out at {out:,}")
+        (entries[words],) = ax.plot(at, path[at], color=colour, linestyle=dashes, zorder=3)
+        if triangles is None:
+            continue
+        height, slope = triangles[i]
+        if (side := height - slope * n0) > 0:
+            corners = [n0, height / slope, n0], [side, 0, -side]
+            ax.fill(*corners, color=colour, alpha=0.08, linewidth=0)
+            ax.plot(*corners, color=colour, linestyle=dashes, linewidth=0.8)
+        left = abs(path[-1]) >= (height - slope * n) * (1 - 1e-9)
+        marker, words = ("X", "left its triangle") if left else ("o", "beaten by another")
+        ax.plot(n, path[-1], marker, color=colour, markersize=7, markeredgecolor="white", zorder=4)
+        ends[words] = Line2D([], [], color=GREY, marker=marker, linestyle="")
+
+    longest = max(map(len, paths)) - 1
+    if triangles is None:
+        title = "Differences from the leader\nno continuation region"
+        ax.set_xlim(0, longest * 1.03)
+    else:
+        title = "The continuation region"
+        heights, slopes = triangles[rivals].T
+        ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 5 * longest))
+        # A hopeless rival may leave the picture, so that the close race stays in sight.
+        if reach := 2.5 * max(heights.max(), abs(paths[0]).max()):
+            ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
+        if n0:
+            ends["first stage"] = ax.axvspan(0, n0, color=GREY, alpha=0.13, linewidth=0)
+    if len(rivals) < len(names) - 1:
+        title += f"\n{len(rivals):,} of {len(names) - 1:,} rivals"
+    drawing.count_along(ax)
+    metric = drawing.short(result.metric or "value", 16)
+    quantity = f"summed {metric}, rival minus\n{names[best]}"
+    drawing.label(ax, title, "observations of each system", quantity)
+    drawing.legend(ax, entries | ends)
+    return ax
+
+
+def _path(result: Result, i: int) -> Floats:
+    rival, best = result._observations[i], result._observations[result.best_index]
+    n = min(len(rival), len(best))
+    return np.concatenate([[0.0], np.cumsum(rival[:n] - best[:n])])
+
+
+def _first_stage(result: Result) -> int:
+    """The count before which nothing was screened, or 0 if the procedure does not name it."""
+    named = re.search(r"\bn0=(\d+)", result.procedure)
+    return min(int(named[1]), int(result.counts.min())) if named else 0
+
+
+def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Which system was simulated when, with the switches, eliminations and unused samples.
+
+    With workers, the blocks stand in the order in which they came in.
+    """
+    stretches = evidence.checked_result(result)._timeline
+    if not len(stretches):
+        raise ArgumentError(
+            "This study used recorded output and simulated nothing, so it has no timeline."
+        )
+    systems, sizes, lanes = stretches.T
+    ends = np.cumsum(sizes)
+    starts, k = ends - sizes, len(result.names)
+    used = np.clip(result.counts[systems] - _earlier(systems, sizes), 0, sizes)
+    cuts, named = starts + used, k <= drawing.MOST_NAMED
+
+    ax = drawing.canvas(ax, drawing.height_for(k) + 0.3)
+    entries: dict[str, Artist] = {}
+    for words, colour, left, right in (
+        ("used", BLUE, starts, cuts),
+        ("not used", ORANGE, cuts, ends),
+    ):
+        if len(bars := _bars(systems, left, right, ends[-1] / _POINTS)):
+            thickness = 0.3 if colour == BLUE else 0.15
+            x, y = bars[:, [1, 2, 2, 1]], bars[:, :1] + 1 + thickness * np.array([-1, -1, 1, 1])
+            boxes = PolyCollection(list(np.dstack([x, y])), color=colour, linewidth=0.5, zorder=2)
+            boxes.set_rasterized(len(bars) > 500)
+            ax.add_collection(boxes)
+            entries[words] = Patch(color=colour)
+    if named and len(stretches) <= _MOST_JOINS:
+        for lane in np.unique(lanes):
+            own = lanes == lane
+            x, y = np.column_stack([starts[own], ends[own]]).ravel(), systems[own].repeat(2) + 1
+            (entries["switch"],) = ax.plot(x, y, color=GREY, linewidth=0.5, zorder=1)
+    last = np.zeros(k)
+    np.maximum.at(last, systems[used > 0], cuts[used > 0])
+    standings = np.array(evidence.standings(result))
+    for word in ("eliminated", "dropped", "selected", "best so far"):
+        if len(rows := np.flatnonzero((standings == word) & (last > 0))):
+            marker, colour = ("x", INK) if word in ("eliminated", "dropped") else ("D", RED)
+            size = 6 if named or marker == "D" else 2.5
+            (entries[word],) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
+    ax.set_xlim(0, ends[-1] * 1.03)
+    drawing.count_along(ax)
+    drawing.name_rows(ax, drawing.short_names(result.names))
+    title = f"Who was simulated when\n{result.cost.switches:,} switches"
+    drawing.label(ax, title, "samples simulated so far", "place in the list" * (not named))
+    drawing.legend(ax, entries)
+    return ax
+
+
+def _earlier(systems: Ints, sizes: Ints) -> Ints:
+    """For each stretch, how many samples its system had before it."""
+    order = np.argsort(systems, kind="stable")
+    before = np.cumsum(sizes[order]) - sizes[order]
+    earlier = np.empty_like(sizes)
+    earlier[order] = before - before[np.searchsorted(systems[order], systems[order])]
+    return earlier
+
+
+def _bars(systems: Ints, left: Ints, right: Ints, gap: float) -> Ints:
+    """Rows of system, start and end. Those less than ``gap`` apart are joined."""
+    bars: Ints = np.column_stack([systems, left, right])[right > left]
+    if not len(bars):
+        return bars
+    bars = bars[np.argsort(bars[:, 0], kind="stable")]
+    apart = (bars[1:, 0] != bars[:-1, 0]) | (bars[1:, 1] - bars[:-1, 2] > gap)
+    return np.column_stack([bars[np.append(True, apart), :2], bars[np.append(apart, True), 2]])

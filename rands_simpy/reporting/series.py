@@ -1,0 +1,116 @@
+"""Plots for one system's output over time: its warm-up, and its batch size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+from numpy.typing import ArrayLike
+
+from rands_simpy import _validate, analysis
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError
+from rands_simpy.analysis._batch_size import FEWEST_BATCHES
+from rands_simpy.analysis._series import batch_means, centred, series
+from rands_simpy.reporting import drawing
+from rands_simpy.reporting.drawing import BLUE, INK, RED
+
+_POINTS = 1500
+_LEVEL = 0.05
+
+
+def welch(
+    runs: ArrayLike | Iterable[ArrayLike],
+    *,
+    window: int | None = None,
+    cut: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Welch's moving average of ``runs``: a row for each replication, or a single series.
+
+    ``cut`` is the number of observations to delete. It defaults to what MSER-5 finds.
+    """
+    rows: Any = runs
+    if hasattr(rows, "__len__") and len(rows) and np.isscalar(next(iter(np.asarray(rows, object)))):
+        rows = [rows]
+    curve = analysis.welch(rows, window=window)
+    n, note = len(curve.average), ""
+    if cut is None:
+        try:
+            cut = analysis.find_warmup(curve.average).observations
+            note = "\nthe output does not settle" * (cut is None)
+        except ArgumentError:
+            note = "\ntoo short to find a cut"
+    elif (cut := _validate.whole("cut", cut)) >= n:
+        raise _validate.refuse("cut", f"be less than the {n:,} observations of a run", cut)
+
+    ax = drawing.canvas(ax)
+    words = "one run" if curve.replications == 1 else f"mean of {curve.replications:,} runs"
+    entries: dict[str, Artist] = {}
+    (entries[words],) = ax.plot(*_outline(curve.average), color="#BBBBBB", linewidth=0.6)
+    (entries[f"smoothed, window {curve.window:,}"],) = ax.plot(
+        *_outline(curve.smoothed), color=BLUE
+    )
+    if cut is not None:
+        level = curve.average[cut:].mean()
+        entries["mean after the cut"] = ax.axhline(level, color=INK, linewidth=0.8, linestyle=":")
+        entries[f"cut at {cut:,}"] = ax.axvline(cut, color=RED, linestyle="--")
+        ax.axvspan(0, cut, color=RED, alpha=0.08, linewidth=0)
+    ax.set_xlim(-0.01 * n, n)
+    drawing.count_along(ax)
+    drawing.label(ax, f"Welch's plot{note}", "observation", "output")
+    drawing.legend(ax, entries)
+    return ax
+
+
+def _outline(y: Floats) -> tuple[ArrayLike, Floats]:
+    """Positions from 1, and values. A long series keeps the extremes of each short stretch."""
+    size = -(-len(y) // _POINTS)
+    stretches = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
+    firsts = np.arange(0, len(y), size)
+    kept = np.union1d(firsts + stretches.argmin(axis=1), firsts + stretches.argmax(axis=1))
+    return kept + 1, y[kept]
+
+
+def batch_sizes(x: ArrayLike, *, chosen: int | None = None, ax: Axes | None = None) -> Axes:
+    """The standard error of the mean of ``x``, as batches of each size estimate it.
+
+    Batches are large enough once it has levelled off and their means pass von Neumann's test.
+    ``chosen`` is the size to mark. It defaults to that of ``analysis.choose_batch_size``.
+    """
+    from scipy.special import chdtri
+
+    values = series(x)
+    suggested = analysis.choose_batch_size(values)
+    chosen = suggested if chosen is None else _validate.whole("chosen", chosen, 1)
+    n, values = len(values), centred(values)
+    largest = n // FEWEST_BATCHES
+    sizes = np.unique(np.geomspace(1, largest, 2 * largest.bit_length()).round().astype(int))
+    batches = [batch_means(values, size) for size in sizes.tolist()]
+    errors = np.sqrt(np.array([means.var(ddof=1) for means in batches]) * sizes / n)
+    fails = np.array([analysis.von_neumann(means).p_value < _LEVEL for means in batches])
+    dof = n // sizes - 1
+    low, high = (errors * np.sqrt(dof / chdtri(dof, tail)) for tail in (_LEVEL / 2, 1 - _LEVEL / 2))
+
+    ax = drawing.canvas(ax)
+    ax.plot(sizes, errors, color=BLUE, linewidth=1)
+    entries: dict[str, Artist] = {}
+    if fails.any():
+        (entries["correlated means"],) = ax.plot(sizes[fails], errors[fails], "x", color=RED)
+    if not fails.all():
+        (entries["no correlation found"],) = ax.plot(sizes[~fails], errors[~fails], "o", color=BLUE)
+    entries["95% band, if independent"] = ax.fill_between(
+        sizes, low, high, color=BLUE, alpha=0.12, linewidth=0
+    )
+    entries[f"batch size {chosen:,}"] = ax.axvline(chosen, color=INK, linestyle="--", linewidth=1)
+    ax.set_xscale("log", base=10 if largest >= 100 else 2)
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    drawing.label(ax, "Batch size", "observations in a batch", "standard error of the mean")
+    drawing.legend(ax, entries)
+    return ax
