@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._display import duration
 from rands_simpy.engine import roster
+from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures import zone
 from rands_simpy.studies.checks import forecast, output
 from rands_simpy.studies.checks.pilot import Pilot, run_pilot
@@ -37,6 +38,8 @@ def check(
     crn: bool = True,
     n: int | None = None,
     seed: int | None = None,
+    workers: int = 1,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> Check:
     """Run a short pilot of each system, and report faults with their evidence and their fix.
@@ -46,6 +49,7 @@ def check(
     goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
     seconds: the report gives the smallest delta that this much simulation can afford.
     n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
+    workers, executor: as in ``select``, but each worker makes whole pilots.
     progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
     """
     systems = roster.checked_systems([systems] if isinstance(systems, System) else systems, 1)
@@ -64,7 +68,9 @@ def check(
     systems = roster.seeded(systems, seed, crn=True)  # one seed shows what a parameter changes
     fresh = FreshProcesses(systems)
     pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(systems))
-    pilots = list(counted(map(pilot, systems), len(systems), "pilots", progress))
+    named = 'the pilot of "{.name}"'.format
+    with parallel_map(pilot, systems, workers, executor, systems=systems, named=named) as made:
+        pilots = list(counted(made, len(systems), "pilots", progress))
 
     findings = [
         *output.errors(pilots),

@@ -17,6 +17,7 @@ from rands_simpy._errors import ArgumentError, RandsError, RandsWarning
 from rands_simpy.engine import roster
 from rands_simpy.engine.conclusion import describe
 from rands_simpy.engine.select import checked_procedure, select
+from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures.protocol import Procedure
 from rands_simpy.procedures.zone import check_delta
 from rands_simpy.studies.counter import counted
@@ -43,6 +44,8 @@ def evaluate(
     lookahead: bool = True,
     max_live: int | None = None,
     max_samples: int | None = None,
+    workers: int = 1,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> Evaluation:
     """Repeat the whole selection with each procedure, and average what happened.
@@ -53,6 +56,7 @@ def evaluate(
         selection; if several systems share the best mean, any of them is correct.
     delta: a selection is good if it is less than this far from the best. If ``None``, each
         procedure's own.
+    workers, executor: as in ``select``, but each worker makes whole macroreplications.
 
     The other arguments are those of ``select``. Only the first macroreplication issues its
     warnings; those of every run are counted in the result.
@@ -87,7 +91,9 @@ def evaluate(
         "max_samples": max_samples,
     }
     work = _Macroreplication(systems, labelled, options, gaps, aloud=run_seeds[0])
-    done = list(counted(map(work, run_seeds), count, "macroreplications", progress))
+    named = "the macroreplication with seed={}".format
+    with parallel_map(work, run_seeds, workers, executor, systems=systems, named=named) as made:
+        done = list(counted(made, count, "macroreplications", progress))
     scores = {
         label: _score(procedure, runs, delta)
         for (label, procedure), runs in zip(labelled.items(), zip(*done, strict=True), strict=True)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
@@ -20,42 +21,43 @@ _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 
+@contextmanager
 def parallel_map(
     fn: Callable[[_Item], _Value],
     items: Sequence[_Item],
-    *,
     workers: int,
     executor: Any = None,
+    *,
     systems: Iterable[System] = (),
-    describe: Callable[[_Item], str] = repr,
-) -> Generator[_Value, None, None]:
+    named: Callable[[_Item], str] = repr,
+) -> Iterator[Iterator[_Value]]:
     """``fn(item)`` for each item, with values, warnings and the first error in the items' order.
 
-    ``systems`` are those that ``fn`` or the items hold, and ``describe`` names an item; both are
-    for error messages. Close the generator to stop the workers early.
+    ``systems`` are those that ``fn`` or the items hold, and ``named`` describes an item; both are
+    for error messages.
     """
     workers = check_workers(workers, executor)
     if executor is None and min(workers, len(items)) <= 1:
-        yield from map(fn, items)
+        yield map(fn, items)
         return
-    pool = open_pool(_Mapper(fn, items), systems, workers, executor)
-    try:
+
+    def value(place: int) -> Any:
+        outcome = shares.outcome(place)
+        if outcome is None:
+            raise ModelError(
+                f"A worker died in each of {TRIES} tries at {named(items[place])}. The model may "
+                "crash in compiled code, call os._exit or run out of memory. With workers, "
+                "select names the system and the replication."
+            )
+        for message in outcome.warnings:
+            announce(message)
+        if outcome.error is not None:
+            raise outcome.error.unpacked()
+        return outcome.value
+
+    with closing(open_pool(_Mapper(fn, items), systems, workers, executor)) as pool:
         shares = _Shares(pool, len(items))
-        for place, item in enumerate(items):
-            outcome = shares.outcome(place)
-            if outcome is None:
-                raise ModelError(
-                    f"A worker died each of the {TRIES} times that it ran {describe(item)}. The "
-                    "model may crash, call os._exit or run out of memory. select with workers=2 "
-                    "names the system and the replication."
-                )
-            for message in outcome.warnings:
-                announce(message)
-            if outcome.error is not None:
-                raise outcome.error.unpacked()
-            yield outcome.value
-    finally:
-        pool.close()
+        yield map(value, range(len(items)))
 
 
 class _Outcome(NamedTuple):

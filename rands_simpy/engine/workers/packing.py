@@ -5,11 +5,14 @@ from __future__ import annotations
 import functools
 import inspect
 import io
+import marshal
 import pickle
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -34,6 +37,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         # global generator, which no replication seeds.
         if obj is _PYTHON or obj is _NUMPY:
             return _global_generator, (int(obj is _NUMPY),)
+        if type(obj) is CodeType:  # cloudpickle may drop the file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(obj),)
         return super().reducer_override(obj)
 
 
@@ -41,6 +46,10 @@ def dumps(value: object) -> bytes:
     file = io.BytesIO()
     _Pickler(file).dump(value)
     return file.getvalue()
+
+
+def _versions() -> dict[str, str]:
+    return {"Python": "{}.{}".format(*sys.version_info)} | versions()
 
 
 def packed_job(job: Callable[[Any], object], systems: Iterable[System]) -> bytes:
@@ -52,13 +61,13 @@ def packed_job(job: Callable[[Any], object], systems: Iterable[System]) -> bytes
             f"{what} cannot be sent to a worker ({error}). Make it inside the model, or move the "
             "model to a module that the workers can import, or run with workers=1."
         ) from error
-    return pickle.dumps((versions(), modules.described(), pickled))
+    return pickle.dumps((_versions(), modules.described(), pickled))
 
 
 def unpacked_job(payload: bytes) -> Callable[[Any], object]:
     """In a worker: the job, once it is known to run here as it would in the caller."""
     theirs, described, pickled = pickle.loads(payload)
-    for package, version in versions().items():
+    for package, version in _versions().items():
         if theirs[package] != version:
             raise ArgumentError(
                 f"A worker has {package} {version} and the caller has {theirs[package]}, so they "
