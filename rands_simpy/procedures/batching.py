@@ -11,7 +11,7 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
-from rands_simpy.analysis import Estimator, OverlappingBatchMeans
+from rands_simpy.analysis import Estimator, OverlappingBatchMeans, find_warmup
 from rands_simpy.procedures.protocol import Procedure, Sampler
 from rands_simpy.procedures.series_memory import memories
 from rands_simpy.procedures.zone import check_alpha, check_confidence, check_delta
@@ -22,6 +22,7 @@ ASYMPTOTIC = (
 )
 
 _SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # first stages
+_PATIENCE = 256_000  # observations, after which output that has not settled is refused
 _FEWEST_BATCHES, _MOST_BATCHES = 10, 30
 _SHORTEST_STAGE = 100  # for choosing a batch size
 # Lengths, in memories.
@@ -65,6 +66,7 @@ class StationaryProcedure(Procedure):
         while self.n0 == "auto" and n0 < min(_GOOD_STAGE * batching.memory, _LONGEST_AUTO):
             sampler.take_up_to(np.full(sampler.k, n0 := 2 * n0))
             batching.measure(everyone)
+            batching.require_settled()
         batching.choose(n0, n0 // _MOST_BATCHES if size == "auto" else size)
         batching.check(only_if_clear=True)
         return np.array([sampler.used(i) for i in range(sampler.k)]), batching
@@ -88,9 +90,21 @@ class Batching:
         if self._sampler.crn:  # what the systems share can hide a drift in their differences
             pairs = zip(series, series[1:] + series[:1], strict=True)
             series += [x[: len(y)] - y[: len(x)] for x, y in pairs]
-        found = memories(series)
+        found, counts = memories(series), self._sampler.counts
         self.memory = float(found.max())
-        self._slowest = self._sampler.names[systems[found.argmax() % len(systems)]]
+        self._slowest = int(systems[found.argmax() % len(systems)])
+        self._suspects = systems[_GOOD_STAGE * found[: len(systems)] > counts[systems]]
+
+    def require_settled(self) -> None:
+        """Refuse an overloaded system, whose variance grows too fast for a race ever to end."""
+        for i in self._suspects[self._sampler.counts[self._suspects] >= _PATIENCE].tolist():
+            found = find_warmup(self._sampler.used(i))
+            if found.observations is None:
+                raise ArgumentError(
+                    f'System "{self._sampler.names[i]}" shows no steady state. {found.reason} '
+                    "Leave it out. If it is only slow to settle, lengthen the warm-up, or give "
+                    "n0 a number larger than that."
+                )
 
     def choose(self, n: int, size: int) -> None:
         """Batch ``n`` values by ``size``, or by more if the size is "auto" and they need it."""
@@ -115,12 +129,12 @@ class Batching:
         if self._voided or not (clear or doubtful):
             return
         self._voided = clear
-        size = _round_up(_GOOD_BATCH * self.memory)
+        name, size = self._sampler.names[self._slowest], _round_up(_GOOD_BATCH * self.memory)
         fix = f"n0={_FEWEST_BATCHES * size:_}"
         if self._given.batch_size != "auto":
             fix += f" and batch_size={size:_} in the estimator"
         self._sampler.warn(
-            f'The output of "{self._slowest}" stays correlated over {self.memory:,.0f} or more '
+            f'The output of "{name}" stays correlated over {self.memory:,.0f} or more '
             f"observations, so the variance from batches of {self.size:,} "
             f"{'is' if clear else 'may be'} too small. Use at least {fix}. If that does not cure "
             "it, the system may be overloaded, or its warm-up too short.",

@@ -85,8 +85,8 @@ class KNPlusPlus(StationaryProcedure):
             if len(race.alive) == 1:
                 break
             race.add_round()
-            if self.estimator.batch_size == "auto":
-                batching.measure(race.survivors)
+            batching.measure(race.survivors)
+            batching.require_settled()
             batching.choose(race.r, max(math.isqrt(first_size**2 * race.r // n0), batching.size))
         batching.review()
         return Decision(race.winner, _promise(self), tied=race.tied)
