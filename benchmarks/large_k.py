@@ -58,7 +58,8 @@ def flow_line(delta=0.1, n0=50):
     return met
 
 
-def slippage(kind, k, delta=1 / math.sqrt(10)):
+def slippage(kind, k):
+    delta = 1 / math.sqrt(10)
     systems = rs.models.normal_systems(rs.models.slippage(k, delta))
     rs.select(systems[-100:], kind(delta), goal="max", seed=1)  # imports are not part of the time
     result, seconds = timed(systems, kind(delta))

@@ -57,9 +57,15 @@ TABLE_3 = {
 misses = []
 
 
-def evaluate(systems, procedures, means, goal="max", crn=False, runs=RUNS):
+def evaluate(systems, procedures, means, runs, goal="max", seed=1):
     return rs.evaluate(
-        systems, procedures, goal=goal, true_means=means, macroreplications=runs, crn=crn, seed=1
+        systems,
+        procedures,
+        goal=goal,
+        true_means=means,
+        macroreplications=runs,
+        crn=False,
+        seed=seed,
     ).scores
 
 
@@ -83,7 +89,7 @@ def rinott_plus_by_theory(estimator, n0, delta, phi, sd):
     return stats.chi2(dof).expect(lambda v: max(n0, scale * v))
 
 
-def kn_plus_by_the_letter(estimator, n0, delta, phi, sd, runs=2000, looks=2000):
+def kn_plus_by_the_letter(estimator, n0, delta, phi, sd, runs=2000, looks=1000):
     """Section 2.2 in plain NumPy. After the first stage, long paths are drawn in strides."""
     rng, m, dof = (
         np.random.default_rng(1),
@@ -121,6 +127,8 @@ def published_table(title, label, rows, setting, delta, phi=0.0, sd=1.0, runs=RU
     means = rs.models.slippage(K, delta)
     systems = rs.models.ar1_systems(means, phi, sd) if phi else rs.models.normal_systems(means, sd)
 
+    pooled = {RinottPlus: [], KNPlus: []}
+
     def row(key):
         n0, estimator = setting(key)
         yield key
@@ -129,9 +137,10 @@ def published_table(title, label, rows, setting, delta, phi=0.0, sd=1.0, runs=RU
             (KNPlus, kn_plus_by_the_letter, rows[key][2:]),
         ):
             procedure = kind(delta, n0=n0, estimator=estimator)
-            (score,) = evaluate(systems, procedure, means, runs=runs).values()
-            ours = score.textbook_cost.samples.mean / K
-            cell = f"{ours:,.0f} ({samples:,})"
+            (score,) = evaluate(systems, procedure, means, runs, seed=key).values()
+            ours, error = score.textbook_cost.samples.mean / K, score.textbook_cost.samples.se / K
+            pooled[kind].append((score.pcs.mean, pcs))
+            cell = f"{ours:,.0f} ± {error:,.0f} ({samples:,})"
             if abs(ours / samples - 1) > 0.07:
                 truth = check(estimator, n0, delta, phi, sd)
                 cell = f"**{cell}** [{truth:,.0f}]"
@@ -141,6 +150,8 @@ def published_table(title, label, rows, setting, delta, phi=0.0, sd=1.0, runs=RU
 
     print(f"{title}; {runs:,} macroreplications.\n")
     print_table([label, "R+ PCS", "R+ samples", "KN+ PCS", "KN+ samples"], map(row, rows))
+    over = ["{:.3f} ({:.3f})".format(*np.mean(pairs, axis=0)) for pairs in pooled.values()]
+    print("PCS over all rows: R+ {}, KN+ {}.\n".format(*over))
 
 
 def table1():
@@ -157,7 +168,15 @@ def table2():
 
 def table3():
     title = "Table 3: overlapping batch means"
-    published_table(title, "m", TABLE_3, lambda m: (8400, OverlappingBatchMeans(m)), 0.0136, 0.22)
+    published_table(
+        title,
+        "m",
+        TABLE_3,
+        lambda m: (8400, OverlappingBatchMeans(m)),
+        0.0136,
+        0.22,
+        runs=RUNS // 2,
+    )
 
 
 def own_table(title, systems, means, goal, delta, n0, m):
@@ -168,7 +187,7 @@ def own_table(title, systems, means, goal, delta, n0, m):
         for label, options in (("defaults", {}), (f"n0 = {n0:,}, OBM, m = {m:,}", given))
         for kind in (RinottPlus, KNPlus, KNPlusPlus)
     }
-    scores = evaluate(systems, procedures, means, goal, runs=2 * RUNS)
+    scores = evaluate(systems, procedures, means, 2 * RUNS, goal)
     print(f"{title}, delta = {delta:.4g}; {2 * RUNS:,} macroreplications.\n")
     print_table(
         ["procedure", "options", "PCS", "samples a system", "runs with a guarantee"],
@@ -205,7 +224,7 @@ def queue(mean_wait, name):
     return rs.System.from_series(generate, name=name)
 
 
-def mm1(load=0.9, n0=24_000):
+def mm1(load=0.8, n0=6000):
     variance = load**3 * (2 + 5 * load - 4 * load**2 + load**3) / (1 - load) ** 4
     delta = math.sqrt(variance / n0)
     means = [load**2 / (1 - load) + delta * (i < 4) for i in range(5)]
