@@ -3,66 +3,64 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.console import tell
+from rands_simpy.cli.settings import within
 from rands_simpy.engine.result import Result
+from rands_simpy.reporting import files
 
-_SQLITE = b"SQLite format 3\0"
-_NEVER_EXPORTS = (".py", ".ipynb", ".toml", ".xlsx")  # models, study files and workbooks
+_CSV_START = '"name","mean","count",'.encode("utf-8-sig")
+_PAGE_START = b"<!doctype html>"
 
 
 class Exports:
+    """An export replaces only a file of its own kind, so stores and data files are safe."""
+
     def __init__(self, report: Path | None, csv: Path | None, *inputs: Path | None) -> None:
-        given = {"--report": report, "--csv": csv}
-        self._paths = {flag: path.expanduser() for flag, path in given.items() if path is not None}
-        taken = [path.expanduser() for path in inputs if path is not None]
-        for flag, path in self._paths.items():
+        self._inputs = [path.expanduser() for path in inputs if path is not None]
+        self._writers: dict[Path, Callable[[Result, Path], object]] = {}
+        if report is not None:
+            from rands_simpy.reporting import page
+
+            path = self._checked("--report", report, "report.html", _PAGE_START)
+            self._writers[path] = page.report
+        if csv is not None:
+            from rands_simpy.reporting import spreadsheet
+
+            path = self._checked("--csv", csv, "result.csv", _CSV_START)
+            self._writers[path] = spreadsheet.write_csv
+
+    def __bool__(self) -> bool:
+        return bool(self._writers)
+
+    def write(self, result: Result) -> None:
+        for path, writer in self._writers.items():
+            writer(result, path)
+            tell(f"Wrote {path}")
+
+    def _checked(self, flag: str, path: Path, example: str, start: bytes) -> Path:
+        with within(flag):
+            path = files.checked_target(path, example)
             try:
-                problem = _problem(path, taken)
+                problem = self._problem(Path(os.path.realpath(path)), start)
             except OSError as error:
                 problem = f"cannot be reached ({error.strerror})"
             if problem:
-                raise ArgumentError(f'{flag} names "{path}", which {problem}. Name another file.')
-            taken.append(path)
+                raise ArgumentError(f'"{path}" {problem}. Name another file.')
+        return path
 
-    def __bool__(self) -> bool:
-        return bool(self._paths)
-
-    def write(self, result: Result) -> None:
-        for flag, path in self._paths.items():
-            try:
-                if flag == "--report":
-                    from rands_simpy.reporting.page import report
-
-                    report(result, path)
-                else:
-                    from rands_simpy.reporting.spreadsheet import write_csv
-
-                    write_csv(result, path)
-            except OSError as error:
-                raise ArgumentError(f'"{path}" cannot be written: {error.strerror}.') from None
-            tell(f"Wrote {path}")
-
-
-def _problem(path: Path, taken: list[Path]) -> str | None:
-    real = Path(os.path.realpath(path))
-    for other in taken:
-        if real == Path(os.path.realpath(other)) or (
-            real.exists() and other.exists() and real.samefile(other)
-        ):
-            return "this command already uses, and would overwrite"
-    if real.is_dir():
-        return "is a folder"
-    if not real.parent.is_dir():
-        return "is in a folder that does not exist"
-    if real.suffix.lower() in _NEVER_EXPORTS:
-        return "has the ending of a model, a study file or a workbook"
-    if not os.access(real if real.exists() else real.parent, os.W_OK):
-        return "is read-only, or in a read-only folder"
-    if real.is_file():
-        with real.open("rb") as stream:
-            if stream.read(len(_SQLITE)) == _SQLITE:
-                return "is a store or another database"
-    return None
+    def _problem(self, real: Path, start: bytes) -> str | None:
+        if real in (Path(os.path.realpath(path)) for path in (*self._inputs, *self._writers)):
+            return "is already used by this command, and would be overwritten"
+        if real.exists() and not real.is_file():  # a pipe or a device
+            return None
+        if not os.access(real.parent, os.W_OK) or (real.exists() and not os.access(real, os.W_OK)):
+            return "is read-only, or in a read-only folder"
+        if real.exists() and real.stat().st_size:
+            with real.open("rb") as stream:
+                if stream.read(len(start)).lower() != start:
+                    return "exists and is not an earlier export, so it is left as it is"
+        return None

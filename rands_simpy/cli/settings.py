@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ _SYNTAX_ADVICE = {  # by what the faulty line holds, the most telling first
     r"=\s*-?\d+[, ]\d|[\s\[=]-?\.\d": "Write numbers as 0.5 and 1000, and lists in [brackets].",
     r"^[^=#\[]*:": "Write key = value.",
     r"=\s*\[?[A-Za-z]": 'Put text in quotes, as in goal = "min".',
+    r"^```": "Remove the lines of backticks.",
     r"^[^=\[\]]*$": "Start a title or a comment with #.",
 }
 
@@ -61,7 +63,9 @@ def _syntax_message(problem: str, text: str) -> str:
 
 def folded(name: str) -> str:
     """What is left of a name without its letter case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]", "", name.casefold()).replace("+", "plus")
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name).casefold()).replace(
+        "+", "plus"
+    )
 
 
 def match(word: object, known: Iterable[str]) -> str | None:

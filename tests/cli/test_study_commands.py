@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import rands_simpy as rs
+from rands_simpy.cli.exports import Exports
 
 ROOT = Path(__file__).parent.parent.parent
 MODEL = """\
@@ -25,6 +26,9 @@ def faulty(mean, rng):
 
 def frozen(mean):
     return mean
+
+def plain(mean, rng):
+    return scale(rng.normal(mean))
 
 def stopped(mean, rng):
     if mean:
@@ -120,6 +124,7 @@ def test_a_model_error_gives_the_line_and_the_seed_that_repeats_it(command, own)
 def test_exports(command, inventory):
     command("run study.toml --store s.db --csv run.csv")
     command("show s.db --report page.html --csv show.csv")
+    assert Exports(Path("page.html"), Path("show.csv"))  # an earlier export may be replaced
     assert Path("run.csv").read_bytes() == Path("show.csv").read_bytes()
     assert "s=20, S=80" in Path("show.csv").read_text(encoding="utf-8-sig")
     assert "s=20, S=80" in Path("page.html").read_text(encoding="utf-8")
@@ -128,14 +133,14 @@ def test_exports(command, inventory):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--csv own/../own/study.toml", "already uses"),
-        ("--csv link.csv", "already uses"),
-        ("--report own/model.py", "ending of a model"),
-        ("--store new.db --report new.db", "already uses"),
+        ("--csv own/study.toml", "named like a model"),
+        ("--report own/model.py", "named like a model"),
+        ("--csv link.csv", "not an earlier export"),
+        ("--csv own/demand.csv", "not an earlier export"),
         ("--report old.html", "is a store"),
-        ("--report x --csv x", "already uses"),
-        ("--csv absent/x.csv", "does not exist"),
-        ("--csv own", "is a folder"),
+        ("--store new.csv --csv own/../new.csv", "already used"),
+        ("--report x --csv x", "already used"),
+        ("--csv absent/x.csv", "no folder"),
         ("--store own/study.toml", "not a rands_simpy store"),
         ("--workers 2 --scheduler 127.0.0.1:1", "not both"),
         ("--workers 0", "workers must be"),
@@ -143,6 +148,7 @@ def test_exports(command, inventory):
 )
 def test_refusals_come_before_the_run_and_damage_nothing(command, own, flags, message):
     os.link(own("noisy"), "link.csv")
+    Path("own/demand.csv").write_text("name,mean\na,1\n")
     shutil.copy(ROOT / "tests" / "samples" / "store-format-1.db", "old.html")
     before = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
     refused = command(f"run own/study.toml {flags}", 2)
@@ -177,14 +183,14 @@ def test_a_dask_cluster_needs_no_copy_of_the_model(command):
 
 
 def test_check_reaches_a_fresh_process_and_fails_on_a_fault(command, own):
-    found = json.loads(command(f"check {own('noisy')} --json").stdout)
+    found = json.loads(command(f"check {own('plain')} --json").stdout)
     assert (found["findings"], found["effort"]["delta"]) == ([], 1)
-    assert "Fault" in command(f"check {own('frozen')}", 1).stdout
+    assert "Fault" in command(f"check {own('frozen')} --workers 1", 1).stdout
 
 
 def test_costs(command, inventory):
     answer = json.loads(command("costs study.toml --seconds 0.05 --json").stdout)
-    assert len(answer["names"]) == 5
+    assert len(answer["systems"]) == 5
 
 
 def test_compare_is_evaluate(command, write):

@@ -92,7 +92,7 @@ def test_long_form_with_flags(select):
         (wide(DATA), "--delta 0", "--delta must be positive"),
         (wide(DATA), "--procedure rinott", "Rinott needs --delta"),
         (wide(DATA), "--option budget", "KEY=VALUE"),
-        (wide(DATA), "--csv t.csv", "already uses"),
+        (wide(DATA), "--csv t.csv", "already used"),
     ],
     ids=lambda text: text[:24],
 )
