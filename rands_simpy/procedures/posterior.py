@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from rands_simpy._arrays import Floats
@@ -43,7 +45,9 @@ def estimated_pcs(moments: Moments, best: int) -> float:
     from scipy.special import stdtr
 
     dof, errors = moments.counts - 1, np.sqrt(moments.variances / moments.counts)
-    t = np.sinh(np.linspace(-7, 7, 200))
+    # A rival that is known far more precisely makes the integrand step, so the grid is finer.
+    sharpness = errors[best] / max(errors.min(), errors[best] / 80) if errors[best] else 1.0
+    t = np.sinh(np.linspace(-7, 7, 200 * math.ceil(sharpness / 8)))
     weights = np.hypot(1, t) * np.exp(-(dof[best] + 1) / 2 * np.log1p(t * t / dof[best]))
     weights /= weights.sum()
     rivals = np.delete(np.arange(len(dof)), best)

@@ -135,6 +135,13 @@ def test_the_estimated_pcs_is_the_posterior_probability():
     assert f"estimated at {100 * result.estimated_pcs:.3g}%" in result.guarantee
 
 
+@pytest.mark.parametrize("lead", [0.05, 0.21, 0.4])
+def test_the_estimated_pcs_against_a_precisely_known_rival(lead):
+    noise = np.linspace(-2, 2, 10)
+    result = quietly(recorded([lead + noise, 1e-6 * noise]), EqualAllocation(20), goal="max")
+    assert result.estimated_pcs == pytest.approx(stats.t.cdf(lead / stats.sem(noise), 9), abs=2e-3)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

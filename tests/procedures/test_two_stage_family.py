@@ -98,6 +98,18 @@ def test_the_worked_example(procedure, sizes, costs, upper):
     assert result.intervals[:, 1] == pytest.approx(upper)
 
 
+def test_alexopoulos_and_kims_example_of_nsgs():
+    """Their table 2: three policies go at once, and the other two get 209 and 349 in all."""
+    noise = stats.zscore(np.arange(10), ddof=1)
+    sizes, costs = [209, 349, 250, 250, 250], [114.243, 112.761, 130.257, 128.990, 147.133]
+    rows = [
+        cost + np.append(noise * math.sqrt(n - 0.5) / 4.225, np.zeros(400))
+        for n, cost in zip(sizes, costs, strict=True)
+    ]
+    result = quietly(recorded(rows), NSGS(delta=1), goal="min")
+    assert (result.best, result.counts.tolist()) == ("policy 2", [209, 349, 10, 10, 10])
+
+
 def inventory(s, S):
     """The example's model, for many replications at once."""
 
@@ -169,7 +181,7 @@ def test_dudewicz_dalal_copes_with_constant_output():
 def test_nelson_matejcik_warns_when_sphericity_clearly_fails():
     systems = [normal(f"system {i}", 0, sd) for i, sd in enumerate([0.1] * 6 + [3, 3])]
     with pytest.warns(rs.RandsWarning, match='"system 6" and "system 7" has .* ClarkYang'):
-        result = rs.select(systems, NelsonMatejcik(delta=1), goal="max", seed=1, crn=False)
+        result = rs.select(systems, NelsonMatejcik(1, n0=100), goal="max", seed=1, crn=False)
     assert not result.guaranteed
 
 
