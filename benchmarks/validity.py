@@ -1,6 +1,6 @@
 """Each procedure's probability of correct selection in its least favourable configuration.
 
-Nothing here is timed. With no labels it runs every table, which takes about half an hour. A label is
+Nothing here is timed. With no labels it runs every table, in about half an hour. A label is
 a table's name or a row's, in any letter case, and may hold wildcards: "MSS*".
 """
 
