@@ -54,7 +54,7 @@ class BKS(KnownVariance):
         )
         decision = _run(sampler, effect / self.sigma, self.alpha, stride, cap)
         promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
-        return replace(decision, guarantee=promise) if decision.guaranteed else decision
+        return _promised(decision, promise, cap)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Exponential(Procedure):
             f"With probability at least {percent(self.alpha)}, the selected system is the best, "
             f"provided that {provided}. It assumes exponential observations."
         )
-        return replace(decision, guarantee=promise) if decision.guaranteed else decision
+        return _promised(decision, promise, cap)
 
 
 def _run(
@@ -120,6 +120,12 @@ def _run(
     tally.run(lambda sums, r: (convinced(alpha, scale * sums[0]) & (r % stride == 0)) | (r == cap))
     best, tied = leader(tally.scores[0])
     return undecided(best, tied, tally.r) if tally.stalled else Decision(best, "", tied=tied)
+
+
+def _promised(decision: Decision, promise: str, cap: int | None) -> Decision:
+    if cap is not None:
+        promise += f" The cap of {cap:,} rounds was set by simulation."
+    return replace(decision, guarantee=promise) if decision.guaranteed else decision
 
 
 def _stride(effect: float) -> int:

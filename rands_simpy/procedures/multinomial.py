@@ -114,13 +114,10 @@ class AVC(Procedure):
         n = exact.single_stage_size((sampler.k,), (self.theta,), self.alpha)
         last_stage(sampler, np.full(sampler.k, n))
         rows = np.sort([sampler.used(i) for i in range(sampler.k)])
-        shares = np.ones_like(rows)
-        for j, rival in enumerate(rows):
-            beaten = np.searchsorted(rival, rows) / n
-            beaten[j] = 1
-            shares *= beaten
-        scores = shares.mean(axis=1)
-        best, tied = leader(scores.round(12))
+        scores = _shares(rows, "left")
+        best, tied = leader(scores)
+        if tied:  # then let shared first places count
+            best, tied = leader(np.where(scores == scores[best], _shares(rows, "right"), -1))
         return Decision(
             best,
             f"No guarantee. The selected system won {scores[best]:.1%} of all comparisons. With "
@@ -130,6 +127,17 @@ class AVC(Procedure):
             guaranteed=False,
             tied=tied,
         )
+
+
+def _shares(rows: Floats, side: Literal["left", "right"]) -> Floats:
+    """Of all combinations from the sorted rows, the share each wins (left) or does not lose."""
+    shares = np.ones_like(rows)
+    for j, rival in enumerate(rows):
+        beaten = np.searchsorted(rival, rows, side) / len(rival)
+        beaten[j] = 1
+        shares *= beaten
+    means: Floats = shares.mean(axis=1).round(12)
+    return means
 
 
 def _outright(block: Floats) -> Flags:

@@ -85,6 +85,8 @@ class TwoFactor(Procedure):
             f"{grid.names[0]} and the best {grid.names[1]}, provided that these lead the other "
             f"levels by at least {deltas[0]:g} and {deltas[1]:g}, and that their effects add up."
         )
+        if self.method == "eliminating":
+            promise += " For this variant, that rests on simulation and not on a proof."
         return Decision(best, promise + assumed_spread(sampler, self.sigma), tied=tied)
 
     def _open(self, sampler: Sampler, cells: Ints, deltas: Sequence[float]) -> tuple[Ints, Tally]:

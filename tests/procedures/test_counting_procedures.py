@@ -170,8 +170,13 @@ def test_avc_counts_every_combination(seed):
     for values in itertools.product(*rows):
         wins[np.argmax(values)] += values.count(max(values)) == 1
     result = select(rows, p.AVC(3, alpha=0.25))
-    assert result.best_index == wins.argmax()
+    assert wins[result.best_index] == wins.max()
     assert f"{wins.max() / 125:.1%}" in result.guarantee
+
+
+def test_avc_prefers_a_shared_first_place_to_none():
+    result = select(np.repeat([[0], [1], [1]], 50, axis=1), p.AVC(2))
+    assert (result.best, result.tied) == ("C2", ("C3",))
 
 
 @pytest.mark.parametrize(
