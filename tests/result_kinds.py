@@ -48,10 +48,10 @@ def _select(systems, procedure, goal="min", **options):
     )
 
 
-def _stored():
+def _stored(*deltas):
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder) / "study.db"
-        for delta in (1, 0.5):  # the second study goes on from the first
+        for delta in deltas:  # a second study goes on from the first
             _select(_few(), rs.KN(delta), store=store)
         return read_store(store)
 
@@ -73,10 +73,12 @@ KINDS = {
     "voided": lambda: _select(_few(), rs.Rinott(1), crn=True),
     "subset": lambda: _select(_few(), rs.procedures.MCB()),
     "budget": lambda: _select(_few(), rs.procedures.OCBA(budget=150)),
-    "tie": lambda: _select(rs.models.normal_systems([1, 1, 2]), rs.KN(0.5), crn=True),
+    "tie": lambda: _select(_grid([6, 8, 12], [40]), rs.KN(0.5), crn=True),
     "cut short": lambda: _select(_few(), rs.KN(0.1), max_samples=100),
     "one each": lambda: _select(_few(), rs.KN(0.1), max_samples=6),
-    "stored": _stored,
+    "stored": lambda: _stored(0.5),
+    "resumed": lambda: _stored(1, 0.3),
+    "all reused": lambda: _stored(0.5, 0.5),
     "recorded": lambda: _select(_recorded(), rs.procedures.MCB()),
     "steady": lambda: _select(rs.models.ar1_systems([0, 1], phi=0.9), rs.Rinott(0.3, n0=100)),
     "many": lambda: _select(_grid(range(20), range(0, 100, 10)), rs.KN(1)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -88,7 +89,8 @@ def _intervals(
     for word, (colour, marker) in _LOOKS.items():
         if (group := standings[order] == word).any():
             bold = named or (colour == RED and group.sum() < 5)
-            look = {"color": colour, "zorder": 3 + (colour == RED), "rasterized": len(rows) > 500}
+            look: dict[str, Any] = {"color": colour, "zorder": 3 + (colour == RED)}
+            look["rasterized"] = len(rows) > 500
             ax.hlines(rows[group], low[group], high[group], linewidth=1.8 if bold else 0.5, **look)
             if not named and group.sum() == 1 and colour == RED:
                 word = f"{word}: {names[order[int(group.argmax())]]}"

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rands_simpy import _validate
@@ -17,10 +16,11 @@ from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.result import Result
 from rands_simpy.reporting import drawing
-from rands_simpy.reporting.drawing import GREY, INK, PALE
+from rands_simpy.reporting.drawing import INK, PALE
 
 _SMALLEST_C = 0.01  # the axis is logarithmic: anything less stands at its left end
 _VISIBLE = 0.03  # look-ahead gets a curve if it changes a procedure's cost by this share
+_FEW = 3  # procedures; with more, only the cheapest look-ahead gets a curve
 
 
 class Evaluated(Protocol):
@@ -36,6 +36,7 @@ class _Curve(NamedTuple):
     label: str
     c: Floats
     total: Floats
+    runs: Sequence[int] = ()  # the places in c at which it was measured
     ahead: bool = False
 
 
@@ -48,8 +49,8 @@ def total_cost(
     """Samples plus c times switches, for a result or for each procedure of an evaluation.
 
     Look-ahead suits its blocks to c, so an evaluation gives it one point. For a curve, pass a list
-    of evaluations with different ``switch_cost``. The marked ``c`` defaults to that of the result
-    or the single evaluation.
+    of evaluations with different ``switch_cost``; of more than three procedures, only the cheapest
+    gets one. The marked ``c`` defaults to that of the result or the single evaluation.
     """
     listed: list[Any] = list(found) if isinstance(found, list | tuple) else [found]
     if not isinstance(found, Result) and not (listed and all(hasattr(e, "scores") for e in listed)):
@@ -70,18 +71,15 @@ def total_cost(
     entries: dict[str, Artist] = {}
     for curve in curves:
         colour, marker = looks[curve.label]
-        (line,) = ax.plot(curve.c, curve.total, color=colour, marker=marker, markersize=4.5)
+        # Markers stand at the runs. Without any they are staggered, so that equal curves show.
+        every = curve.runs or (3 + 5 * labels.index(curve.label) % 24, 24)
+        (line,) = ax.plot(
+            curve.c, curve.total, color=colour, marker=marker, markersize=4.5, markevery=every
+        )
         if curve.ahead:
             line.set(linestyle="--", markerfacecolor="white", markersize=6.5, zorder=3)
             line.set_clip_on(False)
-        else:
-            entries[names[curve.label]] = line
-            if curve.c is prices:  # staggered, so that curves which coincide still show
-                line.set_markevery((3 + 5 * labels.index(curve.label) % 24, 24))
-    if any(curve.ahead for curve in curves):
-        entries["with look-ahead"] = Line2D(
-            [], [], color=GREY, linestyle="--", marker="o", markerfacecolor="white"
-        )
+        entries[names[curve.label] + ", look-ahead" * curve.ahead] = line
     ax.set(xscale="log", yscale="log", xlim=(prices[0], prices[-1]))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(drawing.plain_number))
@@ -112,21 +110,29 @@ def _compared(evaluations: Sequence[Evaluated], prices: Floats) -> list[_Curve]:
             "with the same keys."
         )
     at = np.array([one.switch_cost for one in evaluations])
-    shown, curves = np.maximum(at, _SMALLEST_C), []
+    shown, curves, ahead = np.maximum(at, _SMALLEST_C), [], []
+    span = np.union1d(shown, prices[(prices > shown[0]) & (prices < shown[-1])])
+
+    def through(label: str, counts: Floats) -> _Curve:
+        samples, switches = (np.interp(np.log(span), np.log(shown), row) for row in counts)
+        return _Curve(label, span, samples + span * switches, np.searchsorted(span, shown).tolist())
+
     for label in evaluations[0].scores:
         scores = [one.scores[label] for one in evaluations]
         textbook, spent = (
             np.array([[cost.samples.mean, cost.switches.mean] for cost in costs]).T
             for costs in ([s.textbook_cost for s in scores], [s.cost for s in scores])
         )
-        without, ahead = textbook[0] + at * textbook[1], spent[0] + at * spent[1]
         if len({score.procedure for score in scores}) > 1:  # such as MST, which is given c
-            curves.append(_Curve(label, shown, without))
+            curves.append(through(label, textbook))
         else:
             curves.append(_Curve(label, prices, textbook[0].mean() + prices * textbook[1].mean()))
-        if (abs(ahead / without - 1) > _VISIBLE).any():
-            curves.append(_Curve(label, shown, ahead, ahead=True))
-    return curves
+        ratios = (spent[0] + at * spent[1]) / (textbook[0] + at * textbook[1])
+        if (abs(ratios - 1) > _VISIBLE).any():
+            ahead.append(through(label, spent)._replace(ahead=True))
+    if len(curves) > _FEW:
+        ahead = sorted(ahead, key=lambda curve: np.log(curve.total).mean())[:1]
+    return curves + ahead
 
 
 def _mark(ax: Axes, c: float, middle: float) -> None:

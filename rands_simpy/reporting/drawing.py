@@ -19,7 +19,7 @@ from rands_simpy._display import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes repeat what they say.
 BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
 INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
-COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", SKY, INK)
+COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", SKY, INK, GREY)
 MARKERS = "osD^vPX*"
 DASHES = ("-", "--", "-.", ":")
 
@@ -76,7 +76,7 @@ def short_names(names: Sequence[object], most: int = _LONGEST_NAME) -> list[str]
 
 
 def label(ax: Axes, title: str, x: str, y: str = "") -> None:
-    ax.set_title(title, fontsize="medium", fontweight="bold", wrap=False, **plain())
+    ax.set_title(title, fontsize="medium", fontweight="bold", **plain())
     ax.set_xlabel(x, **plain())
     ax.set_ylabel(y, **plain())
 
@@ -102,9 +102,9 @@ def plain_number(value: float, _position: object = None) -> str:
     return f"{value:,.10g}"
 
 
-def legend(ax: Axes, entries: Mapping[str, Artist], columns: int | None = None) -> None:
+def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
     """Under the axes, where it hides no data."""
-    longest = max(map(len, entries))
+    longest = max(13, *map(len, entries))
     width = ax.get_window_extent().width / ax.figure.dpi
     below = mpl.transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
     made = ax.legend(
@@ -113,7 +113,7 @@ def legend(ax: Axes, entries: Mapping[str, Artist], columns: int | None = None) 
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
-        ncols=columns or max(1, int(width / (0.55 + 0.062 * longest))),
+        ncols=max(1, int(width / (0.45 + 0.06 * longest))),
         frameon=False,
         fontsize="small",
         columnspacing=1.2,

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 
+_NEVER_EXPORTS = (".py", ".ipynb", ".toml", ".xlsx")
+_SQLITE = b"SQLite format 3\0"
 
-def checked_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
-    """The suffix keeps a slip of the hand from replacing a model or a store."""
+
+def checked_target(path: str | os.PathLike[str], example: str) -> Path:
+    """A slip of the hand must not replace a model or a store."""
+    hint = f'Give a name such as "{example}".'
     if not isinstance(path, str | os.PathLike):
-        raise _validate.refuse("path", f'be a file name such as "result{suffixes[0]}"', path)
+        raise _validate.refuse("path", "be a file name", path, hint)
     target = Path(path).expanduser()
-    if target.suffix.lower() not in suffixes:
-        raise _validate.refuse("path", f"end in {' or '.join(suffixes)}", str(path))
+    if target.suffix.lower() in _NEVER_EXPORTS:
+        raise ArgumentError(f'"{target}" is named like a model, study file or workbook. {hint}')
+    if os.path.isfile(target):
+        with contextlib.suppress(OSError), target.open("rb") as stream:
+            if stream.read(len(_SQLITE)) == _SQLITE:
+                raise ArgumentError(f'"{target}" is a store or another database. {hint}')
     if os.path.isdir(target):
-        raise ArgumentError(f'"{target}" is a folder. Give the name of a file.')
+        raise ArgumentError(f'"{target}" is a folder. {hint}')
     if not os.path.isdir(target.parent):
         raise ArgumentError(f'There is no folder "{target.parent}". Make it, or choose another.')
     return target
@@ -29,6 +36,11 @@ def replace(target: Path, content: bytes) -> None:
     real = Path(os.path.realpath(target))
     draft = real.with_name(f".rands-{os.urandom(6).hex()}.tmp")
     try:
+        if target.exists() and not target.is_file():  # a pipe or a device
+            target.write_bytes(content)
+            return
+        if real.exists() and not os.access(real, os.W_OK):
+            raise PermissionError(0, "it is read-only")
         draft.write_bytes(content)
         with contextlib.suppress(FileNotFoundError):
             draft.chmod(real.stat().st_mode)

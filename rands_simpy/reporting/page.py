@@ -8,6 +8,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,8 +22,6 @@ from rands_simpy._display import Table, figure, printable
 from rands_simpy.engine import summary
 from rands_simpy.engine.result import Result
 from rands_simpy.reporting import comparisons, cost_curves, drawing, evidence, files, sampling
-
-SUFFIXES = (".html", ".htm")
 
 _LEADING = 25
 _MOST_ROWS = 2000
@@ -43,10 +42,10 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
 
     title: a line above the decision, such as the question that the study answers.
     """
-    result, target = evidence.checked_result(result), files.checked_target(path, SUFFIXES)
+    result, target = evidence.checked_result(result), files.checked_target(path, "report.html")
     if title is not None and not isinstance(title, str):
         raise _validate.refuse("title", "be text", title)
-    k, simulated = len(result.names), bool(len(result._timeline))
+    k, simulated = len(result.names), bool(result.cost.sampling_seconds)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("rands_simpy.reporting"),
         autoescape=True,
@@ -101,50 +100,51 @@ def _evidence(result: Result) -> Iterator[_Picture]:
     k = len(result.names)
     rows = drawing.height_for(min(k, _LEADING))
     yield _picture(
-        lambda **on: comparisons.means(result, top=_LEADING, **on),
+        partial(comparisons.means, result, top=_LEADING),
         rows,
         "Each interval describes one system's data alone. The decision rests on the procedure, "
         "not on whether they overlap.",
     )
     if result.intervals is not None:
-        side = "above" if result.goal == "min" else "below"
+        side = "below" if result.goal == "min" else "above"
         yield _picture(
-            lambda **on: comparisons.mcb(result, top=_LEADING, **on),
+            partial(comparisons.mcb, result, top=_LEADING),
             rows,
-            f"How far each system is from the best of the others. An interval that lies {side} "
-            "zero, and only touches it, "
-            + ("says that" if result.guaranteed else "would, with a guarantee, say that")
-            + " the system is no better than the best of them.",
+            "How far each system is from the best of the others. "
+            + (
+                f"Only a system whose interval reaches {side} zero can be better than all of them."
+                if result.guaranteed
+                else "In this run, these intervals cannot be relied on."
+            ),
         )
     if k > drawing.MOST_NAMED:
-        yield _picture(
-            lambda **on: comparisons.means(result, **on), 4.6, f"All {k:,} systems, by rank."
-        )
+        yield _picture(partial(comparisons.means, result), 4.6, f"All {k:,} systems, by rank.")
     if result._triangles is not None:
         yield _picture(
-            lambda **on: sampling.race(result, **on),
+            partial(sampling.race, result),
             4.6,
             "Each line adds up a rival's differences from the winner. After the first stage, a "
             "rival is out once it leaves its triangle, or loses to another system.",
         )
     varied = evidence.varied_parameters(result)
-    if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 3 * k:
+    if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 2 * k:
         yield _picture(
-            lambda **on: comparisons.heatmap(result, **on),
+            partial(comparisons.heatmap, result),
             4.6,
             "Brighter is better. A system with few observations has only a rough mean.",
         )
 
 
 def _spending(result: Result) -> Iterator[_Picture]:
+    if len(result._timeline):
+        yield _picture(
+            partial(sampling.timeline, result),
+            max(drawing.height_for(len(result.names)), 3.8),
+            "Each bar is a block of one system's samples. Longer blocks save switches, at the "
+            "risk of samples that the decision never uses.",
+        )
     yield _picture(
-        lambda **on: sampling.timeline(result, **on),
-        max(drawing.height_for(len(result.names)), 3.8),
-        "Simulating ahead in blocks saves switches, and leaves some samples unused. A mark "
-        "stands at the last observation that the decision used.",
-    )
-    yield _picture(
-        lambda **on: cost_curves.total_cost(result, **on),
+        partial(cost_curves.total_cost, result),
         3.8,
         "What this study's samples and switches come to if one switch costs as much as c samples.",
     )

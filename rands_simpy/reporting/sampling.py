@@ -49,7 +49,11 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         if triangles is None:
             continue
         height, slope = triangles[i]
-        if (side := height - slope * n0) > 0:
+        side = max(height - slope * n0, 0)
+        if n == n0 and i != rivals[0]:  # it never raced, so only the mouth of its triangle counts
+            ax.plot([n0, n0], [side, -side], "_", color=colour, markersize=9, markeredgewidth=1.5)
+            ends["its triangle's mouth"] = Line2D([], [], color=GREY, marker="_", linestyle="")
+        elif side:
             corners = [n0, height / slope, n0], [side, 0, -side]
             ax.fill(*corners, color=colour, alpha=0.08, linewidth=0)
             ax.plot(*corners, color=colour, linestyle=dashes, linewidth=0.8)
@@ -64,10 +68,11 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         ax.set_xlim(0, longest * 1.03)
     else:
         title = "The continuation region"
-        heights, slopes = triangles[rivals].T
-        ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 5 * longest))
+        raced = [i for i in rivals if result.counts[i] > n0] or rivals[:1]
+        heights, slopes = triangles[raced].T
+        ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 6 * longest))
         # A hopeless rival may leave the picture, so that the close race stays in sight.
-        if reach := 2.5 * max(heights.max(), abs(paths[0]).max()):
+        if reach := 3 * max(heights.max(), abs(paths[0]).max()):
             ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
         if n0:
             ends["first stage"] = ax.axvspan(0, n0, color=GREY, alpha=0.13, linewidth=0)
@@ -96,23 +101,27 @@ def _first_stage(result: Result) -> int:
 def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     """Which system was simulated when, with the switches, eliminations and unused samples.
 
-    With workers, the blocks stand in the order in which they came in.
+    With workers, the blocks stand in the order in which they came in. A study that went on from a
+    store shows only its last call.
     """
     stretches = evidence.checked_result(result)._timeline
     if not len(stretches):
+        origin = "the store" if result.cost.reused else "recorded output"
         raise ArgumentError(
-            "This study used recorded output and simulated nothing, so it has no timeline."
+            f"This result has no timeline: its observations all came from {origin}."
         )
     systems, sizes, lanes = stretches.T
     ends = np.cumsum(sizes)
     starts, k = ends - sizes, len(result.names)
-    used = np.clip(result.counts[systems] - _earlier(systems, sizes), 0, sizes)
+    reused = result.cost.reused
+    # After a store's observations, a block's place in its system's series is not known.
+    used = sizes if reused else np.clip(result.counts[systems] - _earlier(systems, sizes), 0, sizes)
     cuts, named = starts + used, k <= drawing.MOST_NAMED
 
     ax = drawing.canvas(ax, drawing.height_for(k) + 0.3)
     entries: dict[str, Artist] = {}
     for words, colour, left, right in (
-        ("used", BLUE, starts, cuts),
+        ("simulated" if reused else "used", BLUE, starts, cuts),
         ("not used", ORANGE, cuts, ends),
     ):
         if len(bars := _bars(systems, left, right, ends[-1] / _POINTS)):
@@ -138,7 +147,8 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(0, ends[-1] * 1.03)
     drawing.count_along(ax)
     drawing.name_rows(ax, drawing.short_names(result.names))
-    title = f"Who was simulated when\n{result.cost.switches:,} switches"
+    note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
+    title = f"Who was simulated when\n{note}"
     drawing.label(ax, title, "samples simulated so far", "place in the list" * (not named))
     drawing.legend(ax, entries)
     return ax

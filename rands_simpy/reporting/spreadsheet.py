@@ -12,8 +12,6 @@ from pathlib import Path
 from rands_simpy.engine.result import Result, json_data
 from rands_simpy.reporting import evidence, files
 
-SUFFIXES = (".csv", ".txt")
-
 # Where a cell may start, under any separator, and what starts a formula, in full width too.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 
@@ -24,7 +22,7 @@ def write_csv(result: Result, path: str | os.PathLike[str]) -> Path:
     Text that a spreadsheet would take for a formula gets an apostrophe before it.
     """
     columns = evidence.checked_result(result)._columns()
-    target = files.checked_target(path, SUFFIXES)
+    target = files.checked_target(path, "result.csv")
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(map(_cell, [*columns, "guaranteed"]))

@@ -126,7 +126,7 @@ class Evaluation(Displayed):
             f"Means of {self.macroreplications:,} macroreplications, with standard errors in "
             f"brackets. Goal {self.goal}, seed {self.seed}.",
             *self._quality(),
-            *([spent, self._costs(textbook=False)] if self.lookahead else []),
+            *((spent, self._costs(textbook=False)) if self.lookahead else ()),
             "In the textbook order, which does not depend on c:",
             self._costs(textbook=True),
             *self._cheapest(),
