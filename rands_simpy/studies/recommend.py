@@ -23,6 +23,7 @@ from rands_simpy.systems import System, seeds
 
 _MANY = 20  # systems, past which a longer first stage pays for itself in a narrower region
 _VERY_MANY = 5000
+_MANY_SERIES = 300  # KNPlus runs its estimator on every pair
 _DEAR_SWITCH = 0.5  # samples; from here MST costs less than KN in its textbook order
 _SAFE_N0 = 40  # for output that is far from normal
 
@@ -108,7 +109,8 @@ def recommend(
     if not lookahead:
         options["lookahead"] = False
     if seen.correlated:
-        procedure, reason = _for_correlated_output(delta, alpha, budget)
+        in_two_stages = not crn and (k > _MANY_SERIES or not (lookahead or recorded))
+        procedure, reason = _for_correlated_output(delta, alpha, budget, in_two_stages)
     elif recorded:
         procedure, reason = _for_recorded_output(delta, alpha)
     elif delta is None:
@@ -120,17 +122,17 @@ def recommend(
         )
         if budget is not None and needed <= budget:
             options["max_samples"] = budget
-            reason += f", and it should fit in the budget of {budget:,}"
+            reason += f"; it should fit in the budget of {budget:,}"
         elif budget is not None:
             procedure, reason = _for_a_budget(k, budget, seen, c)
-            reason = f"a guarantee may take about {needed:,.0f} samples, so {reason}"
+            reason = f"a guarantee may take {_roughly(needed)} samples, so {reason}"
     return Recommendation(
         procedure=procedure, reason=f"{reason[0].upper()}{reason[1:]}.", options=options
     )
 
 
 def _for_correlated_output(
-    delta: float | None, alpha: float, budget: int | None
+    delta: float | None, alpha: float, budget: int | None, in_two_stages: bool
 ) -> tuple[Procedure, str]:
     if budget is not None:
         raise ArgumentError(
@@ -142,10 +144,11 @@ def _for_correlated_output(
             "Consecutive observations are correlated, and the procedures for such output need "
             "delta, the smallest difference worth detecting."
         )
-    return procedures.KNPlus(delta, alpha), (
-        "consecutive observations of a run are not independent, and KNPlus allows for that, with "
-        "a guarantee that is asymptotic"
-    )
+    reason = "a run's consecutive values are correlated, which this allows for asymptotically"
+    if in_two_stages:
+        reason += ", without comparing every pair or switching at every value as KNPlus would"
+        return procedures.RinottPlus(delta, alpha), reason
+    return procedures.KNPlus(delta, alpha), reason
 
 
 def _for_recorded_output(delta: float | None, alpha: float) -> tuple[Procedure, str]:
@@ -188,10 +191,10 @@ def _for_a_guarantee(
         )
     elif c is None:
         procedure = procedures.KN(delta, alpha, n0)
-        reason = "KN drops poor systems early, and look-ahead keeps its switches few at any cost"
+        reason = "KN drops poor systems early, and look-ahead spares it most of its switches"
     elif c() < _DEAR_SWITCH:
         procedure = procedures.KN(delta, alpha, n0)
-        reason = f"a switch costs only {rounded(c())} of a sample, and KN drops poor systems early"
+        reason = "a switch costs much less than a sample, and KN drops poor systems early"
     else:
         procedure = procedures.MST(delta, alpha, n0, switch_cost=float(f"{c():.2g}"))
         reason = (
@@ -218,3 +221,11 @@ def _for_a_budget(
     step = math.ceil((budget - k * n0) / rounds)
     reason += f", in few rounds since a switch costs {rounded(c())} samples"
     return procedures.ChickInoue(budget, n0, step=step), reason
+
+
+def _roughly(samples: float) -> str:
+    """Rounded up to two figures, so that it stays above the budget."""
+    if samples > 1e15:
+        return "far more"
+    unit = 10 ** max(math.floor(math.log10(samples)) - 1, 0)
+    return f"about {math.ceil(samples / unit) * unit:,}"

@@ -101,6 +101,10 @@ def test_long_runs_get_kn_plus_unless_their_batches_are_long_enough():
     for systems in (ar1_systems([0, 1], 0.5), long_runs(), long_runs(batch_size=3)):
         assert advice(systems, delta=1).procedure == p.KNPlus(1)
     assert advice(long_runs(batch_size=100), delta=1).procedure == rs.KN(1)
+    assert advice(long_runs(), delta=1, lookahead=False).procedure == p.RinottPlus(1)
+    many = ar1_systems(range(301), 0.5)
+    assert advice(many, delta=1).procedure == p.RinottPlus(1)
+    assert advice(many, delta=1, crn=True).procedure == p.KNPlus(1)
 
 
 def test_recorded_output():
@@ -122,6 +126,7 @@ def test_a_budget_that_is_said_to_fit_does():
     tight = advice(systems, delta=0.5, budget=200, switch_cost=0)
     assert tight.procedure == p.ChickInoue(200)
     assert "no guarantee" in tight.reason
+    assert "far more" in advice(systems, delta=1e-200, budget=200, switch_cost=0).reason
 
 
 def test_common_random_numbers_make_a_guarantee_affordable():
