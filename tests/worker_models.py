@@ -2,9 +2,9 @@
 
 import os
 import random
-import signal
 
 import numpy as np
+import psutil
 
 import rands_simpy as rs
 
@@ -34,14 +34,20 @@ def every_kind(folder):
     ]
 
 
-def dying(marker, at):
-    """Replications and a long run, whose worker is killed at time ``at`` unless ``marker`` exists."""
+def dying(marker, at, with_parent=False):
+    """Replications, and a long run that kills its process at time ``at``, once."""
+
+    tester = os.getpid()
 
     def model(env, sim):
         while True:
             if env.now == at and not marker.exists():
                 marker.write_text("x")
-                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+                assert os.getpid() != tester
+                if with_parent:  # the worker of the test's own Dask cluster
+                    assert psutil.Process().parent().ppid() == tester
+                    psutil.Process().parent().kill()
+                psutil.Process().kill()
             sim.record("x", sim.stream("x").normal(0.1))
             yield env.timeout(1)
 

@@ -210,7 +210,7 @@ def test_a_module_that_workers_lack_is_named(executor, module):
     ward = module("new_ward", WARD)
     sys.path.pop(0)
     systems = [rs.System.from_function(ward.run, {"mean": mean}) for mean in (0, 1)]
-    with pytest.raises(ValueError, match="could not load the model.*new_ward"):
+    with pytest.raises(ValueError, match=r"could not load the model.*new_ward"):
         rs.select(systems, KN, executor=executor, **OPTIONS)
 
 
@@ -235,12 +235,12 @@ def test_a_model_is_not_sent_with_every_task(executor):
 
 def test_an_executor_that_breaks_or_is_shut_down_is_reported():
     systems = [rs.System.from_function(lambda x: os._exit(1), {"x": x}) for x in (0, 1)]
-    with ProcessPoolExecutor(1, mp_context=SPAWN) as pool:
-        with pytest.raises(rs.RandsError, match="A worker of the ProcessPoolExecutor died"):
-            rs.select(systems, KN, executor=pool, **OPTIONS)
+    died = pytest.raises(rs.RandsError, match="A worker of the ProcessPoolExecutor died")
+    with ProcessPoolExecutor(1, mp_context=SPAWN) as pool, died:
+        rs.select(systems, KN, executor=pool, **OPTIONS)
     unused = ProcessPoolExecutor(1, mp_context=SPAWN)
     unused.shutdown()
-    with pytest.raises(rs.RandsError, match="could not run a task.*shutdown"):
+    with pytest.raises(rs.RandsError, match=r"could not run a task.*shutdown"):
         rs.select(systems, KN, executor=unused, **OPTIONS)
 
 

@@ -20,6 +20,9 @@ def check_workers(workers: object, executor: object) -> int:
     """The number of workers. With an executor, 1 stands for all that it has."""
     if isinstance(executor, ThreadPoolExecutor):
         raise threads_refused(f"A {type(executor).__name__}")
+    if type(executor).__module__ == "distributed.cfexecutor":
+        hint = "Models need it to keep them from Dask's threads, which use the global generators."
+        raise _validate.refuse("executor", "be the Dask Client itself", executor, hint)
     if executor is not None and not isinstance(executor, Executor) and not _is_dask(executor):
         hint = "For processes on this machine, give workers= a number."
         if isinstance(executor, str) or hasattr(executor, "scheduler_address"):

@@ -30,9 +30,7 @@ class LocalPool(Pool):
 
     def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
         if lane not in self._executors:
-            self._executors[lane] = ProcessPoolExecutor(
-                1, initializer=_follow, initargs=(os.getpid(),), env=_ENVIRONMENT
-            )
+            self._executors[lane] = one_process()
         future: Future[bytes] = self._executors[lane].submit(service.serve, task, payload)
         return future
 
@@ -45,6 +43,12 @@ class LocalPool(Pool):
     def close(self) -> None:
         while self._executors:
             self._executors.popitem()[1].shutdown(kill_workers=True)
+
+
+def one_process(idle_seconds: float | None = None) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(
+        1, timeout=idle_seconds, initializer=_follow, initargs=(os.getpid(),), env=_ENVIRONMENT
+    )
 
 
 def _follow(caller: int) -> None:

@@ -112,11 +112,11 @@ class _Shares:
             for lane, calls in self._pool.lanes.items():
                 if not calls and (share := self._next_share()):
                     self._pool.submit(lane, share)
-            event = self._pool.wait()
-            if isinstance(event, Loss):
-                for share in event.requests:
-                    self._lost(share)
-            elif event is not None:
+            for event in self._pool.wait():
+                if isinstance(event, Loss):
+                    for share in event.requests:
+                        self._lost(share)
+                    continue
                 self._outcomes.update(zip(event.request, event.value, strict=True))
                 self._timed += len(event.value)
                 self._seconds += sum(outcome.seconds for outcome in event.value)

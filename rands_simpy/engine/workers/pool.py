@@ -40,6 +40,7 @@ class _Call:
 
 class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
+    depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
     task_seconds = 0.05  # a task this long makes the cost of sending it negligible
 
     def __init__(self, payload: bytes) -> None:
@@ -93,21 +94,26 @@ class Pool(ABC):
         finished = self._finished
         future.add_done_callback(lambda done: finished.put((call, done)))
 
-    def wait(self) -> Reply | Loss | None:
-        """The next thing to happen; or ``None``, after which there may be new lanes."""
-        for lane in self._vanished():
-            return self._lose(lane)
+    def wait(self) -> list[Reply | Loss]:
+        """What happens next, which may be nothing. There may be new lanes afterwards."""
+        if gone := self._vanished():
+            return [*map(self._lose, gone)]
         try:
             call, future = self._finished.get(timeout=_PATIENCE)
         except Empty:
-            return None
-        if call.lane not in self.lanes:
-            return None
+            return []
+        event = self._event(call, future) if call.lane in self.lanes else None
+        return [*([event] if event else []), *map(self._lose, self._vanished())]
+
+    def _event(self, call: _Call, future: Future[bytes]) -> Reply | Loss | None:
         error = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
         if error is not None:
             self._replace(call.lane, error)
             return self._lose(call.lane)
         answer: service.Answer = pickle.loads(future.result())
+        if answer.died:
+            self._replace(call.lane, BrokenExecutor())
+            return self._lose(call.lane)
         if answer.error is not None:
             raise answer.error.unpacked()
         if answer.lacks_job:

@@ -56,11 +56,11 @@ class ParallelRunner(Runner):
             if errors and not errors.keys().isdisjoint(short.tolist()):
                 return
             self._fill()
-            event = self._pool.wait()
-            if isinstance(event, Loss):
-                self._lose(event)
-            elif event is not None:
-                self._take_in(event)
+            for event in self._pool.wait():
+                if isinstance(event, Loss):
+                    self._lose(event)
+                else:
+                    self._take_in(event)
 
     def retire(self, i: int) -> None:
         self._backlog.drop(i)
@@ -73,10 +73,10 @@ class ParallelRunner(Runner):
         self._pool.close()
 
     def _fill(self) -> None:
-        """A task for each idle lane; then a second, so that no worker waits for the answer."""
+        """A task for each idle lane; then a second, where that helps."""
         if self._has_long_runs:
             self._homes.balance()
-        for depth in (0, 1):
+        for depth in range(self._pool.depth):
             for lane in [lane for lane, calls in self._pool.lanes.items() if len(calls) == depth]:
                 if depth and not self._may_queue(lane):
                     continue

@@ -34,6 +34,7 @@ class Answer(NamedTuple):
     value: Any = None
     error: packing.PackedError | None = None
     lacks_job: bool = False
+    died: bool = False  # said by whoever watched the process
 
 
 def _process() -> str:
@@ -43,8 +44,7 @@ def _process() -> str:
 def threads_refused(what: str) -> ArgumentError:
     return ArgumentError(
         f"{what} runs tasks in threads, which share Python's and NumPy's global generators and "
-        "cannot simulate at the same time. Use workers=N, a ProcessPoolExecutor, or a Dask "
-        "cluster with processes=True and threads_per_worker=1."
+        "cannot simulate at the same time. Use workers=N, a ProcessPoolExecutor or a Dask Client."
     )
 
 
