@@ -43,8 +43,8 @@ class Paulson(CommonVariance):
         check_confidence(self.alpha, k)
         dof = k * (n0 - 1) if self.sigma is None else math.inf
         factor = self._height(k, dof) / self.delta
-        known = None if (sigma := self.sigma) is None else (lambda _: sigma * sigma)
-        forecast = RaceForecast(sampler, n0, factor / 2, fall, known)  # a pair has twice sigma^2
+        # A pair has twice the variance. With no first stage, forecasts cost more than they save.
+        forecast = RaceForecast(sampler, n0, factor / 2, fall) if self.sigma is None else None
         sampler.expect(forecast)
         stage, variance, _ = first_stage(sampler, self.alpha, n0, self.sigma)
         region = MatrixRegion(k, factor * variance, fall)
