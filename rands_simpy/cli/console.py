@@ -22,9 +22,9 @@ from rands_simpy._display import printable
 from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
 
 FAULT, BAD_INPUT, TOO_LITTLE_DATA, INTERRUPTED = 1, 2, 3, 130  # exit codes
-_HOLD_SECONDS = 1.0
+_HOLD_SECONDS = 3.0
 _FRAME = re.compile(r'File "(.+\.py)", line (\d+), in .*\n +(.*)')
-_NOT_THE_USERS = (Path(__file__).resolve().parent.parent, sysconfig.get_path("stdlib"))
+_NOT_THE_USERS = (Path(__file__).resolve().parent.parent, Path(sysconfig.get_path("stdlib")))
 
 
 class Answer(Protocol):

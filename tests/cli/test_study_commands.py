@@ -53,6 +53,7 @@ def own(write):
     def own(function, extra="seed = 1"):
         write("own/model.py", MODEL)
         write("own/beside_this_model.py", BESIDE)
+        sys.modules.pop("beside_this_model", None)  # an earlier test's
         text = f'model = "model.py:{function}"\ngoal = "max"\n{extra}\n'
         write("own/study.toml", text + "grid.mean = [0, 1]\nprocedure.delta = 1")
         return "own/study.toml"
