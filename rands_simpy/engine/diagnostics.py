@@ -14,8 +14,6 @@ from rands_simpy._display import duration
 from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.study import Study, announce
 
-_MANY_SAMPLES = 1_000_000  # of one system
-_LONG_SECONDS = 600
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
 _LEVEL = 0.01
 _HARMLESS_CORRELATION = 0.2
@@ -36,7 +34,7 @@ def check_size(study: Study, limits: Ints) -> None:
     more = np.maximum(limits - study.observations.have, 0)[simulated & study.alive]
     total = min(float(more.sum(dtype=np.float64)), study.max_samples or math.inf)
     seconds = total * study.ledger.sample_seconds
-    if total and (min(more.max(), total) > _MANY_SAMPLES or seconds > _LONG_SECONDS):
+    if total and study.planner.enormous(most := min(more.max(), total), total / most):
         announce(
             f"After the first stage, this study may need up to {total:,.0f} more samples"
             + (f", or {duration(seconds)} of simulation" if study.ledger.samples else "")

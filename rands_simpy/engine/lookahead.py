@@ -19,7 +19,9 @@ from rands_simpy.procedures.protocol import Forecast
 
 _VISIT_SECONDS = 5e-4  # about what the engine spends on planning and screening one block
 _UNLIMITED = 1 << 62
-_TAIL = 0.6
+_TAIL = 0.6  # set by trial: how fast the fear of a return fades as the scenarios end
+_MANY_SAMPLES = 1_000_000  # of one system
+_LONG_SECONDS = 600
 
 
 def balanced_count(scenarios: Floats, needed: int, c: float) -> float:
@@ -115,6 +117,10 @@ class Planner:
         c = (seconds + self.hidden_seconds + _VISIT_SECONDS) / ledger.sample_seconds
         return c + int(self._observations.have[i]) * self.replays
 
+    def enormous(self, each: float, systems: float) -> bool:
+        """Whether ``each`` more samples of so many systems call for a warning."""
+        return each > _MANY_SAMPLES or each * systems * self._ledger.sample_seconds > _LONG_SECONDS
+
     def order(self, systems: Ints) -> Ints:
         """The order in which to simulate systems that are all short."""
         guessing = self.enabled and self._forecast is not None and not self.certain
@@ -146,6 +152,8 @@ class Planner:
         else:
             scenarios = np.ravel(np.asarray(self._forecast(i, self._observations), np.float64))
             if self.certain:
+                if self.limits() is None and self.enormous(scenarios[0], len(self._observations)):
+                    return needed  # finish the first stage, after which the user is warned
                 return int(max(needed, min(scenarios[0], ceiling)))
             target = balanced_count(scenarios, needed, self.c(i))
             if self.switch_cost is None:  # even with no switch to save, tiny blocks are slow

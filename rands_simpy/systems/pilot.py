@@ -16,6 +16,7 @@ _FEWEST_WINDOWS = 100
 _REPLICATIONS = (10, 40)  # the second number is tried if the first shows no settling
 _RECORDED_LENGTHS = (20_000, 80_000, 320_000, 1_280_000)
 _WINDOW_LENGTHS = (1_000, 4_000, 16_000, 64_000, 256_000)
+_MARGIN = 2  # MSER cuts where the bias drowns in the pilot's noise; a study has less noise
 _FEWEST_BATCHES = 20  # a batch size is trusted only if the pilot holds this many batches
 
 
@@ -50,7 +51,7 @@ def replication_warmup(
         found = analysis.find_warmup(np.mean(table, axis=0, where=np.isfinite(table)))
         if found.observations is not None:
             cut = edges[:-1][filled][found.observations] if found.observations else 0
-            return float(cut), len(runs)
+            return float(max(cut, min(_MARGIN * cut, until / 2))), len(runs)
         reason = found.reason
     raise _unsettled(f"{len(runs)} runs of length {until:g}", reason)
 
@@ -77,7 +78,7 @@ def steady_tuning(
                 fault = _unsettled(f"{length:,} values", found.reason)
                 continue
             cut = found.observations
-            tuned["warmup"] = float(times[cut - 1]) if cut else 0.0
+            tuned["warmup"] = _MARGIN * float(times[cut - 1]) if cut else 0.0
         if batch_size:
             tuned["batch_size"] = analysis.choose_batch_size(values[cut:])
             if tuned["batch_size"] * _FEWEST_BATCHES > length - cut:
