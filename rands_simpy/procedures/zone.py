@@ -58,7 +58,7 @@ class ZoneProcedure(Procedure):
 
 
 def percent(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.10g}%"
+    return f"{100 * (1 - alpha):.15g}%"
 
 
 def best_if_it_leads(alpha: float, delta: float) -> str:

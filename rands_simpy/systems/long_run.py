@@ -237,6 +237,7 @@ def _started(plan: Plan) -> SteadyRun:
     try:
         steady.start_model()
         steady.warm_up()
+        steady.set_up()
     except BaseException:
         steady.run.close()
         raise

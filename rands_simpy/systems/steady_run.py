@@ -68,6 +68,12 @@ class SteadyRun:
             self.run.sim._meters.delete_warmup(self.plan.warmup)
             self.raw.clear()
 
+    def set_up(self) -> None:
+        """Run the instant 0, in which processes set themselves up, unless the warm-up has."""
+        self.step_through(0.0)
+        if self.plan.metric is None and self.raw:
+            self._check_recording(idle=0)
+
     @property
     def made(self) -> int:
         """Raw values since the warm-up."""
