@@ -5,18 +5,18 @@
 It needs two idle cores. With --sleep, the 20 ms replications wait and do not compute.
 """
 
-import contextlib
 import logging
 import os
 import sys
 import time
-from collections import Counter
+import warnings
 from unittest import mock
 
-from _measure import best_seconds, print_table
+from _measure import print_table
 from distributed import Client, LocalCluster
 
 import rands_simpy as rs
+from rands_simpy.engine.workers.cluster import DaskPool
 from rands_simpy.engine.workers.pool import Pool
 
 SLOW, QUICK = 0.02, 50e-6
@@ -39,34 +39,34 @@ def systems(seconds, sleep=False, k=10):
     ]
 
 
-def select(systems, procedure, **options):
-    return rs.select(systems, procedure, goal="max", seed=1, crn=False, progress=False, **options)
-
-
-def start_up(options):
-    """Starting and stopping the workers, from a study with next to nothing to simulate."""
-    trivial = rs.models.normal_systems([0, 100])
-    return best_seconds(lambda: select(trivial, rs.KN(delta=1), **options), repeats=3)[0]
-
-
 def timed(systems, procedure, **options):
-    began = time.perf_counter()
-    result = select(systems, procedure, **options)
-    return result, time.perf_counter() - began
+    """The result, its seconds, and when each task came back."""
+    answered, wait = [], Pool.wait
+
+    def watched(pool):
+        events = wait(pool)
+        answered.extend([(time.perf_counter() - began, time.process_time())] * len(events))
+        return events
+
+    with mock.patch.object(Pool, "wait", watched), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rs.RandsWarning)
+        began = time.perf_counter()
+        result = rs.select(systems, procedure, goal="max", seed=1, crn=False, **options)
+    return result, time.perf_counter() - began, answered
 
 
 def speed_ups(backends, sleep):
-    starts = {name: start_up(options) for name, options in backends.items()}
     studies = [
         ("KN, 20 ms", systems(SLOW, sleep), rs.KN(delta=0.35), list(backends)),
         ("Rinott, 20 ms", systems(SLOW, sleep), rs.Rinott(delta=0.5), list(backends)),
-        ("KN, 50 µs", systems(QUICK), rs.KN(delta=0.02), ["workers=2"]),
+        ("KN, 50 µs", systems(QUICK), rs.KN(delta=0.01), ["workers=2"]),
     ]
     for label, listed, procedure, names in studies:
-        select(systems(0), type(procedure)(delta=2))  # imports are no part of the study
-        serial, alone = timed(listed, procedure)
+        timed(systems(0), type(procedure)(delta=2))  # imports are no part of the study
+        serial, alone, _ = timed(listed, procedure)
         for name in names:
-            result, seconds = timed(listed, procedure, **backends[name])
+            result, seconds, answered = timed(listed, procedure, **backends[name])
+            start_up = answered[0][0]  # until the first observation is back
             assert result.means.tolist() == serial.means.tolist()
             yield [
                 label,
@@ -75,34 +75,18 @@ def speed_ups(backends, sleep):
                 f"{result.cost.samples / serial.counts.sum() - 1:.1%}",
                 f"{alone:.2f}",
                 f"{seconds:.2f}",
-                f"{starts[name]:.2f}",
+                f"{start_up:.2f}",
                 f"{alone / seconds:.2f}",
-                f"{alone / (seconds - starts[name]):.2f}",
+                f"{alone / (seconds - start_up):.2f}",
             ]
 
 
-@contextlib.contextmanager
-def counting_tasks():
-    seen, submit = Counter(), Pool.submit
-
-    def counted(pool, lane, request):
-        seen["tasks"] += 1
-        seen["seconds"] = pool.task_seconds
-        submit(pool, lane, request)
-
-    with mock.patch.object(Pool, "submit", counted):
-        yield seen
-
-
-def coordinator(backends):
-    """This process's time, which includes the procedure's screening and any Dask scheduler."""
-    for name, options in backends.items():
-        with counting_tasks() as seen:
-            began = time.process_time()
-            select(systems(SLOW, sleep=True, k=20), rs.KN(delta=0.6), **options)
-            each = (time.process_time() - began) / seen["tasks"]
-        feeds = [f"{seconds / each:,.0f}" for seconds in (seen["seconds"], 1)]
-        yield [name, seen["tasks"], f"{each * 1000:.1f}", f"{seen['seconds']:g}", *feeds]
+def coordinator(name, options, task_seconds):
+    """This process's time, which includes the procedure's screening and Dask's scheduler."""
+    *_, answered = timed(systems(SLOW, sleep=True, k=20), rs.KN(delta=0.6), **options)
+    each = (answered[-1][1] - answered[0][1]) / (len(answered) - 1)
+    feeds = [f"{seconds / each:,.0f}" for seconds in (task_seconds, 1, 10)]
+    return [name, f"{each * 1000:.1f}", f"{task_seconds:g}", *feeds]
 
 
 def main():
@@ -116,11 +100,10 @@ def main():
         header = ["study", "on", "samples used", "unused", "serial, s", "parallel, s"]
         header += ["start-up, s", "speed-up", "start-up aside"]
         print_table(header, speed_ups(backends, "--sleep" in sys.argv))
-        # The scheduler's idle time must not be charged to workers=2, which waits for its end.
-        rows = list(coordinator({"Dask, 2 workers": backends.pop("Dask, 2 workers")}))
-    header = ["on", "tasks", "coordinator, ms per task", "shortest task aimed at, s"]
-    header += ["workers it can feed", "with 1 s replications"]
-    print_table(header, [*coordinator(backends), *rows])
+        dask = coordinator("Dask", {"executor": client}, DaskPool.shortest_task)
+    own = coordinator("workers=N", {"workers": 2}, Pool.shortest_task)  # with no scheduler about
+    header = ["on", "ms per task", "shortest task, s", "workers fed with those"]
+    print_table([*header, "with 1 s tasks", "with 10 s tasks"], [own, dask])
     if hasattr(os, "getloadavg"):
         print(f"Load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
 

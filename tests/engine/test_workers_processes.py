@@ -172,15 +172,17 @@ def module(tmp_path, monkeypatch):
 
 
 WARD = """
+    from dataclasses import dataclass
+
     RATE = 1.0
     EXTRA = {"day": [0.0]}
 
     class g:
         nurses = 1
 
+    @dataclass(frozen=True)
     class Costs:
-        def __init__(self):
-            self.bed = 0.0
+        bed: float = 0.0
 
     costs = Costs()
 
@@ -194,7 +196,7 @@ def test_a_module_s_settings_follow_the_caller_and_its_code_must_agree(module):
     systems = [rs.System.from_function(ward.run, {"mean": mean}) for mean in (0, 1)]
     with ProcessPoolExecutor(1, mp_context=SPAWN) as pool:
         for change in (1, 2):
-            ward.RATE, ward.g.nurses, ward.costs.bed = 0.5 * change, 10 * change, 100.0 * change
+            ward.RATE, ward.g.nurses, ward.costs = 0.5 * change, 10 * change, ward.Costs(change)
             ward.EXTRA["day"][0] = 1000.0 * change
             result = rs.select(systems, KN, executor=pool, **OPTIONS)
             assert_same_decision(rs.select(systems, KN, **OPTIONS), result)

@@ -26,7 +26,7 @@ class Shuffled(Pool):
     def __init__(self, payload, lanes, chance, deaths, pinned, task_seconds):
         super().__init__(payload)
         self.chance, self.deaths, self.pinned = chance, deaths, pinned
-        self.task_seconds = task_seconds
+        self.shortest_task = task_seconds
         self.queues, self.jobs, self.history = {}, {}, {}
         self.sent = self.most_live = 0
         for _ in range(lanes):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.study import Study
 from rands_simpy.engine.workers.bench import Piece
+from rands_simpy.engine.workers.pool import Pool
 from rands_simpy.systems.arrays import Sampler
 
 Mask = NDArray[np.bool_]
@@ -22,15 +23,14 @@ _FEW = 32  # observations; a young system may be this far ahead, if they are che
 
 
 class Backlog:
-    def __init__(self, study: Study, task_seconds: float, paused: Mask) -> None:
-        """``paused`` marks the long runs that are paused after every piece."""
+    def __init__(self, study: Study, pool: Pool, long_runs: Mask) -> None:
         k = len(study.systems)
         self.issued = study.observations.have.copy()
         self.asked = np.zeros(k, dtype=np.int64)
         self.goal = np.zeros(k, dtype=np.int64)
         self._study = study
-        self._task_seconds = task_seconds
-        self._paused = paused
+        self._pool = pool
+        self._paused = long_runs & (not pool.pinned)  # after every piece
         self._recent = np.zeros(k, dtype=bool)  # asked for since the procedure last set limits
         self._limits: Ints | None = None
         self._seconds = np.zeros(k)  # of the latest pieces, and
@@ -62,15 +62,15 @@ class Backlog:
                     return
         self.goal[systems] = np.maximum(self.goal[systems], goals)
 
-    def look_ahead(self, allowed: Mask, lanes: int) -> None:
+    def look_ahead(self, allowed: Mask) -> None:
         """If less than a task's work is open, add some to the systems least far ahead."""
         if self._study.planner.certain or not self._study.planner.enabled:
             return
-        lacking = self._task_seconds - self._open_seconds(np.flatnonzero(allowed))
+        lacking = self._pool.task_seconds - self._open_seconds(np.flatnonzero(allowed))
         if lacking <= 0:
             return
         planned = np.maximum(self.goal, self.issued)
-        reach = self.asked + np.maximum(self.asked // 2, max(_FEW, 2 * lanes))
+        reach = self.asked + np.maximum(self.asked // 2, max(_FEW, 2 * len(self._pool.lanes)))
         if self._limits is not None:
             reach = np.minimum(reach, self._limits)
         systems = np.flatnonzero(allowed & self._recent & (planned < reach))
@@ -94,7 +94,7 @@ class Backlog:
     def _steps(self, systems: Ints) -> Ints:
         """An eighth of the count so far, which bounds the waste, but worth sending."""
         counts, paces = self.asked[systems], self.paces(systems)
-        steps = np.minimum(counts / 8, self._task_seconds / paces)
+        steps = np.minimum(counts / 8, self._pool.task_seconds / paces)
         steps = np.maximum(steps, np.minimum(_SHORTEST_SECONDS / paces, np.maximum(counts, _FEW)))
         # Each return to a paused run rebuilds it. Doubling keeps replay in proportion.
         rebuilt = counts if self._study.planner.replays else counts / 4
@@ -111,20 +111,22 @@ class Backlog:
     def paces(self, systems: Ints) -> Floats:
         """Seconds for each sample. Until one is timed, a sample is taken to fill a task."""
         ledger, timed = self._study.ledger, self._timed[systems]
-        usual = ledger.sample_seconds if ledger.samples else 10 * self._task_seconds
+        usual = ledger.sample_seconds if ledger.samples else 10 * self._pool.task_seconds
         return np.where(timed > 0, self._seconds[systems] / np.maximum(timed, 1), usual)
 
     def time(self, i: int, n: int, seconds: float) -> None:
         self._seconds[i] = self._seconds[i] / 2 + max(seconds, 1e-9)
         self._timed[i] = self._timed[i] / 2 + n
 
-    def cut(self, systems: Ints, lanes: int, most: int | None) -> tuple[list[Piece], float]:
+    def cut(self, systems: Ints, most: int | None) -> tuple[list[Piece], float]:
         """A task's pieces from the first of ``systems``, and the seconds that they will take."""
-        paces, pieces, spent = self.paces(systems), [], 0.0
-        seconds, planner = self._task_seconds, self._study.planner
+        pieces: list[Piece] = []
+        paces, spent = self.paces(systems), 0.0
+        seconds, planner = self._pool.task_seconds, self._study.planner
         if planner.certain or not planner.ceiling(int(systems[0])):
             # Tasks shrink as the work runs out, so that the workers finish together.
-            seconds = min(max(self._open_seconds(systems) / lanes, seconds / 8), seconds)
+            share = self._open_seconds(systems) / len(self._pool.lanes)
+            seconds = min(max(share, seconds / 8), seconds)
         for i, pace in zip(systems[:most], paces, strict=False):
             i, start, fits = int(i), int(self.issued[i]), round((seconds - spent) / pace)
             if pieces and fits < 1:

@@ -69,7 +69,7 @@ class Bench:
 
     def _system(self, i: int) -> System:
         held = self._runs if self._recipes[i][0].long_run else self._idle
-        held[i] = held.pop(i, None) or System._of(*self._recipes[i])
+        held[i] = held.pop(i) if i in held else System._of(*self._recipes[i])
         if len(self._idle) > _MOST_IDLE:
             del self._idle[next(iter(self._idle))]
         return held[i]

@@ -24,7 +24,7 @@ _DISCONNECTED = (OSError, RuntimeError, AttributeError)  # a closed client has n
 
 class DaskPool(Pool):
     depth = 1  # a second task would take the thread of another lane
-    task_seconds = 0.25
+    shortest_task = 0.25
 
     def __init__(self, payload: bytes, client: Any, most: int | None) -> None:
         super().__init__(payload)

@@ -70,10 +70,11 @@ def _exact(setting: object) -> str:
 
 
 def _set(owner: Any, path: Path, value: object) -> None:
-    with suppress(AttributeError):  # an object that only the caller has, or a frozen one
+    with suppress(AttributeError):  # an object that only the caller has
         for name in path[:-1]:
             owner = getattr(owner, name)
-        setattr(owner, path[-1], value)
+        assign = setattr if isinstance(owner, type) else object.__setattr__  # even if frozen
+        assign(owner, path[-1], value)
 
 
 def _described(module: ModuleType) -> Described:

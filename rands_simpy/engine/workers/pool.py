@@ -41,7 +41,7 @@ class _Call:
 class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
     depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
-    task_seconds = 0.05  # a task this long makes the cost of sending it negligible
+    shortest_task = 0.05  # seconds, beside which the cost of sending a task is negligible
 
     def __init__(self, payload: bytes) -> None:
         self.lanes: dict[int, list[_Call]] = {}  # with the calls not yet answered
@@ -52,6 +52,11 @@ class Pool(ABC):
         self._supplied: set[int] = set()  # the lanes that have been sent the job
         self._workers: dict[str, int] = {}
         self._finished: SimpleQueue[tuple[_Call, Future[bytes]]] = SimpleQueue()
+
+    @property
+    def task_seconds(self) -> float:
+        """With many workers tasks are longer, so that they come back no more often in all."""
+        return self.shortest_task * max(len(self.lanes) / 8, 1)
 
     @abstractmethod
     def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:

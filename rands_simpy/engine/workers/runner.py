@@ -31,7 +31,7 @@ class ParallelRunner(Runner):
         self._pool = pool
         self._homes = Homes(study, pool, max_live)
         self._has_long_runs = bool(self._homes.long.any())
-        self._backlog = Backlog(study, pool.task_seconds, self._homes.long & (not pool.pinned))
+        self._backlog = Backlog(study, pool, self._homes.long)
         self._retrial = Retrial()
         # Where switches are dear, a lane makes one visit at a time, as long as the planner says.
         self._visits = bool(study.planner.switch_cost) or (study.planner.evicts and pool.pinned)
@@ -119,16 +119,16 @@ class ParallelRunner(Runner):
     def _pieces(self, lane: int, held: Mask, new: Mask) -> tuple[list[Piece], float]:
         """``held`` systems can go on in this lane as they are; ``new`` runs must be built."""
         backlog, current = self._backlog, self._current.get(lane)
-        lanes, unmet = len(self._pool.lanes), backlog.issued < backlog.asked
+        unmet = backlog.issued < backlog.asked
         opened = np.flatnonzero(new & (backlog.issued < backlog.goal) & unmet)
         going_on = held & (backlog.issued < backlog.goal)
         stays = current is not None and going_on[current] and (self._visits or unmet[current])
         if len(opened) and not stays and not (going_on & unmet).any():
-            return backlog.cut(opened[:1], 1, 1)[0], np.inf
+            return backlog.cut(opened[:1], 1)[0], np.inf
         if not self._visits:
-            backlog.look_ahead(held, lanes)
+            backlog.look_ahead(held)
         elif not going_on.any():  # going on with the same system costs no switch
-            backlog.look_ahead(held & (np.arange(len(held)) == current), lanes)
+            backlog.look_ahead(held & (np.arange(len(held)) == current))
         going_on = held & (backlog.issued < backlog.goal)
         if not going_on.any():
             return [], 0.0
@@ -139,7 +139,7 @@ class ParallelRunner(Runner):
             ranks[current] = 0
         systems = np.flatnonzero(going_on)
         systems = systems[np.argsort(ranks[systems], kind="stable")]
-        return backlog.cut(systems, lanes, 1 if self._visits else None)
+        return backlog.cut(systems, 1 if self._visits else None)
 
     def _order(self, piece: Piece) -> Order:
         i, homes = piece.system, self._homes
