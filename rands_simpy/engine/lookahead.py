@@ -17,7 +17,8 @@ from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.observations import Observations
 from rands_simpy.procedures.protocol import Forecast
 
-_VISIT_SECONDS = 5e-4  # about what the engine spends on planning and screening one block
+_VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
+_COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples
 _UNLIMITED = 1 << 62
 _TAIL = 0.6  # set by trial: how fast the fear of a return fades as the scenarios end
 _MANY_SAMPLES = 1_000_000  # of one system
@@ -128,15 +129,19 @@ class Planner:
             return systems[scattered(len(systems))]
         return systems
 
-    def quick_target(self, i: int, needed: int) -> int | None:
-        """Doubling blocks, while their samples take less time than planning them would."""
+    def quick_target(self, i: int, needed: int, block: int) -> int | None:
+        """Doubling blocks, while their samples take less time than planning them would.
+
+        The system makes ``block`` values at a time, so the rest of a block comes free.
+        """
         ledger = self._ledger
         if self.switch_cost is not None or self.certain or self.evicts or not ledger.samples:
             return None
         target = max(64, 1 << needed.bit_length())
-        if (target - needed) * ledger.sample_seconds > _VISIT_SECONDS:
+        pace = (ledger.sampling_seconds - _COLD_SECONDS) / ledger.samples
+        if (target - needed) * pace > _VISIT_SECONDS:
             return None
-        return max(needed, min(target, self.ceiling(i)))
+        return max(needed, min(target + -target % block, self.ceiling(i)))
 
     def target(self, i: int, needed: int, start: int) -> int:
         """How far to go with system ``i``, which had ``start`` values when it fell short.
@@ -172,4 +177,7 @@ class Planner:
             return max(more, 0)
         if more <= (have - needed) // 8:
             return 0
-        return min(more, int(max(8, have / 4, min(self.c(i) / 16, have))))
+        step = max(8, have / 4, min(self.c(i) / 16, have))
+        if self.switch_cost is None:  # a step should take longer than the thinking about it
+            step = max(step, _VISIT_SECONDS / 4 / self._ledger.sample_seconds)
+        return min(more, int(step))

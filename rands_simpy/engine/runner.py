@@ -65,9 +65,10 @@ class SerialRunner(Runner):
     def _visit(self, i: int, needed: int) -> None:
         planner, observations = self.study.planner, self.study.observations
         start = int(observations.have[i])
-        quick = planner.quick_target(i, needed)
+        block = self.study.systems[i]._source.block or 1
+        quick = planner.quick_target(i, needed, block)
         self._simulate(i, (quick or needed) - start)
-        if quick is None and (quick := planner.quick_target(i, needed)):
+        if quick is None and (quick := planner.quick_target(i, needed, block)):
             self._simulate(i, quick - needed)
         while quick is None and planner.enabled and i not in observations.errors:
             more = planner.next_step(i, needed, start)

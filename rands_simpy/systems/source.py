@@ -87,6 +87,7 @@ class Source:
     metric_name: str | None = None
     long_run = False  # whether the observations are consecutive stretches of one run
     size: int | None = None  # how many observations there are, if they are recorded
+    block: int | None = None  # how many values are made at a time, if that is fixed
 
     def cursor(self, seed: int) -> Cursor:
         raise NotImplementedError
