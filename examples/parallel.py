@@ -24,7 +24,7 @@ def clinic(env, sim, nurses):
         env.process(patient(care.exponential(10.0)))
 
 
-day = rs.Replications(until=540)
+day = rs.Replications(until=540, batch_size=6)
 systems = [rs.System(clinic, p, metric="cost", design=day) for p in rs.grid(nurses=range(3, 7))]
 for workers in (1, 2):  # -1 is one for each core
     began = time.perf_counter()

@@ -284,8 +284,9 @@ def test_evaluate_and_check_give_the_serial_results(executor):
     one, other = (rs.evaluate(systems, KN, executor=e, **options) for e in (None, executor))
     for field in ("pcs", "cost", "textbook_cost"):
         assert repr(getattr(one.scores["KN"], field)) == repr(getattr(other.scores["KN"], field))
-    one, other = (rs.check(systems, n=20, seed=1, executor=e) for e in (None, executor))
-    assert (one.means, one.findings) == (other.means, other.findings)
+    checked = rs.check(systems, n=20, seed=1, executor=executor)
+    assert checked.ok
+    assert checked.means == tuple(system._copy(1).sample(20).mean() for system in systems)
 
 
 def test_a_map_keeps_the_order_of_values_warnings_and_errors(executor):

@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from conformance import assert_same_decision, quietly
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
@@ -52,7 +52,12 @@ class Shuffled(Pool):
         if payload is not None:
             self.jobs[lane] = packing.unpacked_job(payload)
         request = pickle.loads(task)[-1]
-        future.set_result(packing.dumps(service.Answer(str(lane), self.jobs[lane](request))))
+        released, finished = self.jobs[lane](request)
+        for done in finished:  # a steady clock, so that the schedule can be repeated
+            done.block.switching_seconds = 0.0
+        finished = [done._replace(seconds=1e-4 * len(done.block.values)) for done in finished]
+        released = [outcome._replace(seconds=0.0) for outcome in released]
+        future.set_result(packing.dumps(service.Answer(str(lane), (released, finished))))
         self.history.setdefault(lane, []).extend(order.piece for order in request.orders)
         self.most_live = max(self.most_live, sum(len(job._runs) for job in self.jobs.values()))
         return super().wait()
@@ -123,7 +128,6 @@ PROCEDURES = [
 ]
 
 
-@settings(max_examples=80)
 @given(
     kind=st.sampled_from(sorted(KINDS)),
     procedure=st.sampled_from(PROCEDURES),
@@ -171,7 +175,7 @@ def test_each_worker_counts_its_own_switches():
 
 def test_two_systems_keep_many_workers_busy():
     with shuffled(task_seconds=0.0005) as pools:
-        rs.select(replicated(2), rs.KN(delta=0.05), goal="max", seed=1, workers=6)
+        rs.select(replicated(2), rs.KN(delta=0.1), goal="max", seed=1, crn=False, workers=6)
     assert len(pools[0].history) == 6
     assert all(len(pieces) > 2 for pieces in pools[0].history.values())
 
@@ -214,8 +218,9 @@ def test_a_run_moves_to_an_idle_worker_as_a_snapshot():
 
 
 def test_an_executor_that_cannot_pin_says_that_it_replays():
+    systems = long_runs((0, 0.01), saves=False)
     with shuffled(pinned=False), pytest.warns(rs.RandsWarning, match="replays its run"):
-        result = rs.select(long_runs((0, 0.01), False), rs.KN(0.2), goal="max", seed=1, workers=2)
+        result = rs.select(systems, rs.KN(0.5), goal="max", seed=1, crn=False, workers=2)
     assert "replay" in result.switched_by
     assert not any("replays" in warning for warning in result.warnings)
 
