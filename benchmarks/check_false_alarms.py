@@ -1,7 +1,7 @@
 """How often check reports anything about sound set-ups of the ready models.
 
 A pilot's length follows the model's speed, so each set-up is tried at three lengths. Repeating in
-fresh processes involves no chance, so only a set-up's first run does it. About five minutes.
+fresh processes involves no chance, so only a set-up's first run does it. About seven minutes.
 """
 
 import argparse
