@@ -87,7 +87,8 @@ class GSP(ZoneProcedure):
         def gather(before: Ints) -> Floats:
             """The survivors' means, with what they have used since ``before``."""
             sums[alive] += [(sampler.used(i)[before[i] :] - origin).sum() for i in alive.tolist()]
-            return sums[alive] / sampler.counts[alive]
+            means: Floats = sums[alive] / sampler.counts[alive]
+            return means
 
         means = sums / n0
         for done in range(self.rounds + 1):
