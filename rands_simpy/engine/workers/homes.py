@@ -71,7 +71,8 @@ class Homes:
     def then(self, i: int) -> Literal["save", "pause"] | None:
         if not self._pool.pinned:
             return "pause"
-        return "save" if i in self._unsaved else None
+        first = self._study.keep_state is not None and i not in self._states  # after its warm-up
+        return "save" if first or i in self._unsaved else None
 
     def simulated(self, i: int, state: State | None) -> None:
         self._busy[i] = False
