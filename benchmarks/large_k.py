@@ -1,7 +1,7 @@
 """KN, KT and GSP on the 3,249 flow lines, and how KT and GSP grow to 100,000 systems.
 
-Usage: python benchmarks/large_k.py [flow-line | growth]
-Each part takes several minutes. It exits with 1 if a selected line is not within delta of the
+Usage: python benchmarks/large_k.py [flow-line | kt | gsp]
+Each part takes a minute or several. It exits with 1 if a selected line is not within delta of the
 optimum, or if KT on 100,000 systems takes 2 GB or more than 13 times its time on 10,000.
 """
 
@@ -11,6 +11,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from _measure import print_table
@@ -68,26 +69,28 @@ def slippage(kind, k):
     return result.best_index == k - 1, result.counts.mean(), seconds, gigabytes
 
 
-def growth():
-    rows, met = [], True
+def growth(kind):
+    """The small study runs before and after the large one, in case the machine's speed drifts."""
+    sizes = 10_000, 100_000, 10_000
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:  # each has its own peak
-        for kind in (KT, GSP):
-            base = None
-            for k in (10_000, 100_000):
-                correct, count, seconds, peak = fresh.submit(slippage, kind, k).result()
-                base = base or seconds
-                met &= kind is GSP or (peak < 2 and seconds <= 13 * base)
-                figures = f"{count:.0f}", f"{seconds:.1f}", f"{seconds / base:.1f}", f"{peak:.2f}"
-                rows.append([kind.__name__, f"{k:,}", "yes" if correct else "no", *figures])
-    print("Normal samplers in slippage, sigma = 1, delta = 1/sqrt(10), default options.\n")
-    header = ["procedure", "k", "correct", "samples a system", "seconds", "ratio", "peak GB"]
-    print_table(header, rows)
-    return met
+        runs = list(fresh.map(partial(slippage, kind), sizes))
+    *_, seconds, peaks = zip(*runs, strict=True)
+    ratio = 2 * seconds[1] / (seconds[0] + seconds[2])
+    print(f"{kind.__name__} on normal samplers in slippage, sigma = 1, delta = 1/sqrt(10).\n")
+    print_table(
+        ["k", "correct", "samples a system", "seconds", "peak GB"],
+        (
+            [f"{k:,}", "yes" if correct else "no", f"{count:.0f}", f"{taken:.1f}", f"{peak:.2f}"]
+            for k, (correct, count, taken, peak) in zip(sizes, runs, strict=True)
+        ),
+    )
+    print(f"Ten times the systems took {ratio:.1f} times as long.\n")
+    return kind is GSP or (peaks[1] < 2 and ratio <= 13)
 
 
 if __name__ == "__main__":
-    parts = {"flow-line": flow_line, "growth": growth}
+    parts = {"flow-line": flow_line, "kt": partial(growth, KT), "gsp": partial(growth, GSP)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     outcomes = [parts[name]() for name in sys.argv[1:] or parts]
