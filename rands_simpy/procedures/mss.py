@@ -113,14 +113,15 @@ class MSS(ZoneProcedure):
 def _first_stage_forecast(sampler: Sampler, n0: int, factor: float, slope: float) -> Forecast:
     """As in a race, except that a system that turns out to lead runs to its triangles' ends."""
     race = RaceForecast(sampler, n0, factor, slope)
-    leading = [-np.inf]
+    leading, seen = [-np.inf], set()
 
     def forecast(i: int, simulated: Sequence[Floats]) -> Floats:
         counts, first = race(i, simulated), simulated[i][:n0]
         leading[0] = max(leading[0], first.mean())
+        seen.add(i)
         if first.mean() == leading[0] and not sampler.crn:
             # It keeps the lead with the chance that none of those still to come is ahead of it.
-            keeps: Ints = np.arange(len(counts) * (i + 1) // sampler.k)
+            keeps: Ints = np.arange(len(counts) * len(seen) // sampler.k)
             counts[keeps] = np.linspace(2, 4.5, len(keeps)) * first.var(ddof=1) * factor / slope
         return counts
 
