@@ -79,7 +79,7 @@ def ratios(systems, delta, goal, macroreplications, mst):
 
 
 def main(which="main", macroreplications=None):
-    n = int(macroreplications or (500 if which == "main" else 100))
+    n = int(macroreplications or (200 if which == "main" else 40))
     rows, cells = [], []
     for name, (systems, delta, goal) in problems(which).items():
         count = max(n // 4, 2) if len(systems) > 50 else n

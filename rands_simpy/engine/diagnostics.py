@@ -67,10 +67,11 @@ def check_all(study: Study, counts: Ints, first_stage: Ints | None, assumes: str
 def _series(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for i in np.argsort(-counts, kind="stable")[:_MOST_EXAMINED].tolist():
-        system, values = study.systems[i], study.observations.columns[i][: counts[i]]
-        in_order = system._source.long_run or system._source.size is not None
-        if len(values) >= fewest and (in_order or not long_runs) and np.ptp(values):
-            found[system.name] = values
+        system = study.systems[i]
+        if not long_runs or system._source.long_run or system._source.size is not None:
+            values = study.observations.columns[i][: counts[i]]
+            if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
+                found[system.name] = values
     return found
 
 
@@ -158,8 +159,8 @@ def _check_trend(study: Study, counts: Ints) -> None:
 
 
 def skewness(values: Floats) -> float:
-    centred = values - values.mean()
-    centred /= np.abs(centred).max()
+    centred = values - values.sum() / len(values)
+    centred /= abs(centred).max()
     squares = centred * centred
     return float(squares @ centred / squares.sum() ** 1.5 * math.sqrt(len(values)))
 

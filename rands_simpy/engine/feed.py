@@ -100,13 +100,24 @@ class Feed:
         ready = int((self._observations.have[chosen] - starts).min())
         return self._rows(chosen, starts, max(1, min(ready, affordable, most or 1 << 16)))
 
-    def advance(self, systems: ArrayLike, rounds: int) -> None:
-        chosen = self._chosen(systems)
-        counts = self._counts[chosen] + _validate.whole("rounds", rounds, 0)
+    def advance(self, systems: ArrayLike, rounds: ArrayLike) -> None:
+        chosen, sizes = self._chosen(systems), np.asarray(rounds)
+        if sizes.dtype.kind not in "iu" or sizes.shape not in ((), chosen.shape) or sizes.min() < 0:
+            raise _validate.refuse("rounds", "be a count, or one for each system", rounds)
+        sizes = np.full(len(chosen), sizes)
+        chosen, sizes = chosen[sizes > 0], sizes[sizes > 0]
+        counts = self._counts[chosen] + sizes
         if (counts > self._observations.have[chosen]).any():
             raise ArgumentError("advance can only use observations that peek has returned.")
-        if rounds:
-            self._use(chosen, counts, rounds * len(chosen) if len(chosen) > 1 else 1)
+        if len(chosen):
+            order = sizes.argsort(kind="stable")
+            last = order[-1]
+            # Once a single system is left, its rounds follow each other without a switch.
+            shared = sizes[order[-2]] if len(chosen) > 1 else 0
+            stays = shared and last == np.flatnonzero(sizes >= shared)[-1]
+            turns = np.minimum(sizes, shared).sum() + (sizes[last] > shared and not stays)
+            self._use(chosen, counts, int(turns))
+            self._last = int(chosen[last])
 
     def drop(self, systems: ArrayLike) -> None:
         for i in np.atleast_1d(systems).tolist():

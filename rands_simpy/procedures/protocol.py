@@ -61,8 +61,11 @@ class Sampler(Protocol):
         workers, so the decision must not depend on it. The first column must then be used.
         """
 
-    def advance(self, systems: ArrayLike, rounds: int) -> None:
-        """Use ``rounds`` peeked columns, counted as one observation of each system in turn."""
+    def advance(self, systems: ArrayLike, rounds: ArrayLike) -> None:
+        """Use ``rounds`` peeked columns, counted as one observation of each system in turn.
+
+        With a number for each system, some sit out the later rounds.
+        """
 
     def drop(self, systems: ArrayLike) -> None:
         """Say that a system, or several, has been eliminated."""

@@ -102,16 +102,11 @@ class Race:
         """Apply the eliminations in a window of sums. ``fresh`` columns are not yet used."""
         width = sums.shape[1]
         out = self._elimination_columns(sums, self.r + fresh + np.arange(width), region)
-        survivors, done = self.survivors, 0
-        for column in np.unique(out[out < width]).tolist():
-            if fresh:
-                self._sampler.advance(survivors[out >= column], column + 1 - done)
-                done = column + 1
-            self._sampler.drop(survivors[out == column])
-        left = out == width
-        if fresh and left.sum() > 1 and done < width:
-            self._sampler.advance(survivors[left], width - done)
-            done = width
+        survivors, left, done = self.survivors, out == width, 0
+        if fresh:
+            done = width if left.sum() > 1 else int(out[~left].max()) + 1
+            self._sampler.advance(survivors, np.minimum(out + 1, done))
+        self._sampler.drop(survivors[~left])
         self.r += done
         self.alive, self._sums = self.alive[left], sums[left, done - 1]
 

@@ -104,3 +104,19 @@ def test_start_up_is_booked_as_switching():
         for s in (0.1, 0.5)
     ]
     assert quietly(systems, rs.KN(1), goal="min", seed=1).cost.switching_seconds >= 0.06
+
+
+@given(st.lists(st.lists(st.integers(0, 4), min_size=3, max_size=3), min_size=1, max_size=4))
+def test_uneven_rounds_count_switches_as_single_observations_would(steps):
+    class Scripted(rs.procedures.Procedure):
+        def run(self, sampler):
+            sampler.take_each([0, 1, 2], 1)
+            for rounds in steps:
+                assert sampler.peek([0, 1, 2], 4).shape == (3, 4)
+                sampler.advance([0, 1, 2], rounds)
+            return rs.procedures.Decision(0, "", guaranteed=False)
+
+    systems = [rs.System.from_data(range(30), name=name) for name in "abc"]
+    cost = quietly(systems, Scripted(), goal="max").textbook_cost
+    order = [0, 1, 2, *(i for rounds in steps for r in range(4) for i in range(3) if r < rounds[i])]
+    assert (cost.samples, cost.switches) == (len(order), 1 + np.count_nonzero(np.diff(order)))
