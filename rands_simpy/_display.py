@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import html
 import math
 import textwrap
@@ -29,6 +30,14 @@ def figure(value: float, resolution: float | None = None) -> str:
     if not 1e-5 <= abs(value) < 1e15:
         return f"{value:.4e}"
     return f"{value:,.{max(decimals, 0)}f}"
+
+
+def percent(alpha: float) -> str:
+    """The confidence 1 - ``alpha``. The risk keeps four digits, and is never rounded down."""
+    meant = decimal.Decimal(f"{alpha:.12g}")  # so that 1 - 0.95 is 0.05
+    risk = decimal.Context(prec=4, rounding=decimal.ROUND_CEILING).plus(meant)
+    exact = decimal.Context(prec=400)
+    return f"{exact.fma(risk, -100, 100).normalize(exact):f}%"
 
 
 def duration(seconds: float) -> str:

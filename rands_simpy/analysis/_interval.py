@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from rands_simpy._display import Displayed, figure
+from rands_simpy._display import Displayed, figure, percent
 from rands_simpy._errors import RandsWarning
 from rands_simpy._validate import probability, refuse
 
@@ -63,10 +63,6 @@ def figures(interval: Interval) -> list[str]:
     values = (interval.estimate, interval.low, interval.high)
     resolution = interval.half_width if math.isfinite(interval.half_width) else None
     return [figure(value, resolution) for value in values]
-
-
-def percent(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.{max(4, 3 - math.floor(math.log10(alpha)))}g}%"
 
 
 def checked_alpha(alpha: float) -> float:

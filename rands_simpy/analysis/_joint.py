@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from rands_simpy._display import Displayed, Table
+from rands_simpy._display import Displayed, Table, percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import refuse
-from rands_simpy.analysis._interval import Interval, checked_alpha, figures, percent
+from rands_simpy.analysis._interval import Interval, checked_alpha, figures
 
 
 class JointIntervals(Displayed, Mapping[Any, Interval]):

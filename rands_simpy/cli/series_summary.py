@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats
-from rands_simpy._display import Displayed, Table
+from rands_simpy._display import Displayed, Table, percent
 from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy.analysis._batch_size import FEWEST_BATCHES, SHORTEST
-from rands_simpy.analysis._interval import figures, percent
+from rands_simpy.analysis._interval import figures
 from rands_simpy.engine.result import json_data
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
+from rands_simpy._display import percent
 from rands_simpy.procedures.multinomial import check_theta
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.sample_size import beats_all, smallest_size
@@ -24,7 +25,6 @@ from rands_simpy.procedures.zone import (
     check_alpha,
     check_confidence,
     leader,
-    percent,
 )
 
 _PATIENCE = 10_000  # rounds; successes may be rare

@@ -14,6 +14,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.spread import LEVEL, KnownVariance, assumed_spread
 from rands_simpy.procedures.tally import Tally, convinced, domain_check, undecided
@@ -23,7 +24,6 @@ from rands_simpy.procedures.zone import (
     check_alpha,
     check_confidence,
     leader,
-    percent,
     whole_counts,
 )
 

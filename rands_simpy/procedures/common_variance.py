@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures import constants
 from rands_simpy.procedures.dunnett import dunnett, lead_probability
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
@@ -29,7 +30,6 @@ from rands_simpy.procedures.zone import (
     check_confidence,
     check_n0,
     leader,
-    percent,
     whole_counts,
 )
 

@@ -15,11 +15,12 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures import multinomial_exact as exact
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.rinott import last_stage
 from rands_simpy.procedures.tally import Flags, Tally, convinced, lead, undecided
-from rands_simpy.procedures.zone import check_alpha, check_confidence, leader, percent
+from rands_simpy.procedures.zone import check_alpha, check_confidence, leader
 
 _PATIENCE = 1000  # rounds
 

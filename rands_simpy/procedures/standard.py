@@ -8,13 +8,14 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures import constants
 from rands_simpy.procedures.forecast import RaceForecast
 from rands_simpy.procedures.kn import finish
 from rands_simpy.procedures.protocol import Decision, Sampler
 from rands_simpy.procedures.race import Race
 from rands_simpy.procedures.region import PairedRegion
-from rands_simpy.procedures.zone import ZoneProcedure, check_confidence, percent
+from rands_simpy.procedures.zone import ZoneProcedure, check_confidence
 
 _HINT = "It is the name of today's system, or its place in the list, counting from 0."
 

@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures import constants
 from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.region import PairedRegion
@@ -22,7 +23,6 @@ from rands_simpy.procedures.zone import (
     check_delta,
     check_n0,
     leader,
-    percent,
 )
 
 Whiskers: TypeAlias = Callable[[int, Ints], Floats]

@@ -15,6 +15,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy.procedures import constants
 from rands_simpy.procedures.bks import PATIENCE
 from rands_simpy.procedures.dunnett import lead_probability
@@ -36,7 +37,6 @@ from rands_simpy.procedures.zone import (
     check_alpha,
     check_delta,
     leader,
-    percent,
     whole_counts,
 )
 

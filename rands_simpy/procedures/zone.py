@@ -8,6 +8,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.procedures.protocol import Procedure, Sampler
 
@@ -55,10 +56,6 @@ class ZoneProcedure(Procedure):
         """k x n0 observations."""
         check_confidence(self.alpha, sampler.k)
         return sampler.take_each(np.arange(sampler.k), self.n0)
-
-
-def percent(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.15g}%"
 
 
 def best_if_it_leads(alpha: float, delta: float) -> str:

@@ -14,9 +14,9 @@ from matplotlib.patheffects import withStroke
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
-from rands_simpy._display import figure
+from rands_simpy._display import figure, percent
 from rands_simpy._errors import ArgumentError
-from rands_simpy.analysis._interval import checked_alpha, percent
+from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.engine.result import Result
 from rands_simpy.engine.summary import ranking
 from rands_simpy.reporting import drawing, evidence
