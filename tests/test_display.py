@@ -32,4 +32,4 @@ def test_a_confidence_is_never_rounded_up(alpha):
 def test_guarantees_and_intervals_say_the_same():
     result = rs.select(rs.models.normal_systems([0, 5]), rs.KN(1, 1 / 3), goal="max", seed=1)
     assert "66.66%" in result.guarantee
-    assert "66.66%" in str(rs.analysis.mean_interval([1, 2, 4] * 10, alpha=1 / 3))
+    assert "66.66%" in str(rs.analysis.mean_interval([1, 2, 4, 3, 9, 5, 0] * 5, alpha=1 / 3))

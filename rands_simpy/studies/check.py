@@ -103,7 +103,7 @@ def check(
         names=tuple(pilot.name for pilot in pilots),
         counts=tuple(len(pilot.values) for pilot in pilots),
         means=tuple(float(p.values.mean()) if len(p.values) else math.nan for p in pilots),
-        sds=tuple(float(p.values.std(ddof=1)) if len(p.values) > 1 else math.nan for p in pilots),
+        sds=tuple(pilot.sd for pilot in pilots),
         sample_seconds=tuple(pilot.sample_seconds for pilot in pilots),
         crn_saving=saving,
         effort=effort,
@@ -127,6 +127,9 @@ def _output_findings(
     systems: Sequence[System], pilots: Sequence[Pilot], n0: int
 ) -> Iterator[Finding]:
     ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
+    for finding in output.out_of_scale(ran):
+        ran = [pilot for pilot in ran if pilot.name not in finding.systems]
+        yield finding
     yield from output.frozen(ran)
     yield from output.trends_within_runs(ran)
     named = {system.name: system for system in systems}

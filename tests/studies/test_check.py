@@ -257,3 +257,21 @@ def test_the_report_is_frozen_safe_to_show_and_leaves_everything_as_it_was():
 def test_bad_arguments(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must"):
         rs.check(from_function(lambda: 1), **bad)
+
+
+@pytest.mark.parametrize("unit", [1e200, 1e-200, 1e90, 1e-90])
+def test_output_of_an_extreme_size(unit):
+    def report(unit):
+        def run(rng, mean):
+            return unit * rng.normal(mean, mean)
+
+        systems = [from_function(run, {"mean": mean}) for mean in (1, 2)]
+        return rs.check(systems, delta=unit / 2, n=40, seed=1)
+
+    plain, scaled = report(1), report(unit)
+    assert np.divide(scaled.sds, unit) == pytest.approx(plain.sds)
+    if unit in (1e90, 1e-90):
+        assert (scaled.ok, scaled.effort.samples) == (True, plain.effort.samples)
+    else:
+        assert [finding.kind for finding in scaled.findings] == ["scale"]
+        assert "another unit" in str(scaled)

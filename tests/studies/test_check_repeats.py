@@ -1,6 +1,7 @@
 """Faults that only a second run, or a fresh process, can show. The models travel by value."""
 
 import threading
+from random import gauss
 
 import numpy as np
 
@@ -21,6 +22,10 @@ def test_sound_systems_of_every_kind_repeat(tmp_path):
         rs.System(rs.models.inventory, {"s": 20, "S": 80}, metric="cost"),
         *rs.models.ar1_systems([0], 0),
     )
+
+
+def test_a_function_imported_from_random_follows_the_seed():
+    assert not kinds(from_function(lambda: gauss(0, 1)))
 
 
 def test_an_unseeded_generator():

@@ -22,6 +22,7 @@ _HARMLESS_START = 0.2  # how far the first quarter of a run may lie from its sec
 _FEWEST_FOR_SKEW = 30
 _FEWEST_FOR_BIAS = 128
 _BIAS_LEVEL = 0.001  # low, since the test rejects too often on the skewed output of queues
+_SCALE = 1e100  # squares of anything larger can overflow, and of its inverse vanish
 _ERRORS = (  # words in a model's error, the kind of finding, and its fix
     (
         ("(NaN)", "recorded no value"),
@@ -48,6 +49,18 @@ def errors(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     for (kind, fix), failed in groups.items():
         more = f" {listed(_names(failed[1:]))} failed too." if failed[1:] else ""
         yield Finding(kind, _names(failed), f"{failed[0].error}{more}", fix)
+
+
+def out_of_scale(pilots: Sequence[Pilot]) -> Iterator[Finding]:
+    sizes = {pilot.name: float(np.abs(pilot.values).max(initial=0)) for pilot in pilots}
+    if found := [name for name, size in sizes.items() if size and not 1 / _SCALE < size < _SCALE]:
+        yield Finding(
+            "scale",
+            tuple(found),
+            f"The observations of {listed(found)} are of size {sizes[found[0]]:.0e}, too far from "
+            "1 for their variance to be computed reliably.",
+            "Measure the metric, and delta, in another unit.",
+        )
 
 
 def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:

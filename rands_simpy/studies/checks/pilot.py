@@ -35,6 +35,13 @@ class Pilot:
     fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
     quarters: Floats | None = None  # for some runs, the metric in each quarter after the warm-up
 
+    @property
+    def sd(self) -> float:
+        if len(self.values) < 2:
+            return math.nan
+        unit = 2.0 ** (math.frexp(np.abs(self.values).max())[1] - 1)  # keeps the squares in range
+        return unit * float((self.values / unit).std(ddof=1))
+
 
 def run_pilot(system: System, n: int | None, seconds: float) -> Pilot:
     """``n`` observations; if ``None``, as many as are useful and fit in ``seconds``."""

@@ -17,6 +17,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.diagnostics import listed
+from rands_simpy.engine.workers import packing
 from rands_simpy.studies.checks.pilot import REPEATED, Pilot
 from rands_simpy.studies.checks.report import Finding
 from rands_simpy.systems import System
@@ -52,8 +53,6 @@ class FreshProcesses:
     """Holds some of the systems as they were before any pilot ran, to run them elsewhere."""
 
     def __init__(self, systems: Sequence[System]) -> None:
-        import cloudpickle
-
         simulated = [system for system in systems if system._source.size is None]
         places = np.unique(
             np.linspace(0, len(simulated) - 1, min(len(simulated), _MOST_SENT)).round()
@@ -63,7 +62,7 @@ class FreshProcesses:
         self.names = [system.name for system in sent]
         self._packed, self._trouble = b"", None
         try:
-            self._packed = cloudpickle.dumps(sent)
+            self._packed = packing.dumps(sent)
         except Exception as error:
             self._trouble = f"{type(error).__name__}: {error}"
 
