@@ -9,8 +9,8 @@ from pathlib import Path
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.console import tell
 from rands_simpy.cli.settings import within
+from rands_simpy.engine import files
 from rands_simpy.engine.result import Result
-from rands_simpy.reporting import files
 
 _CSV_START = '"name","mean","count",'.encode("utf-8-sig")
 _PAGE_START = b"<!doctype html>"
@@ -28,10 +28,8 @@ class Exports:
             path = self._checked("--report", report, "report.html", _PAGE_START)
             self._writers[path] = page.report
         if csv is not None:
-            from rands_simpy.reporting import spreadsheet
-
             path = self._checked("--csv", csv, "result.csv", _CSV_START)
-            self._writers[path] = spreadsheet.write_csv
+            self._writers[path] = Result.to_csv
 
     def __bool__(self) -> bool:
         return bool(self._writers)
@@ -43,24 +41,10 @@ class Exports:
 
     def _checked(self, flag: str, path: Path, example: str, start: bytes) -> Path:
         with within(flag):
-            path = files.checked_target(path, example)
-            try:
-                problem = self._problem(Path(os.path.realpath(path)), start)
-            except OSError as error:
-                problem = f"cannot be reached ({error.strerror})"
-            if problem:
-                raise ArgumentError(f'"{path}" {problem}. Name another file.')
+            path = files.checked_target(path, example, start)
+            if os.path.realpath(path) in map(os.path.realpath, (*self._inputs, *self._writers)):
+                raise ArgumentError(
+                    f'"{path}" is already used by this command, and would be overwritten. '
+                    "Name another file."
+                )
         return path
-
-    def _problem(self, real: Path, start: bytes) -> str | None:
-        if real in (Path(os.path.realpath(path)) for path in (*self._inputs, *self._writers)):
-            return "is already used by this command, and would be overwritten"
-        if real.exists() and not real.is_file():  # a pipe or a device
-            return None
-        if not os.access(real.parent, os.W_OK) or (real.exists() and not os.access(real, os.W_OK)):
-            return "is read-only, or in a read-only folder"
-        if real.exists() and real.stat().st_size:
-            with real.open("rb") as stream:
-                if stream.read(len(start)).lower() != start:
-                    return "exists and is not an earlier export, so it is left as it is"
-        return None

@@ -102,7 +102,7 @@ def conclude(
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=[feed.used(i) * sign for i in range(feed.k)],
         _timeline=ledger.timeline(),
-        _triangles=decision.triangles,
+        _triangles=_triangles(procedure, decision, counts),
     )
 
 
@@ -137,6 +137,14 @@ def _guarantee(study: Study, procedure: Procedure, decision: Decision) -> str:
     if procedure.assumes == "normal":
         return f"{decision.guarantee} It assumes roughly normal observations."
     return decision.guarantee
+
+
+def _triangles(procedure: Procedure, decision: Decision, counts: Ints) -> Floats | None:
+    if decision.triangles is None:
+        return None
+    n0 = getattr(procedure, "n0", None)
+    start = min(n0, counts.min()) if isinstance(n0, int) else 0
+    return np.column_stack([decision.triangles, np.full(len(counts), start)])
 
 
 def _cost(study: Study, counts: Ints, textbook: TextbookCost) -> Cost:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import Displayed, Table
 from rands_simpy._errors import RandsError
-from rands_simpy.engine import summary
+from rands_simpy.engine import spreadsheet, summary
 from rands_simpy.engine.ledger import Cost, TextbookCost
 
 if TYPE_CHECKING:
@@ -63,7 +65,7 @@ class Result(Displayed):
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used
     _timeline: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
-    _triangles: Floats | None = None
+    _triangles: Floats | None = None  # k x 3: height, slope, and the count at which screening began
 
     def __post_init__(self) -> None:
         for array in (self.means, self.counts, self.intervals, *self.other_metrics.values()):
@@ -79,7 +81,15 @@ class Result(Displayed):
         """A pandas table with a row for each system."""
         return data_frame(self._columns())
 
-    def _columns(self) -> dict[str, Sequence[Any]]:
+    def to_csv(self, path: str | os.PathLike[str]) -> Path:
+        """Write the columns of ``to_frame``, and whether the guarantee holds.
+
+        Text that a spreadsheet would take for a formula gets an apostrophe before it.
+        """
+        columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
+        return spreadsheet.write_csv(json_data(columns), path)
+
+    def _columns(self, **last: Sequence[Any]) -> dict[str, Sequence[Any]]:
         columns: dict[str, Any] = {
             "name": self.names,
             "mean": self.means,
@@ -93,11 +103,11 @@ class Result(Displayed):
             kept = set(self.kept)
             columns["kept"] = [name in kept for name in self.names]
         for name in dict.fromkeys(name for params in self.params for name in params):
-            label = f"{name} (parameter)" if name in columns else name
+            label = f"{name} (parameter)" if name in columns or name in last else name
             columns[label] = [params.get(name) for params in self.params]
         for name, means in self.other_metrics.items():
-            columns[f"{name} (metric)" if name in columns else name] = means
-        return columns
+            columns[f"{name} (metric)" if name in columns or name in last else name] = means
+        return columns | last
 
     def _parts(self) -> Sequence[str | Table]:
         return summary.parts(self)

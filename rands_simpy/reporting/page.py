@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 
 from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
-from rands_simpy.engine import summary
+from rands_simpy.engine import files, summary
 from rands_simpy.engine.result import Result
-from rands_simpy.reporting import comparisons, cost_curves, drawing, evidence, files, sampling
+from rands_simpy.reporting import comparisons, cost_curves, drawing, evidence, sampling
 
 _LEADING = 25
 _MOST_ROWS = 2000

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from itertools import cycle
 
 import numpy as np
@@ -48,7 +47,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         (entries[words],) = ax.plot(at, path[at], color=colour, linestyle=dashes, zorder=3)
         if triangles is None:
             continue
-        height, slope = triangles[i]
+        height, slope = triangles[i, :2]
         side = max(height - slope * n0, 0)
         if n == n0 and i != rivals[0]:  # it never raced, so only the mouth of its triangle counts
             ax.plot([n0, n0], [side, -side], "_", color=colour, markersize=9, markeredgewidth=1.5)
@@ -69,7 +68,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     else:
         title = "The continuation region"
         raced = [i for i in rivals if result.counts[i] > n0] or rivals[:1]
-        heights, slopes = triangles[raced].T
+        heights, slopes = triangles[raced, :2].T
         ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 6 * longest))
         # A hopeless rival may leave the picture, so that the close race stays in sight.
         if reach := 3 * max(heights.max(), abs(paths[0]).max()):
@@ -93,9 +92,9 @@ def _path(result: Result, i: int) -> Floats:
 
 
 def _first_stage(result: Result) -> int:
-    """The count before which nothing was screened, or 0 if the procedure does not name it."""
-    named = re.search(r"\bn0=(\d+)", result.procedure)
-    return min(int(named[1]), int(result.counts.min())) if named else 0
+    """The count before which nothing was screened, or 0 if that was not kept."""
+    triangles = result._triangles
+    return 0 if triangles is None or triangles.shape[1] < 3 else int(triangles[0, 2])
 
 
 def timeline(result: Result, *, ax: Axes | None = None) -> Axes:

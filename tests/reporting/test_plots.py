@@ -1,6 +1,8 @@
 """The plots are read back, and held to the numbers that they should show."""
 
 import io
+import shutil
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +13,7 @@ from scipy import stats
 
 import rands_simpy as rs
 from rands_simpy import plots
+from rands_simpy.engine.store.reading import read_store
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 
@@ -220,3 +223,19 @@ def test_bad_input_leaves_no_figure_behind(call, message):
     with pytest.raises(ValueError, match=message):
         call()
     assert plt.get_fignums() == before
+
+
+def test_the_first_stage_is_known_whatever_the_procedure_prints(tmp_path):
+    class Terse(rs.KN):
+        def __repr__(self):
+            return "Terse"
+
+    systems, store = rs.models.normal_systems([0, 0.2]), tmp_path / "s.db"
+    result = rs.select(systems, Terse(0.3, n0=14), goal="max", seed=1, crn=False, store=store)
+    for one in (result, read_store(store)):
+        assert drawn(plots.race, one).lines[2].get_xdata()[0] == 14
+
+
+def test_the_race_of_an_earlier_store(tmp_path):
+    store = shutil.copy(Path(__file__).parents[1] / "samples" / "store-format-1.db", tmp_path)
+    assert "The continuation region" in drawn(plots.race, read_store(store)).get_title()

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from result_kinds import KINDS, result_of
 
 import rands_simpy as rs
-from rands_simpy.reporting.spreadsheet import write_csv
 
 
 def cells(path, separator=","):
@@ -23,7 +22,7 @@ def cells(path, separator=","):
 @pytest.mark.parametrize("kind", KINDS)
 def test_numbers_come_back_exactly(kind, tmp_path):
     result = result_of(kind)
-    header, *rows = cells(write_csv(result, tmp_path / "r.csv"))
+    header, *rows = cells(result.to_csv(tmp_path / "r.csv"))
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
     assert list(map(float, columns["mean"])) == result.means.tolist()
     assert columns["best"].index("True") == result.best_index
@@ -33,7 +32,7 @@ def test_numbers_come_back_exactly(kind, tmp_path):
 
 
 def test_formulas_are_marked_as_text_and_negative_numbers_are_not(tmp_path):
-    path = write_csv(result_of("awkward"), tmp_path / "r.csv")
+    path = result_of("awkward").to_csv(tmp_path / "r.csv")
     header, *rows = cells(path)
     assert path.read_bytes().startswith(b"\xef\xbb\xbf")
     assert [row[0] for row in rows[1:4]] == ["[red]", r"$x$ and $\frac{$", "'=1+1"]
@@ -43,7 +42,7 @@ def test_formulas_are_marked_as_text_and_negative_numbers_are_not(tmp_path):
 @given(st.text('=+-@;,"\t\r\n a1', max_size=6))
 def test_no_cell_starts_a_formula_under_any_separator(tmp_path_factory, name):
     result = dataclasses.replace(result_of("rinott"), names=(name,) * 6, params=({name: name},) * 6)
-    path = write_csv(result, tmp_path_factory.getbasetemp() / "formulas.csv")
+    path = result.to_csv(tmp_path_factory.getbasetemp() / "formulas.csv")
     assert cells(path)[1][0].replace("'", "") == name
     for separator in ",;\t":
         for cell in (cell.strip() for row in cells(path, separator) for cell in row):
@@ -51,7 +50,7 @@ def test_no_cell_starts_a_formula_under_any_separator(tmp_path_factory, name):
                 assert isinstance(float(cell), float)
 
 
-@pytest.mark.parametrize("write", [write_csv, rs.report])
+@pytest.mark.parametrize("write", [rs.Result.to_csv, rs.report])
 def test_a_wrong_path_loses_nothing(write, tmp_path):
     (tmp_path / "model.py").write_text("x = 1")
     with closing(sqlite3.connect(tmp_path / "study")) as store:
@@ -71,5 +70,20 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
     (path := tmp_path / "r.csv").write_text("old")
     monkeypatch.setattr(Path, "replace", locked)
     with pytest.raises(rs.RandsError, match="another program"):
-        write_csv(result_of("two"), path)
+        result_of("two").to_csv(path)
     assert (os.listdir(tmp_path), path.read_text()) == (["r.csv"], "old")
+
+
+@pytest.mark.parametrize("write", [rs.Result.to_csv, rs.report])
+def test_a_read_only_file_is_refused(write, tmp_path, monkeypatch):
+    (path := tmp_path / "export").write_text("old")
+    monkeypatch.setattr(os, "access", lambda asked, _: asked != path)  # root may write anything
+    with pytest.raises(ValueError, match="read-only"):
+        write(result_of("two"), path)
+    assert path.read_text() == "old"
+
+
+def test_a_parameter_named_like_a_column_keeps_its_own(tmp_path):
+    result = dataclasses.replace(result_of("two"), params=({"guaranteed": 7},) * 2)
+    header, first, _ = cells(result.to_csv(tmp_path / "r.csv"))
+    assert (first[header.index("guaranteed (parameter)")], header[-1]) == ("7", "guaranteed")
