@@ -1,6 +1,7 @@
 import base64
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -15,6 +16,15 @@ from rands_simpy.reporting import page
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
+QUIET = (
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
 
 # The report forbids scripts, so a second page holds it in frames and measures them.
 MEASURE = """<iframe src="report.html" width="1200"></iframe>
@@ -90,11 +100,12 @@ def test_it_leaves_matplotlib_as_it_was(tmp_path):
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="no Chromium")
-def test_in_a_browser_wide_and_narrow(awkward):
+def test_in_a_browser_wide_and_narrow(awkward, tmp_path):
     frames = awkward.with_name("frames.html")
     frames.write_text(MEASURE)
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    flags += ["--allow-file-access-from-files", f"--user-data-dir={awkward.parent / 'profile'}"]
+    flags = [*QUIET, "--allow-file-access-from-files", f"--user-data-dir={tmp_path}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium has no sandbox for root
+        flags.append("--no-sandbox")
     command = [CHROMIUM, *flags, "--dump-dom", frames.as_uri()]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, check=True)
     wide, narrow = json.loads(html.unescape(re.search("<pre>(.*)</pre>", done.stdout)[1]))
