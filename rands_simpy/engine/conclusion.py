@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.diagnostics import constant_differences
 from rands_simpy.engine.feed import Feed
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.result import Result
@@ -50,6 +51,9 @@ def conclude(
     counts, ledger = feed.counts.copy(), study.ledger
     textbook = TextbookCost(int(counts.sum()), feed.textbook_switches)
     guaranteed = decision.guaranteed and not study.voided
+    guarantee = _guarantee(study, procedure, decision)
+    if guaranteed and procedure.assumes != "independent":
+        guarantee += constant_differences(study, counts, decision.best)
     intervals = decision.intervals
     if intervals is not None:
         intervals = np.array(intervals if sign > 0 else -intervals[:, ::-1]) + 0.0
@@ -68,7 +72,7 @@ def conclude(
         best=names[decision.best],
         best_index=int(decision.best),
         guaranteed=guaranteed,
-        guarantee=_guarantee(study, procedure, decision),
+        guarantee=guarantee,
         names=tuple(names),
         params=tuple(plain(params) if params else {} for params in feed.params),
         means=feed.means() * sign + 0.0,

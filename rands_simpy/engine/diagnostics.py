@@ -30,11 +30,18 @@ def listed(names: Sequence[str]) -> str:
 
 def check_size(study: Study, limits: Ints) -> None:
     """Say at once if the procedure may go on for very long."""
+    planner = study.planner
+    if planner.enabled and planner.evicts and not planner.ceiling(int(study.alive.argmax())):
+        announce(
+            f"The procedure may need {limits.sum(dtype=np.float64):,.0f} samples, more than "
+            "max_samples, so nothing can be simulated ahead. With max_live, that means restoring "
+            "a run for every observation. Raise max_samples or max_live, or leave one out."
+        )
     simulated = np.array([system._source.size is None for system in study.systems])
     more = np.maximum(limits - study.observations.have, 0)[simulated & study.alive]
     total = min(float(more.sum(dtype=np.float64)), study.max_samples or math.inf)
     seconds = total * study.ledger.sample_seconds
-    if total and study.planner.enormous(most := min(more.max(), total), total / most):
+    if total and planner.enormous(most := min(more.max(), total), total / most):
         announce(
             f"After the first stage, this study may need up to {total:,.0f} more samples"
             + (f", or {duration(seconds)} of simulation" if study.ledger.samples else "")
@@ -92,6 +99,25 @@ def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
             "rare: then use longer runs or a larger n0. rs.check can tell which.",
             voids_guarantee=voids,
         )
+
+
+def constant_differences(study: Study, counts: Ints, best: int) -> str:
+    """What a guarantee must also assume if common random numbers left a pair no variance."""
+    columns, found = study.observations.columns, []
+    for i, n in enumerate(np.minimum(counts, counts[best]).tolist() if study.crn else ()):
+        ours, theirs = columns[best][:n], columns[i][:n]
+        if n > 1 and i != best:
+            rounding = 1e-14 * (abs(ours[0]) + abs(theirs[0]))
+            quick = abs(ours[0] - theirs[0] - ours[1] + theirs[1]) <= 1e3 * rounding
+            if quick and np.ptp(ours - theirs) <= 1e-14 * (abs(ours) + abs(theirs)).max():
+                found.append((n, study.systems[i].name))
+    if not found:
+        return ""
+    return (
+        f" Its difference from {listed([name for _, name in found])} never varied in "
+        f"{min(found)[0]:,} observations, and is taken as certain. If a rare event can affect one "
+        "system and not the other, it has been missed: use a larger n0, or longer runs."
+    )
 
 
 def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> dict[str, float]:

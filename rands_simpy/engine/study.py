@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rands_simpy._display import printable
-from rands_simpy._errors import RandsWarning
+from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.lookahead import Planner
 from rands_simpy.engine.observations import Observations
@@ -49,6 +49,7 @@ class Study:
         self.voided: list[str] = []  # the warnings that take the guarantee away
         self.listeners: list[Callable[[int], None]] = []  # told of each system that gains values
         self.keep_state: Callable[[int, State], None] | None = None  # set by a store
+        self._piloted = False  # in this call; a pilot's length is known only when it has run
 
     def book(self, i: int, block: Block, seconds: float, lane: int = 0) -> None:
         """Take in the next block of system ``i``, which took ``seconds`` in all."""
@@ -62,6 +63,15 @@ class Study:
             self.warn(block.warning)
         for listener in self.listeners:
             listener(i)
+        self._piloted |= block.pilot_samples > 0
+        if self._piloted and self.max_samples is not None:
+            pilots = self.ledger.pilot_samples
+            if pilots + self.ledger.samples - self.ledger.reused > self.max_samples:
+                raise ArgumentError(
+                    f'The pilot runs for "auto" took {pilots:,} samples, which leaves too few of '
+                    f"max_samples={self.max_samples:,} for a first stage. Raise max_samples, or "
+                    "give warmup and batch_size numbers."
+                )
 
     def warn(self, message: str, *, voids_guarantee: bool = False) -> None:
         if voids_guarantee and message not in self.voided:

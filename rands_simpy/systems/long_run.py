@@ -17,6 +17,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import global_generators, pilot, snapshot
 from rands_simpy.systems.designs import SteadyState
 from rands_simpy.systems.metric import Metric, metric_name
+from rands_simpy.systems.outside import Outside
 from rands_simpy.systems.parameters import callable_name
 from rands_simpy.systems.run import original_error
 from rands_simpy.systems.source import Block, Cursor, Fault, Source
@@ -45,10 +46,14 @@ class LongCursor(Cursor):
     def _take(self, block: Block, n: int) -> None:
         raise NotImplementedError
 
+    def _disturbed(self, block: Block) -> bool:
+        """Whether something has spoilt the live run since its last block."""
+        return False
+
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         began = perf_counter()
         try:
-            if self._position > start:
+            if self._position > start or self._disturbed(block):
                 self.close()
             if self.live:
                 global_generators.set_state(self._generators)
@@ -134,6 +139,7 @@ class _SteadyCursor(LongCursor):
         self._tuned: dict[str, float] | None = None
         self._snapshot: dict[str, Any] | None = None
         self._snapshots_fail = False
+        self._outside: Outside | None = None
 
     def _plan(self) -> Plan:
         source, design = self._source, self._source.design
@@ -149,7 +155,24 @@ class _SteadyCursor(LongCursor):
             self._seed,
         )
 
+    def _disturbed(self, block: Block) -> bool:
+        name = self._outside and self._outside.disturbed()
+        if name:
+            block.warning = (
+                f'shares the variable "{name}" with other runs, which change it. So its run is '
+                "rebuilt on each return, which is exact but slow. Keep the value in a parameter "
+                "or a local variable."
+            )
+        return bool(name)
+
     def _open(self, block: Block, start: int) -> Callable[[], None]:
+        outside = Outside(self._source.model)
+        close = self._build(block, start)
+        outside.started()
+        self._outside = outside
+        return close
+
+    def _build(self, block: Block, start: int) -> Callable[[], None]:
         design = self._source.design
         if self._tuned is None and "auto" in (design.warmup, design.batch_size):
             self._tune(block)
@@ -197,11 +220,14 @@ class _SteadyCursor(LongCursor):
         block.pilot_samples = math.ceil(used / self._plan().batch_size)
 
     def _take(self, block: Block, n: int) -> None:
-        assert self._steady is not None
+        assert self._steady is not None and self._outside is not None
         block.tuned = self._tuned
         self._steady.take(block, n)
+        self._outside.left()
 
     def save(self) -> dict[str, Any]:
+        if self._outside and self._outside.disturbed():
+            self.close()  # a snapshot runs it a little further
         steady, old = self._steady, self._snapshot
         # A run that is still within its last snapshot's probe has nothing new to save.
         moved = steady is not None and (old is None or steady.time > old["probed_to"])
@@ -228,7 +254,7 @@ class _SteadyCursor(LongCursor):
 
     def close(self) -> None:
         super().close()
-        self._steady = None
+        self._steady = self._outside = None
 
 
 def _started(plan: Plan) -> SteadyRun:

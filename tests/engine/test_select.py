@@ -65,7 +65,15 @@ def test_bad_arguments_are_refused_at_once(changes, message):
 @pytest.mark.parametrize("kind", [rs.KN, rs.MSS, rs.Rinott])
 @pytest.mark.parametrize(
     "options",
-    [{"delta": 0}, {"delta": np.nan}, {"delta": "1"}, {"alpha": 0}, {"n0": 1}, {"n0": 2.5}],
+    [
+        {"delta": 0},
+        {"delta": np.nan},
+        {"delta": "1"},
+        {"delta": 1e-200},
+        {"alpha": 0},
+        {"n0": 1},
+        {"n0": 2.5},
+    ],
     ids=str,
 )
 def test_bad_options_are_named(kind, options):
@@ -229,3 +237,29 @@ def test_importing_and_running_kn_load_nothing_heavy():
 
 def test_every_public_name_is_there():
     assert [name for name in rs.__all__ if getattr(rs, name, None) is None] == []
+
+
+def test_a_difference_that_never_varied_is_named_in_the_guarantee():
+    def day(rng, backup, outages):
+        return rng.normal(100, 10) + (1 if backup else 200 * (rng.random() < outages))
+
+    def guarantee(outages):
+        points = rs.grid(backup=[False, True], outages=outages)
+        systems = [rs.System.from_function(day, p) for p in points]
+        return quietly(systems, rs.KN(20), goal="min", seed=1).guarantee
+
+    assert 'from "backup=True, outages=1e-09" never varied in 10' in guarantee(1e-9)
+    assert "never varied" not in guarantee(0.5)
+
+
+@pytest.mark.parametrize("cap", [15, 35, 45])
+def test_pilots_count_against_the_cap(cap):
+    design = rs.Replications(until=300, warmup="auto")
+    with pytest.raises(ValueError, match="pilot runs"):
+        rs.select(inventory(design=design)[:3], rs.KN(1), goal="min", seed=1, max_samples=cap)
+
+
+def test_a_cap_that_rules_out_look_ahead_is_pointed_out_when_switches_are_dear():
+    systems = inventory(design=rs.SteadyState(warmup=20, interval=30))
+    with pytest.warns(rs.RandsWarning, match="nothing can be simulated ahead"):
+        rs.select(systems, rs.KN(0.1), goal="min", seed=1, max_live=1, max_samples=60)

@@ -267,3 +267,15 @@ def test_a_read_only_folder_is_named_before_the_run(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "read-only" in done.stderr
     assert not os.listdir(folder)
+
+
+@pytest.mark.parametrize("edit", [{"limit": 1.9}, {"other": 2}], ids=str)
+def test_an_edit_is_found_though_most_replications_hide_it(tmp_path, edit):
+    def systems(limit=2.0, other=1):
+        def late(rng, shift):
+            return {"late": max(rng.normal(shift) - limit, 0), "other": other}
+
+        return [rs.System.from_function(late, {"shift": s}, metric="late") for s in (0, 0.1)]
+
+    run(systems(), tmp_path / "s.db", rs.KN(0.1, n0=200))
+    refused(tmp_path / "s.db", "has been edited", systems(**edit))

@@ -17,6 +17,7 @@ from rands_simpy.systems.state import differences
 _QUICK_SECONDS = 0.02  # a system's check goes on for about this long
 _PATIENCE_SECONDS = 30.0  # after this, only one system of each model is checked
 _LONGEST_STRETCH = 4096
+_MOST_RERUN = 20
 
 
 def changed_definitions(stored: Mapping[str, Any], systems: Sequence[System]) -> str | None:
@@ -39,7 +40,9 @@ class Rerun:
         self._began = perf_counter()
         self._models: set[str] = set()
 
-    def difference(self, system: System, values: Floats, tuned: Any) -> str | None:
+    def difference(
+        self, system: System, values: Floats, others: Mapping[str, Floats], tuned: Any
+    ) -> str | None:
         source = system._source
         if perf_counter() - self._began > _PATIENCE_SECONDS and source.label in self._models:
             return None
@@ -48,31 +51,37 @@ class Rerun:
         copy._cursor = source.cursor(system.seed)
         copy._cursor.load({"tuned": tuned})
         began = perf_counter()
+        repeats = len(np.unique(values[:100])) < len(values[:100])  # so one match proves little
         try:
-            for start, n in self._stretches(system, len(values)):
+            for start, n in self._stretches(system, values, repeats=repeats):
                 copy._count = start
                 block = copy._draw(n)
                 if block.error is not None:
                     raise block.error
-                wrong = np.flatnonzero(block.values != values[start : start + n])
-                if wrong.size:
-                    j = int(wrong[0])
-                    return (
-                        f'observation {start + j + 1} of system "{system.name}" was '
-                        f"{float(values[start + j])!r} and is now {float(block.values[j])!r}, so "
-                        "the model has been edited, or does not repeat itself"
-                    )
-                if perf_counter() - began > _QUICK_SECONDS:
+                pairs = {"": (values[start : start + n], block.values)}
+                for name in () if source.long_run else sorted(others.keys() & block.others.keys()):
+                    pairs[f'"{name}" in '] = others[name][start : start + n], block.others[name]
+                for what, (old, new) in pairs.items():
+                    for j in np.flatnonzero((old != new) & ~np.isnan(old)).tolist():
+                        return (
+                            f'{what}observation {start + j + 1} of system "{system.name}" was '
+                            f"{float(old[j])!r} and is now {float(new[j])!r}, so the model has "
+                            "been edited, or does not repeat itself"
+                        )
+                if perf_counter() - began > _QUICK_SECONDS * (25 if repeats else 1):
                     break
         finally:
             copy._close()
         return None
 
-    def _stretches(self, system: System, count: int) -> list[tuple[int, int]]:
-        source = system._source
+    def _stretches(self, system: System, values: Floats, *, repeats: bool) -> list[tuple[int, int]]:
+        source, count = system._source, len(values)
         if source.size is not None:
             return [(0, min(count, source.size))]
         if not source.long_run:
-            return [(j, 1) for j in dict.fromkeys((count - 1, 0, count // 2))]
+            # The most unusual replications exercise the most of a model.
+            order = np.argsort(-abs(values - np.median(values)), kind="stable")
+            chosen = [order[0], count - 1, *order[1 : _MOST_RERUN if repeats else 2]]
+            return [(j, 1) for j in dict.fromkeys(map(int, chosen))]
         edges = [0, *(min(8**power, count, _LONGEST_STRETCH) for power in range(5))]
         return [(a, b - a) for a, b in pairwise(edges) if b > a]

@@ -94,7 +94,11 @@ class Journal:
         blocks = list(file.blocks(row[0], row[4]))
         values = np.concatenate([block[0] for block in blocks])
         notes = file.parsed(row[5])
-        if changed := rerun.difference(system._copy(int(row[2])), values, notes["tuned"]):
+        others = {
+            name: np.concatenate([more.get(name, np.full(len(v), np.nan)) for v, more in blocks])
+            for name in blocks[0][1]
+        }
+        if changed := rerun.difference(system._copy(int(row[2])), values, others, notes["tuned"]):
             for upgrade in differences(file.get("versions"), versions()):
                 changed += f"; also, {upgrade}"
             raise self._refusal(changed)
