@@ -23,7 +23,7 @@ def check_workers(workers: object, executor: object) -> int:
     if type(executor).__module__ == "distributed.cfexecutor":
         hint = "Models need it to keep them from Dask's threads, which use the global generators."
         raise _validate.refuse("executor", "be the Dask Client itself", executor, hint)
-    if executor is not None and not isinstance(executor, Executor) and not _is_dask(executor):
+    if executor is not None and not isinstance(executor, Executor) and not is_dask(executor):
         hint = "For processes on this machine, give workers= a number."
         if isinstance(executor, str) or hasattr(executor, "scheduler_address"):
             hint = "Wrap a cluster, or its address, in dask.distributed.Client(...)."
@@ -47,7 +47,7 @@ def open_pool(
         from rands_simpy.engine.workers.local import LocalPool
 
         return LocalPool(payload, workers)
-    if _is_dask(executor):
+    if is_dask(executor):
         from rands_simpy.engine.workers.cluster import DaskPool
 
         return DaskPool(payload, executor, workers if workers > 1 else None)
@@ -56,7 +56,7 @@ def open_pool(
     return ExecutorPool(payload, executor, workers)
 
 
-def _is_dask(executor: object) -> bool:
+def is_dask(executor: object) -> bool:
     distributed = sys.modules.get("distributed")
     return distributed is not None and isinstance(executor, distributed.Client)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from time import perf_counter
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from rands_simpy._errors import ModelError, RandsWarning
 from rands_simpy.engine.study import announce
+from rands_simpy.engine.workers.audit import Audit, first_observations, one_of_each_model
 from rands_simpy.engine.workers.choice import check_workers, open_pool
 from rands_simpy.engine.workers.packing import PackedError
 from rands_simpy.engine.workers.pool import TRIES, Loss, Pool
@@ -28,13 +29,13 @@ def parallel_map(
     workers: int,
     executor: Any = None,
     *,
-    systems: Iterable[System] = (),
+    systems: Sequence[System] = (),
     named: Callable[[_Item], str] = repr,
 ) -> Iterator[Iterator[_Value]]:
     """``fn(item)`` for each item, with values, warnings and the first error in the items' order.
 
-    ``systems`` are those that ``fn`` or the items hold, and ``named`` describes an item; both are
-    for error messages.
+    ``systems`` are those that ``fn`` or the items hold: workers must simulate them as the caller
+    does. ``named`` describes an item in an error message.
     """
     workers = check_workers(workers, executor)
     if executor is None and min(workers, len(items)) <= 1:
@@ -55,8 +56,14 @@ def parallel_map(
             raise outcome.error.unpacked()
         return outcome.value
 
-    with closing(open_pool(_Mapper(fn, items), systems, workers, executor)) as pool:
-        shares = _Shares(pool, len(items))
+    probes, audit = one_of_each_model(systems), Audit(executor)
+    with closing(open_pool(_Mapper(fn, items, probes), systems, workers, executor)) as pool:
+        shares = _Shares(pool, range(-len(probes), len(items)))
+        for place in range(-len(probes), 0):
+            if (probed := shares.outcome(place)) is not None and probed.error is None:
+                audit.note(probes[place], probed.value)
+        shares.hand_out()  # so that the workers do not wait for the audit
+        audit.settle()
         yield map(value, range(len(items)))
 
 
@@ -71,11 +78,12 @@ class _Outcome(NamedTuple):
 class _Mapper:
     fn: Callable[[Any], object]
     items: Sequence[Any]
+    probes: Sequence[System]  # for the audit; they have the negative places
 
     def __call__(self, places: range) -> list[_Outcome]:
-        return [self._outcome(self.items[place]) for place in places]
+        return [*map(self._outcome, places)]
 
-    def _outcome(self, item: object) -> _Outcome:
+    def _outcome(self, place: int) -> _Outcome:
         value, error, ours, began = None, None, [], perf_counter()
         show = warnings.showwarning
 
@@ -89,7 +97,10 @@ class _Mapper:
             warnings.simplefilter("always", RandsWarning)
             warnings.showwarning = keep_ours  # type: ignore[assignment]
             try:
-                value = self.fn(item)
+                if place < 0:
+                    value = first_observations(self.probes[place])
+                else:
+                    value = self.fn(self.items[place])
             except Exception as raised:
                 error = PackedError.of(raised)
         return _Outcome(value, error, ours, perf_counter() - began)
@@ -98,9 +109,9 @@ class _Mapper:
 class _Shares:
     """Hands out runs of items, each worth a task's time, and keeps what comes back."""
 
-    def __init__(self, pool: Pool, count: int) -> None:
+    def __init__(self, pool: Pool, places: range) -> None:
         self._pool = pool
-        self._left = range(count)
+        self._left = places
         self._again: list[int] = []  # lost with a worker; each is tried by itself
         self._deaths: Counter[int] = Counter()
         self._outcomes: dict[int, _Outcome | None] = {}
@@ -109,18 +120,22 @@ class _Shares:
     def outcome(self, place: int) -> _Outcome | None:
         """``None`` if the item kills every worker that tries it."""
         while place not in self._outcomes:
-            for lane, calls in self._pool.lanes.items():
-                if not calls and (share := self._next_share()):
-                    self._pool.submit(lane, share)
+            self.hand_out()
             for event in self._pool.wait():
                 if isinstance(event, Loss):
                     for share in event.requests:
                         self._lost(share)
                     continue
                 self._outcomes.update(zip(event.request, event.value, strict=True))
-                self._timed += len(event.value)
-                self._seconds += sum(outcome.seconds for outcome in event.value)
+                if event.request[0] >= 0:  # a probe says nothing of an item's time
+                    self._timed += len(event.value)
+                    self._seconds += sum(outcome.seconds for outcome in event.value)
         return self._outcomes.pop(place)
+
+    def hand_out(self) -> None:
+        for lane, calls in self._pool.lanes.items():
+            if not calls and (share := self._next_share()):
+                self._pool.submit(lane, share)
 
     def _next_share(self) -> range:
         if self._again:

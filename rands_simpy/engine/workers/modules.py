@@ -7,86 +7,66 @@ miss a setting made since (``model.RATE = 5``), and might hold another version o
 from __future__ import annotations
 
 import inspect
-import os
 import sys
 import sysconfig
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.workers.settings import Holder, Reader, Writer
 
-_SCALARS = (bool, int, float, complex, type(None))
-_MOST_ITEMS = 10_000
 _DEEPEST = 3
 
 Path: TypeAlias = tuple[str, ...]  # attribute names, from the module down
 
 
 class Described(NamedTuple):
-    settings: dict[Path, object]
+    settings: Holder
     code: dict[Path, int]  # a checksum of each function
 
 
 def described() -> dict[str, Described]:
     """Each loaded module that is neither installed nor part of Python."""
     installed = (sysconfig.get_path("stdlib"), "site-packages", "dist-packages")
-    found = {}
+    own = {}
     for name, module in list(sys.modules.items()):
         file = vars(module).get("__file__") if type(module) is ModuleType else None
         if name.startswith("__") or name.partition(".")[0] == "rands_simpy":
             continue
         if isinstance(file, str) and file.endswith(".py") and not any(p in file for p in installed):
-            found[name] = _described(module)
-    return found
+            own[name] = module
+    reader = Reader(own)
+    return {name: Described(reader.module(module), _code(module)) for name, module in own.items()}
 
 
 def match(callers: dict[str, Described]) -> None:
     """In a worker: take over the caller's settings, and refuse if the code differs."""
+    writer = Writer()
     for name, theirs in callers.items():
         module = sys.modules.get(name)
         if module is None:
             continue
-        ours = _described(module)
+        ours = _code(module)
         for path, checksum in theirs.code.items():
-            if ours.code.get(path, checksum) != checksum:
+            if ours.get(path, checksum) != checksum:
                 raise ArgumentError(
                     f'A worker has other code for "{name}.{".".join(path)}" than the caller. '
                     "Either its file was edited after one of them imported it, or it was replaced "
                     "while running. Restart whichever is out of date: Python, or the workers."
                 )
-        for path, value in theirs.settings.items():
-            if path not in ours.settings or _exact(ours.settings[path]) != _exact(value):
-                _set(module, path, value)
+        writer.write(module, theirs.settings)
 
 
-def _exact(setting: object) -> str:
-    with np.printoptions(threshold=_MOST_ITEMS, floatmode="unique"):
-        return repr(setting)
-
-
-def _set(owner: Any, path: Path, value: object) -> None:
-    with suppress(AttributeError):  # an object that only the caller has
-        for name in path[:-1]:
-            owner = getattr(owner, name)
-        assign = setattr if isinstance(owner, type) else object.__setattr__  # even if frozen
-        assign(owner, path[-1], value)
-
-
-def _described(module: ModuleType) -> Described:
-    found = Described({}, {})
-    for path, value in _members(module, (), module.__name__):
-        if inspect.isfunction(value):
-            # pytest rewrites the functions that assert, in its own process only.
-            if not any(name.startswith("@py") for name in names_used(value.__code__)):
-                found.code[path] = _checksum(value.__code__)
-        elif _is_setting(value, _DEEPEST):
-            found.settings[path] = value
-    return found
+def _code(module: ModuleType) -> dict[Path, int]:
+    return {
+        path: _checksum(value.__code__)
+        for path, value in _members(module, (), module.__name__)
+        if inspect.isfunction(value)
+        # pytest rewrites the functions that assert, in its own process only.
+        and not any(name.startswith("@py") for name in names_used(value.__code__))
+    }
 
 
 def _members(owner: object, path: Path, module: str) -> Iterator[tuple[Path, Any]]:
@@ -99,19 +79,6 @@ def _members(owner: object, path: Path, module: str) -> Iterator[tuple[Path, Any
             yield from _members(value, (*path, name), module)
         else:
             yield (*path, name), value
-
-
-def _is_setting(value: Any, depth: int) -> bool:
-    """Plain data. Paths are left out, since another machine has its own."""
-    if type(value) is str:
-        return not os.path.isabs(value)
-    if type(value) is np.ndarray:
-        return value.size <= _MOST_ITEMS and value.dtype.kind in "biuf"
-    if type(value) in (list, tuple, dict):
-        items = [*value, *value.values()] if isinstance(value, dict) else value
-        small = depth > 0 and len(items) <= _MOST_ITEMS
-        return small and all(_is_setting(item, depth - 1) for item in items)
-    return type(value) in _SCALARS or isinstance(value, np.number | np.bool_)
 
 
 def names_used(code: CodeType) -> Iterator[str]:
