@@ -14,7 +14,7 @@ from rands_simpy._display import duration
 from rands_simpy.engine import roster
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures import zone
-from rands_simpy.studies.checks import forecast, output
+from rands_simpy.studies.checks import forecast, output, switches
 from rands_simpy.studies.checks.pilot import Pilot, run_pilot
 from rands_simpy.studies.checks.repeats import FreshProcesses, repeat_findings
 from rands_simpy.studies.checks.report import Check, Finding
@@ -68,13 +68,17 @@ def check(
     systems = roster.seeded(systems, seed, crn=True)  # one seed shows what a parameter changes
     fresh = FreshProcesses(systems)
     pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(systems))
+    work = functools.partial(switches.with_switches, run_pilot=pilot, systems=systems)
     named = 'the pilot of "{.name}"'.format
-    with parallel_map(pilot, systems, workers, executor, systems=systems, named=named) as made:
-        pilots = list(counted(made, len(systems), "pilots", progress))
+    with parallel_map(work, systems, workers, executor, systems=systems, named=named) as made:
+        done = list(counted(made, len(systems), "pilots", progress))
 
+    pilots = [pilot for pilot, _ in done]
+    repeats = repeat_findings(pilots, fresh)
     findings = [
         *output.errors(pilots),
-        *repeat_findings(pilots, fresh),
+        *repeats,
+        *switches.merged([finding for _, found in done for finding in found], repeats),
         *_output_findings(systems, pilots, n0),
     ]
     saving = effort = affordable = None

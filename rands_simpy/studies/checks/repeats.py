@@ -17,7 +17,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.diagnostics import listed
-from rands_simpy.engine.workers import packing
+from rands_simpy.engine.workers import modules, packing
 from rands_simpy.studies.checks.pilot import REPEATED, Pilot
 from rands_simpy.studies.checks.report import Finding
 from rands_simpy.systems import System
@@ -28,7 +28,7 @@ _CHILD = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     f"from {__name__} import answer; answer(sys.argv.pop())"
 )
-_FIXES = {
+FIXES = {
     "not-repeatable": (
         "Something escapes the seed: a generator made without one, such as default_rng(), the "
         "clock, or a set of objects, whose order follows their addresses. Draw from sim.stream, "
@@ -40,7 +40,9 @@ _FIXES = {
     ),
     "state-leak": (
         "Something outlives a run: a list of results, a counter, a cache, a setting or a generator "
-        "in a module or class. Create or set it at the start of every run."
+        "in a module or class. Create it inside the model, and pass settings as parameters. "
+        "Setting a global at the start of a run is not enough in steady state, where the runs of "
+        "several systems are live at once."
     ),
 }
 
@@ -62,7 +64,7 @@ class FreshProcesses:
         self.names = [system.name for system in sent]
         self._packed, self._trouble = b"", None
         try:
-            self._packed = packing.dumps(sent)
+            self._packed = pickle.dumps((modules.described(), packing.dumps(sent)))
         except Exception as error:
             self._trouble = f"{type(error).__name__}: {error}"
 
@@ -95,8 +97,10 @@ class FreshProcesses:
 
 def answer(path: str) -> None:
     """The fresh process's side. A system that fails there gives fewer values."""
-    answers = []
-    for system in pickle.loads(Path(path).read_bytes()):
+    described, packed = pickle.loads(Path(path).read_bytes())
+    systems, answers = pickle.loads(packed), []
+    modules.match(described)
+    for system in systems:
         answers.append(system._draw(REPEATED).values.tolist())
         system._close()
     Path(path).with_suffix(".json").write_text(json.dumps(answers))
@@ -129,9 +133,9 @@ def repeat_findings(pilots: Sequence[Pilot], fresh: FreshProcesses) -> list[Find
         _, where, values = causes[names[0]]
         evidence = (
             f"With one seed, {listed(names)} gave other output when {where}: "
-            f"{_first_difference(ran[names[0]].values, values)}."
+            f"{first_difference(ran[names[0]].values, values)}."
         )
-        findings.append(Finding(kind, tuple(names), evidence, _FIXES[kind]))
+        findings.append(Finding(kind, tuple(names), evidence, FIXES[kind]))
     return findings
 
 
@@ -174,7 +178,7 @@ def _differ(first: Floats, second: Floats) -> bool:
     return not np.array_equal(first[:REPEATED], second[:REPEATED])
 
 
-def _first_difference(first: Floats, second: Floats) -> str:
+def first_difference(first: Floats, second: Floats) -> str:
     for j, (one, other) in enumerate(zip(first.tolist(), second.tolist(), strict=False), 1):
         if one != other:
             digits = 6 if f"{one:.6g}" != f"{other:.6g}" else 17
