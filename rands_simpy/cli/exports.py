@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
-from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.console import tell
 from rands_simpy.cli.settings import within
 from rands_simpy.engine import files
@@ -41,10 +39,4 @@ class Exports:
 
     def _checked(self, flag: str, path: Path, example: str, start: bytes) -> Path:
         with within(flag):
-            path = files.checked_target(path, example, start)
-            if os.path.realpath(path) in map(os.path.realpath, (*self._inputs, *self._writers)):
-                raise ArgumentError(
-                    f'"{path}" is already used by this command, and would be overwritten. '
-                    "Name another file."
-                )
-        return path
+            return files.checked_target(path, example, start, [*self._inputs, *self._writers])

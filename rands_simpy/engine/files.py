@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from rands_simpy import _validate
@@ -13,8 +14,10 @@ _NEVER_EXPORTS = (".py", ".ipynb", ".toml", ".xlsx")
 _SQLITE = b"SQLite format 3\0"
 
 
-def checked_target(path: str | os.PathLike[str], example: str, start: bytes = b"") -> Path:
-    """A slip of the hand must not replace a model or a store.
+def checked_target(
+    path: str | os.PathLike[str], example: str, start: bytes = b"", used: Iterable[Path] = ()
+) -> Path:
+    """A slip of the hand must not replace a model, a store, or one of the ``used`` files.
 
     A file that is already there must be empty or begin with ``start``, in any letter case.
     """
@@ -25,7 +28,7 @@ def checked_target(path: str | os.PathLike[str], example: str, start: bytes = b"
     if not os.path.isdir(target.parent):
         raise ArgumentError(f'There is no folder "{target.parent}". Make it, or choose another.')
     try:
-        problem = _problem(target, start)
+        problem = _problem(target, start, used)
     except OSError as error:
         problem = f"cannot be reached ({error.strerror})"
     if problem:
@@ -33,14 +36,16 @@ def checked_target(path: str | os.PathLike[str], example: str, start: bytes = b"
     return target
 
 
-def _problem(target: Path, start: bytes) -> str | None:
+def _problem(target: Path, start: bytes, used: Iterable[Path]) -> str | None:
     if target.suffix.lower() in _NEVER_EXPORTS:
         return "is named like a model, study file or workbook"
     if target.is_dir():
         return "is a folder"
+    real = Path(os.path.realpath(target))
+    if str(real) in map(os.path.realpath, used):
+        return "is already used by this command, and would be overwritten"
     if _is_stream(target):
         return None
-    real = Path(os.path.realpath(target))
     if real.exists():
         with real.open("rb") as stream:
             found = stream.read(max(len(_SQLITE), len(start)))
