@@ -280,3 +280,10 @@ def test_a_store_resumes_with_any_number_of_workers(kind, first, second, tmp_pat
     if kind == "snapshots":
         assert "snapshot" in resumed.switched_by
         assert "replay" not in resumed.switched_by
+
+
+@pytest.mark.parametrize("kind", [replicated, lambda k: long_runs(range(k))])
+def test_with_dear_switches_the_ends_of_the_list_go_first(kind):
+    with shuffled() as pools:
+        quietly(kind(9), rs.KN(0.5), goal="max", seed=1, crn=False, workers=2, switch_cost=100)
+    assert {pieces[0].system for pieces in pools[0].history.values()} == {0, 8}

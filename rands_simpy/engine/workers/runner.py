@@ -9,6 +9,7 @@ import numpy as np
 from rands_simpy._arrays import Ints
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
+from rands_simpy.engine.workers.audit import Audit, Made
 from rands_simpy.engine.workers.backlog import Backlog, Mask
 from rands_simpy.engine.workers.bench import Bench, Done, Order, Piece, Task
 from rands_simpy.engine.workers.choice import open_pool
@@ -20,15 +21,16 @@ from rands_simpy.systems.source import Block, Fault
 
 def parallel_runner(study: Study, max_live: int | None, workers: int, executor: Any) -> Runner:
     pool = open_pool(Bench(study.systems), study.systems, workers, executor)
-    return ParallelRunner(study, max_live, pool)
+    return ParallelRunner(study, max_live, pool, Audit(executor))
 
 
 class ParallelRunner(Runner):
     """Work that looks ahead is left under way between calls of ``supply``."""
 
-    def __init__(self, study: Study, max_live: int | None, pool: Pool) -> None:
+    def __init__(self, study: Study, max_live: int | None, pool: Pool, audit: Audit) -> None:
         super().__init__(study, max_live)
         self._pool = pool
+        self._audit = audit
         self._homes = Homes(study, pool, max_live)
         self._has_long_runs = bool(self._homes.long.any())
         self._backlog = Backlog(study, pool, self._homes.long)
@@ -36,6 +38,7 @@ class ParallelRunner(Runner):
         # Where switches are dear, a lane makes one visit at a time, as long as the planner says.
         self._visits = bool(study.planner.switch_cost) or (study.planner.evicts and pool.pinned)
         self._arrivals: dict[int, int] = {}  # a visit not yet planned -> the count at its start
+        self._turns = np.arange(len(study.systems))  # among equals, the lowest goes first
         self._current: dict[int, int] = {}  # lane -> the system last given to it
         self._latest: dict[int, float] = {}  # lane -> the seconds that its last task should take
         self._early: dict[tuple[int, int], tuple[Done, int]] = {}  # by system and start
@@ -52,15 +55,18 @@ class ParallelRunner(Runner):
         visited = self._backlog.ask(systems, needed)
         if self._visits and self.study.planner.enabled:
             self._arrivals = dict(zip(visited.tolist(), have[visited].tolist(), strict=True))
+            self._turns[self.study.planner.order(systems)] = np.sort(systems)
         while len(short := systems[have[systems] < needed]):
             if errors and not errors.keys().isdisjoint(short.tolist()):
-                return
+                break
             self._fill()
+            self._audit.settle()  # while the workers are busy
             for event in self._pool.wait():
                 if isinstance(event, Loss):
                     self._lose(event)
                 else:
                     self._take_in(event)
+        self._audit.settle()
 
     def retire(self, i: int) -> None:
         self._backlog.drop(i)
@@ -124,7 +130,7 @@ class ParallelRunner(Runner):
         going_on = held & (backlog.issued < backlog.goal)
         stays = current is not None and going_on[current] and (self._visits or unmet[current])
         if len(opened) and not stays and not (going_on & unmet).any():
-            return backlog.cut(opened[:1], 1)[0], np.inf
+            return backlog.cut(opened[[self._turns[opened].argmin()]], 1)[0], np.inf
         if not self._visits:
             backlog.look_ahead(held)
         elif not going_on.any():  # going on with the same system costs no switch
@@ -138,7 +144,7 @@ class ParallelRunner(Runner):
         if stays:
             ranks[current] = 0
         systems = np.flatnonzero(going_on)
-        systems = systems[np.argsort(ranks[systems], kind="stable")]
+        systems = systems[np.lexsort((self._turns[systems], ranks[systems]))]
         return backlog.cut(systems, 1 if self._visits else None)
 
     def _order(self, piece: Piece) -> Order:
@@ -156,6 +162,10 @@ class ParallelRunner(Runner):
             i, start, n = order.piece
             if done.error is not None:
                 done.block.error = done.error.unpacked()
+            made = Made(start, done.block.values, done.block.tuned, done.seconds)
+            self._audit.note(self.study.systems[i], made)
+            if self.study.keep_state is not None:  # a store must not get what is then refused
+                self._audit.settle()
             self._backlog.time(i, n, done.seconds - done.block.switching_seconds)
             self._arrive(i, start, done, reply.worker)
             if self._homes.long[i]:
