@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -66,11 +65,12 @@ def total_cost(
 
     ax = drawing.canvas(ax, 5.2)
     labels = list(dict.fromkeys(curve.label for curve in curves))
-    looks = dict(zip(labels, zip(cycle(drawing.COLOURS), cycle(drawing.MARKERS)), strict=False))
     names = dict(zip(labels, drawing.short_names(labels, 40), strict=True))
     entries: dict[str, Artist] = {}
     for curve in curves:
-        colour, marker = looks[curve.label]
+        lap, place = divmod(labels.index(curve.label), len(drawing.COLOURS))
+        colour = drawing.COLOURS[place]  # when a colour comes round again, its marker is another
+        marker = drawing.MARKERS[(place + 3 * lap) % len(drawing.MARKERS)]
         # Markers stand at the runs. Without any they are staggered, so that equal curves show.
         every = curve.runs or (3 + 5 * labels.index(curve.label) % 24, 24)
         (line,) = ax.plot(

@@ -239,3 +239,11 @@ def test_the_first_stage_is_known_whatever_the_procedure_prints(tmp_path):
 def test_the_race_of_an_earlier_store(tmp_path):
     store = shutil.copy(Path(__file__).parents[1] / "samples" / "store-format-1.db", tmp_path)
     assert "The continuation region" in drawn(plots.race, read_store(store)).get_title()
+
+
+def test_more_procedures_than_colours_still_look_different():
+    many = {str(n0): rs.Rinott(1, n0=n0) for n0 in range(10, 22)}
+    systems = rs.models.normal_systems([0, 1])
+    found = rs.evaluate(systems, many, seed=1, goal="max", macroreplications=2)
+    lines = drawn(plots.total_cost, found).lines[:12]
+    assert len({(line.get_color(), line.get_marker()) for line in lines}) == 12
