@@ -27,7 +27,7 @@ Delta = Annotated[float | None, flag("NUMBER", "The smallest difference worth de
 Alpha = Annotated[float | None, flag("NUMBER", "The risk of being wrong: 0.05 for 95% confidence.")]
 N0 = Annotated[int | None, flag("N", "Observations of each system in the first stage.")]
 
-Study = Annotated[Path, argument("STUDY", "A study file, such as study.toml.")]
+Study = Annotated[Path, argument("STUDY", "A study file, or a folder that holds study.toml.")]
 Seed = Annotated[int | None, flag("N", "The seed, in place of the study file's.")]
 Workers = Annotated[int | None, flag("N", "Processes to simulate in; -1 for one on each core.")]
 Scheduler = Annotated[str | None, flag("ADDRESS", "Simulate on this Dask scheduler's workers.")]

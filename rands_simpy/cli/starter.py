@@ -57,6 +57,9 @@ warmup = 60
 name = "KN"
 delta = 0.1        # the smallest difference in cost worth detecting
 alpha = 0.05       # 95% confidence
+
+[compare]          # for `rands-simpy compare`, which repeats the whole study
+macroreplications = 5
 """
 
 

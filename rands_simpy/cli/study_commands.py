@@ -47,7 +47,7 @@ def run(
         file = StudyFile(study)
         chosen = file.procedure(procedure, **given(delta=delta, alpha=alpha, n0=n0))
         store = file.store if store is None else store.expanduser().absolute()
-        exports = Exports(report, csv, study, store)
+        exports = Exports(report, csv, file.path, store)
         with _running(file, seed, workers, scheduler, store) as options:
             result = rs.select(file.systems, chosen, goal=file.goal, store=store, **options)
         out.answer(result)

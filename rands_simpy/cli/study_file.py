@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
@@ -29,6 +30,8 @@ class StudyFile:
     """Reading it checks all of it, and runs the Python files that it names."""
 
     def __init__(self, path: Path) -> None:
+        if os.path.isfile(path.expanduser() / "study.toml"):  # the folder that init made
+            path /= "study.toml"
         self._name = str(path)
         self.path = path.expanduser().absolute()
         if path.suffix.lower() in (".py", ".csv", ".tsv", ".xlsx", ".db"):

@@ -205,3 +205,9 @@ def test_compare_is_evaluate(command, write):
     for label, score in json.loads(expected.to_json())["scores"].items():
         for key in ("pcs", "textbook_cost"):
             assert json.loads(answer.stdout)["scores"][label][key] == score[key]
+
+
+def test_a_folder_stands_for_its_study_file(command):
+    command("init clinic")
+    assert "Best: nurses=4" in command("run clinic --delta 0.5").stdout
+    assert "is a folder" in command("run .", 2).stderr
