@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import seeds
 from rands_simpy.systems.leftovers import Leftovers
@@ -27,20 +26,14 @@ from rands_simpy.systems.metric import (
 from rands_simpy.systems.parameters import (
     Params,
     callable_name,
-    check_signature,
     fresh_params,
     plain,
     short,
 )
 from rands_simpy.systems.replications import Outcome, ReplicationCursor
+from rands_simpy.systems.seed_arguments import is_generator, seed_arguments
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
 
-_SEEDS = ("rng", "seed", "random_seed", "random_state", "random_no_set", "random_number_set")
-_RUN_NUMBERS = {
-    word + ending
-    for word in ("rep", "replication", "run")
-    for ending in ("", "_number", "_num", "_no", "_id", "_index")
-}
 # Models compute seed + i and seed * k, and np.random.seed takes 32 bits. Two of n replications
 # may share a seed, which multiplies the variance of their mean by less than 1 + n / 2**24.
 _SEED_BYTES = 3
@@ -55,7 +48,7 @@ class ReplicatedFunction(Source):
         fn: Callable[..., object],
         params: Mapping[str, Any],
         metric: Metric,
-        seed_arg: str | None,
+        seed_arg: str | Sequence[str] | None,
         batch_size: int,
     ) -> None:
         self.label = short(fn) if isinstance(fn, functools.partial) else callable_name(fn)
@@ -63,7 +56,7 @@ class ReplicatedFunction(Source):
         self.metric = metric
         self.metric_name = metric_name(metric)
         self.batch_size = batch_size
-        self.seed_args = _seed_args(fn, params, seed_arg)
+        self.seed_args = seed_arguments(fn, params, seed_arg)
         try:  # a bound method's object and a partial's arguments are copied as parameters are
             self._held = Params({_ITSELF: fn})
         except ArgumentError as error:
@@ -118,61 +111,9 @@ class _FunctionCursor(ReplicationCursor):
 
 
 def _seed_for(name: str, key: bytes) -> object:
-    if _is_generator(name):
+    if is_generator(name):
         return seeds.stream(key, name)
     return 1 + int.from_bytes(seeds.run_key(0, key + name.encode())[:_SEED_BYTES], "little")
-
-
-def _is_generator(name: str) -> bool:
-    return name.lower() == "rng" or name.lower().endswith("_rng")
-
-
-def _seed_args(fn: Callable[..., object], params: Mapping[str, Any], seed_arg: object) -> list[str]:
-    """The arguments that get a seed, after checking that ``fn`` can be called with them."""
-    label = callable_name(fn)
-    try:
-        arguments = dict(inspect.signature(fn).parameters)
-    except (TypeError, ValueError):
-        arguments = {}
-    fixed = {*params, *(fn.keywords if isinstance(fn, functools.partial) else ())}
-    needs_env = "env" in arguments.keys() - fixed and _required(arguments["env"])
-    if needs_env or inspect.isgeneratorfunction(fn):
-        raise ArgumentError(
-            f"{label} is a SimPy process, not a whole replication. Write a function that makes an "
-            "Environment, starts it, runs it and returns the result; or give System a "
-            "model(env, sim) that starts it."
-        )
-    if seed_arg is None:
-        found = [name for name in arguments if name not in fixed and _takes_seed(arguments[name])]
-        frozen = [] if found else [name for name in _SEEDS if name in fixed]
-    elif isinstance(seed_arg, str):
-        found, frozen = [seed_arg], [seed_arg] if seed_arg in params else []
-    else:
-        raise _validate.refuse("seed_arg", "be the name of an argument", seed_arg)
-    if frozen:
-        raise ArgumentError(
-            f'With "{frozen[0]}" fixed, every replication of {label} would be the same. Leave it '
-            "out: each replication gets its own. To repeat a study, give seed= to select."
-        )
-    hint = "" if found else " If that is its seed, name it with seed_arg=."
-    check_signature(fn, [*params, *found], leading=0, hint=hint)
-    return found
-
-
-def _required(argument: inspect.Parameter) -> bool:
-    return argument.default is argument.empty
-
-
-def _takes_seed(argument: inspect.Parameter) -> bool:
-    name, default = argument.name.lower(), argument.default
-    if isinstance(default, bool) or argument.kind in (
-        argument.VAR_POSITIONAL,
-        argument.VAR_KEYWORD,
-    ):
-        return False
-    if name in _RUN_NUMBERS:
-        return _required(argument) or default is None or isinstance(default, int)
-    return name in _SEEDS or _is_generator(name) or "seed" in name.split("_")
 
 
 def _named_values(result: Any) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -81,14 +81,14 @@ class System:
         metric: Metric = None,
         name: str | None = None,
         seed: int | None = None,
-        seed_arg: str | None = None,
+        seed_arg: str | Sequence[str] | None = None,
         batch_size: int = 1,
     ) -> System:
         """``fn(**params)`` runs one replication, and returns a number or numbers with names.
 
         Its argument ``rng`` gets a Generator, and ``seed``, ``run_number`` and the like (or only
-        ``seed_arg``) an integer. The global generators are seeded too. ``batch_size`` averages
-        that many replications into one observation, which tames skewed output.
+        those in ``seed_arg``) an integer. The global generators are seeded too. ``batch_size``
+        averages that many replications into one observation, which tames skewed output.
         """
         if not callable(fn):
             raise _validate.refuse("fn", "be a function", fn, "Pass it without calling it.")

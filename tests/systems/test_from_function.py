@@ -32,7 +32,7 @@ def assert_varies_and_repeats(fn, params=None, **options):
 @pytest.mark.parametrize(
     "name", ["seed", "random_seed", "rep", "run_number", "replication_number", "random_no_set"]
 )
-@pytest.mark.parametrize("default", ["", "=1", "=None"])
+@pytest.mark.parametrize("default", ["", "=0", "=None"])
 def test_finds_the_seed_argument(name, default):
     assert_varies_and_repeats(eval(f"lambda {name}{default}: random.Random({name}).random()"))
 
@@ -51,6 +51,40 @@ def test_each_seed_argument_gets_its_own_seed_unless_it_is_a_parameter():
         return arrival_seed - care_seed
 
     assert_varies_and_repeats(run, {"layout_seed": 7})
+
+
+@pytest.mark.parametrize("name", ["seed_infections", "n_seed", "rep", "run", "replication"])
+@pytest.mark.parametrize("sure", ["seed", "rng", "arrival_seed=1", "run_number=1"])
+def test_an_ordinary_default_beside_a_seed_is_left_alone(name, sure):
+    assert draws(eval(f"lambda {sure}, {name}=5: {name}"), 2) == [5, 5]
+
+
+def test_a_fraction_is_no_seed():
+    assert draws(lambda cost_per_seed=0.5, seed_share=0.25: cost_per_seed + seed_share, 1) == [0.75]
+
+
+@pytest.mark.parametrize(
+    "arguments", ["seed_infections=5", "seed_infections", "rep=1", "seed, rep"]
+)
+def test_a_name_that_could_be_either_is_refused_with_both_fixes(arguments):
+    name = arguments.split(", ")[-1].partition("=")[0]
+    fn = eval(f"lambda {arguments}: {name}")
+    with pytest.raises(ValueError, match=f'"{name}" may be a seed.*params.*seed_arg=') as caught:
+        from_function(fn)
+    assert draws(fn, 2, {name: 3}) == [3, 3]
+    assert_varies_and_repeats(fn, seed_arg=eval(str(caught.value).partition("seed_arg=")[2][:-1]))
+
+
+def test_a_doubtful_name_that_is_seen_to_seed_something_is_a_seed():
+    def care(random_seed):
+        return random.Random(random_seed).random()
+
+    def run(seed, rep=1, seed_care=2, seed_infections=5):
+        assert len(np.random.default_rng(seed).random(seed_infections)) == 5
+        random.seed(seed + rep)
+        return random.random() + care(random_seed=seed_care)
+
+    assert draws(run) == draws(run, seed_arg=["seed", "rep", "seed_care"])
 
 
 def test_rng_is_a_generator_with_the_right_distribution():
