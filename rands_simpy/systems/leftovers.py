@@ -49,6 +49,11 @@ class Leftovers:
         simpy.Process.__init__ = self._start  # type: ignore[method-assign]
         gc.callbacks.remove(self._shield)
 
+    @property
+    def started(self) -> bool:
+        """Whether a process has been started since the last ``close``."""
+        return bool(self._generators)
+
     def close(self) -> None:
         for generator in self._generators:
             if generator.gi_frame is not None:

@@ -34,6 +34,12 @@ def follow(key: bytes | None) -> None:
     _unseeded.clear()
 
 
+def clock_seed() -> int:
+    """Stands in for a reading of the clock that is made into a seed: each one differs."""
+    _unseeded["clock"] += 1
+    return 1 + int.from_bytes(seeds.run_key(0, (_key, "clock", _unseeded["clock"]))[:3], "little")
+
+
 def _caller() -> str:
     """Such as "model.py, line 7": where the stand-in was called from."""
     frame = sys._getframe(1)

@@ -21,8 +21,10 @@ from rands_simpy.systems.metric import (
 )
 from rands_simpy.systems.parameters import fresh_params
 from rands_simpy.systems.replications import Outcome, ReplicationCursor
-from rands_simpy.systems.script_constants import compiled
+from rands_simpy.systems.script_clock import CLOCK_SEED
+from rands_simpy.systems.script_constants import LOOKUP, OVERWRITE, compiled
 from rands_simpy.systems.script_files import read_script
+from rands_simpy.systems.script_overwrites import Overwrites
 from rands_simpy.systems.script_stage import Stage
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
 
@@ -81,9 +83,14 @@ class _ScriptCursor(ReplicationCursor):
             unused.pop(name, None)
             return params[name]
 
+        hooks = {
+            LOOKUP: lookup,
+            OVERWRITE: Overwrites(params, self._leftovers),
+            CLOCK_SEED: reseeding.clock_seed,
+        }
         reseeding.follow(key)
         try:
-            found = self._stage.run(lookup, keep_printed=callable(metric))
+            found = self._stage.run(hooks, keep_printed=callable(metric))
             if unused:
                 raise Fault(
                     f'never reached the line that assigns "{next(iter(unused))}", so that '

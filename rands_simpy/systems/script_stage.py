@@ -6,7 +6,7 @@ import io
 import os
 import sys
 from collections import OrderedDict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -14,7 +14,6 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from rands_simpy.systems import reseeding
-from rands_simpy.systems.script_constants import LOOKUP
 from rands_simpy.systems.script_files import MAIN, ScriptFile
 
 PRINTED = "__printed__"
@@ -26,7 +25,7 @@ class Stage:
     def __init__(self, files: Collection[ScriptFile], code: Mapping[str, CodeType]) -> None:
         self._files = {file.name: file for file in files}
         self._code = code
-        self._lookup: Callable[[str], object] | None = None
+        self._hooks: Mapping[str, object] = {}
 
     @contextmanager
     def set_up(self, libraries: Collection[str]) -> Iterator[None]:
@@ -46,14 +45,17 @@ class Stage:
             self._folder = folder if os.path.isdir(folder) else os.getcwd()  # a remote worker
             yield
 
-    def run(self, lookup: Callable[[str], object], keep_printed: bool) -> dict[str, Any]:
-        """The script's globals after one run. ``clear`` must follow, also after an error."""
+    def run(self, hooks: Mapping[str, object], keep_printed: bool) -> dict[str, Any]:
+        """The script's globals after one run. ``clear`` must follow, also after an error.
+
+        ``hooks`` are the globals that its compiled code calls.
+        """
         path = self._files[MAIN].path
         os.chdir(self._folder)
         printed = io.BytesIO() if keep_printed else _Discard()
         stdout = io.TextIOWrapper(printed, "utf-8", "replace", newline="\n")
         sys.argv, sys.path, sys.stdin, sys.stdout = [path], self._path[:], io.StringIO(), stdout
-        self._lookup = lookup
+        self._hooks = hooks
         main = sys.modules[MAIN] = ModuleType(MAIN)
         try:
             self.exec_module(main)
@@ -86,7 +88,7 @@ class Stage:
         """Python's usual module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module).update({"__file__": self._files[module.__name__].path, LOOKUP: self._lookup})
+        vars(module).update(self._hooks, __file__=self._files[module.__name__].path)
         exec(self._code[module.__name__], vars(module))
 
 

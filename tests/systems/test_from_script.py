@@ -46,6 +46,18 @@ def script(tmp_path):
         ),
         ("C = {'a': {'n': 1}}\nresult = C['a']['n'] * 10", "C.a.n"),
         ("C = dict(n=1)\nC['n'] = 2\nresult = C['n'] * 10", "C.n"),
+        ("class g:\n n = 1\ndef main():\n g.n = 3\n return g.n\nresult = main() * 10", "g.n"),
+        ("N = 1\ndef setup():\n global N\n N = 3\nsetup()\nresult = N * 10", "N"),
+        ("C = {'n': 1}\ndef f():\n global C\n C = {'n': 3}\nf()\nresult = C['n'] * 10", "C.n"),
+        ("N = 1\ndef f(n):\n global N\n N = n\nf(N)\nresult = N * 10", "N"),
+        ("N = 1\ndef unused(n):\n global N\n N = n\nresult = N * 10", "N"),
+        ("N = 1\ndef f():\n global N\n more = N * 10\n N = more\nf()\nresult = N", "N"),
+        ("C = {'n': 1}\ndef f(C):\n C['n'] = 10\n return C['n']\nresult = f({}) * C['n']", "C.n"),
+        ("N = 1\nif N > 5:\n N = 70\nresult = N", "N"),
+        ("N = 1\nBIG = N > 5\nif BIG:\n N = 70\nresult = N", "N"),
+        ("class g:\n n = 1\n if n > 5:\n  n = 70\nresult = g.n", "g.n"),
+        ("class g:\n n = 1\nif g.n > 5:\n g.n = 70\nresult = g.n", "g.n"),
+        ("N = 1\nFAST = True\nif FAST:\n N = 2\nresult = N * 10", "N"),
         ("N = 1\ndef f():\n N = 10\n return N\nresult = N * f()", "N"),
     ],
 )
@@ -74,6 +86,78 @@ def test_parameters_reach_the_scripts_own_modules(script, text, name):
     }
     assert script(text, {name: 7}, beside=beside).sample(2).tolist() == [70, 70]
     assert not {"settings", "parts"} & set(sys.modules)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("for N in [7, 8]:\n result = N", 2),
+        ("for i, N in enumerate([1]):\n result = N", 2),
+        ("def f(n):\n global N\n N = n\nf(3)", 4),
+        ("def f():\n global N\n a, N = 1, 2\nf()", 4),
+        ("def f(busy):\n global N\n if busy:\n  N = 3\nf(True)", 5),
+        ("def f():\n global N\n N = 3\n N = 4\nf()", 4),
+    ],
+)
+def test_a_parameter_that_would_be_lost_is_refused_with_the_line(script, text, line):
+    with pytest.raises(rs.ModelError, match=f'sets "N" again in model.py, line {line},'):
+        script(f"N = 1\n{text}\nresult = N", {"N": 7}).sample(1)
+
+
+def test_an_overwrite_in_a_sibling_module_is_seen(script):
+    beside = {
+        "settings.py": "class g:\n n = 1",
+        "work.py": "from settings import g\ndef run():\n g.n = 3\n return g.n",
+    }
+    text = "from settings import g\nfrom work import run\nresult = run()"
+    assert script(text, {"g.n": 7}, beside=beside).sample(1) == [7]
+
+
+def test_a_change_in_simulated_time_is_the_models_own(script):
+    text = """
+        import simpy
+        STOCK, seen = 1, []
+        def restock():
+            global STOCK
+            STOCK = 50
+        def shop(env):
+            seen.append(STOCK)
+            yield env.timeout(1)
+            {}
+        env = simpy.Environment()
+        env.process(shop(env))
+        env.run()
+        {}
+        result = seen[0] + STOCK
+    """
+    assert script(text.format("restock()", ""), {"STOCK": 7}).sample(2).tolist() == [57, 57]
+    with pytest.raises(rs.ModelError, match="line 6"):
+        script(text.format("", "restock()"), {"STOCK": 7}).sample(1)
+
+
+@pytest.mark.parametrize(
+    "seeding",
+    [
+        "random.seed(time.time())",
+        "random.seed(int(time.time_ns()) % 2**32 + os.getpid())",
+        "random.seed(datetime.now().microsecond)",
+        "SEED = time.time_ns(); random.seed(SEED)",
+        "random.seed(began)",
+        "random = random.Random(time.perf_counter())",
+    ],
+)
+def test_a_seed_from_the_clock_follows_the_replication(script, seeding):
+    text = f"""
+        import os, random, time
+        from datetime import datetime
+        began = time.time()
+        {seeding}
+        result = random.random()
+        assert began > 1e9 and time.time() > 1e9
+    """
+    values = script(text).sample(4).tolist()
+    assert len(set(values)) == 4
+    assert script(text).sample(4).tolist() == values
 
 
 @given(st.one_of(st.integers(-99, 99), st.text(), st.lists(st.booleans())))
