@@ -83,6 +83,33 @@ def pick(metric: Metric, metrics: dict[str, Any], hint: str = _NEVER_ADDED) -> f
     return float(value)
 
 
+def noting_reads(metric: Callable[[Any], float], read: set[str]) -> Callable[[Any], float]:
+    """``metric``, adding to ``read`` the names whose values it looks at."""
+    return lambda metrics: metric(_Noting(metrics, read))
+
+
+class _Noting(dict[str, Any]):
+    def __init__(self, metrics: Mapping[str, Any], read: set[str]) -> None:
+        super().__init__(metrics)
+        self._read = read
+
+    def __getitem__(self, name: str) -> Any:
+        self._read.add(name)
+        return super().__getitem__(name)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self._read.add(name)
+        return super().get(name, default)
+
+    def values(self) -> Any:
+        self._read.update(self)
+        return super().values()
+
+    def items(self) -> Any:
+        self._read.update(self)
+        return super().items()
+
+
 def not_finite(value: float, hint: str = "") -> Fault:
     if math.isnan(value):
         return Fault(f"gave no value (NaN) for its metric. {hint}".rstrip())

@@ -111,6 +111,8 @@ def check_signature(
             "For a function that runs a whole replication, use System.from_function."
         ) from None
     arguments = list(signature.parameters.values())
+    if leading:
+        _check_env_and_sim(label, arguments[:leading], given)
     known = [a.name for a in arguments[leading:] if a.kind is not a.VAR_POSITIONAL]
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
         for name in given:
@@ -122,6 +124,22 @@ def check_signature(
         signature.bind(*[None] * leading, **given)
     except TypeError as error:
         raise ArgumentError(f"params do not fit {label}: {error}.{hint}") from None
+
+
+def _check_env_and_sim(label: str, first: list[inspect.Parameter], given: Iterable[str]) -> None:
+    called = "A model is called as model(env, sim, **params), but"
+    if [argument.name for argument in first] == ["sim", "env"]:
+        raise ArgumentError(f"{called} {label} takes sim before env. Swap them.")
+    for argument in first:
+        passed = argument.name in given and argument.kind is argument.POSITIONAL_OR_KEYWORD
+        if argument.name not in ("env", "sim") and (
+            passed or isinstance(argument.default, int | float | str)
+        ):
+            missing = [name for name in ("env", "sim") if all(a.name != name for a in first)]
+            raise ArgumentError(
+                f'{called} {label} has its parameter "{argument.name}" where {missing[-1]} '
+                f"belongs: {missing[-1]} is missing. Begin its arguments with env, sim."
+            )
 
 
 class Params(dict[str, Any]):

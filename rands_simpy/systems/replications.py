@@ -16,15 +16,17 @@ from rands_simpy.systems.metric import (
     Metric,
     metric_name,
     not_finite,
+    noting_reads,
     pick,
     returned_metrics,
 )
 from rands_simpy.systems.parameters import callable_name, fresh_params
 from rands_simpy.systems.run import Run
-from rands_simpy.systems.source import SKIPPED, ZERO, Block, Cursor, Fault, Source
+from rands_simpy.systems.source import SKIPPED, ZERO, Block, Cursor, Fault, MetricFault, Source
 
 # The metric, the other metrics, and the names of those that are 0 in a run that lacks them.
 Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
+_DELETE_IT = "To have it deleted, report values with sim.record, sim.level or sim.add."
 
 
 class ReplicationCursor(Cursor):
@@ -91,7 +93,8 @@ class ReplicatedModel(Source):
     def cursor(self, seed: int) -> Cursor:
         return _ModelCursor(self, seed)
 
-    def replicate(self, key: bytes, warmup: float) -> Outcome:
+    def replicate(self, key: bytes, warmup: float, undeleted: set[str]) -> Outcome:
+        """``undeleted`` gains the returned values that the metric uses in spite of a warm-up."""
         run = Run(key, self.design.max_events, until=self.design.until)
         meters = run.sim._meters
         try:
@@ -102,11 +105,13 @@ class ReplicatedModel(Source):
             end = self.design.until
             stop = self._stop_on_return(run) if end is None else []
             if end is None:
-                run.step_to_end(stop)
-                end = max(run.env.now, warmup)
+                end = max(run.step_to_end(stop), warmup)
             else:
                 run.step_to(end)
             metrics = meters.read(end)
+            named = isinstance(self.metric, str) and self.metric in metrics
+            if not stop and not named and run.yet_to_return:
+                self._await_return(run, metrics)
             returned = stop[0] if stop else returned_metrics(run.returned)
         finally:
             run.close()
@@ -114,7 +119,10 @@ class ReplicatedModel(Source):
             if name in metrics:
                 raise Fault(f'both measured and returned "{name}". Rename one of them.')
             metrics[name] = value
-        value = pick(self.metric, metrics)
+        if warmup and returned:
+            value = self._pick_despite_warmup(metrics, returned, warmup, undeleted)
+        else:
+            value = pick(self.metric, metrics)
         if value != value:
             raise not_finite(
                 value,
@@ -123,6 +131,50 @@ class ReplicatedModel(Source):
                 "warm-up.",
             )
         return value, metrics, (*meters.amounts, *meters.levels)
+
+    def _await_return(self, run: Run, metrics: dict[str, float]) -> None:
+        """Let a process return at ``until`` itself, as after ``yield env.timeout(until)``.
+
+        The meters have been read, so nothing else that happens at that instant counts.
+        """
+        until = self.design.until
+        if until is None or (self.metric is not None and self._lacking(metrics) is None):
+            return
+        run.step_to(math.nextafter(until, math.inf))
+        if run.yet_to_return and (lacking := self._lacking(metrics)):
+            raise MetricFault(
+                f"{lacking} Its process had not returned by until={until:g}: if it returns the "
+                "metric, raise until or leave it out."
+            )
+
+    def _lacking(self, metrics: dict[str, float]) -> MetricFault | None:
+        try:
+            pick(self.metric, dict(metrics), hint="")
+        except MetricFault as fault:
+            return fault
+        return None
+
+    def _pick_despite_warmup(
+        self,
+        metrics: dict[str, float],
+        returned: dict[str, float],
+        warmup: float,
+        undeleted: set[str],
+    ) -> float:
+        """A warm-up is deleted from the meters only: what a model returns is already summed up."""
+        only_returned, read = len(metrics) == len(returned), set[str]()
+        if callable(self.metric):
+            value = pick(noting_reads(self.metric, read), metrics)
+        else:
+            read.update(metrics if self.metric is None else [self.metric])
+            value = pick(self.metric, metrics)
+        if only_returned:
+            raise MetricFault(
+                f"only returns its metrics, so warmup={warmup:g} would delete nothing. {_DELETE_IT}"
+                " If the model deletes its own warm-up, leave warmup out of the design."
+            )
+        undeleted.update(read & returned.keys())
+        return value
 
     def _stop_on_return(self, run: Run) -> list[dict[str, float]]:
         """A list that gets what is returned, if that holds the metric: the run can then stop."""
@@ -170,10 +222,11 @@ class _ModelCursor(ReplicationCursor):
         self._source = source
         self._warmup = source.design.warmup
         self._tuned: dict[str, float] | None = None
+        self._undeleted: set[str] = set()
 
     def _run_once(self, key: bytes) -> Outcome:
         assert not isinstance(self._warmup, str)
-        return self._source.replicate(key, self._warmup)
+        return self._source.replicate(key, self._warmup, self._undeleted)
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         if self._warmup == "auto":
@@ -185,6 +238,13 @@ class _ModelCursor(ReplicationCursor):
             block.switching_seconds += perf_counter() - began
         block.tuned = self._tuned
         super().fill(block, start, n, checksum)
+        if self._undeleted:
+            names = ", ".join(f'"{name}"' for name in sorted(self._undeleted))
+            block.warning = (
+                f"returns {names}, which its metric uses, and warmup={self._warmup:g} deletes "
+                "nothing from a returned value. That is right only if the model leaves the "
+                f"warm-up out itself. {_DELETE_IT}"
+            )
 
     def save(self) -> dict[str, Any]:
         return {"tuned": self._tuned} if self._tuned else {}

@@ -6,13 +6,16 @@ behind, so a run made in pieces would differ from one made at once.
 
 from __future__ import annotations
 
+import dis
+import functools
 import math
 from collections.abc import Callable, Mapping
-from itertools import repeat
-from types import GeneratorType
+from itertools import pairwise, repeat
+from types import CodeType, GeneratorType
 from typing import Any, NoReturn
 
 import simpy
+from simpy.events import Condition
 
 from rands_simpy.systems.sim import Sim
 from rands_simpy.systems.source import Fault
@@ -99,19 +102,40 @@ class Run:
             step()
         self.tidy()
 
-    def step_to_end(self, stop: list[Any]) -> None:
-        """Process events until none is left, or a callback puts something in ``stop``."""
-        left = self.max_events
-        queue, step = self.env._queue, self.env.step
+    def step_to_end(self, stop: list[Any]) -> float:
+        """Process events until none is left, or a callback puts something in ``stop``.
+
+        Returns the time of the last event that did something. The clock may be far beyond it:
+        the loser of ``request | timeout`` stays scheduled, although nothing waits for it.
+        """
+        left, end = self.max_events, self.env._now
+        queue, step, process = self.env._queue, self.env.step, simpy.Process
         while queue and not stop:
             if left <= 0:
                 raise self.endless("did not end", "Give the design an until=. ")
             self.tidy()
             for _ in repeat(None, min(left, _STRIDE)):
+                time, _priority, _id, event = queue[0]
+                if time != end and (callbacks := event.callbacks):
+                    try:  # the usual case, without the cost of a call
+                        resumes = type(callbacks[0].__self__) is process  # type: ignore[attr-defined]
+                    except AttributeError:
+                        resumes = False
+                    if resumes or _does_something(callbacks):
+                        end = time
                 step()
                 if stop or not queue:
-                    return
+                    return end
             left -= _STRIDE
+        return end
+
+    @property
+    def yet_to_return(self) -> bool:
+        """Whether the model's process is still running, and has a ``return`` with a value."""
+        if self.main is None or self.main.triggered:
+            return False
+        code = getattr(self.main._generator, "gi_code", None)
+        return code is not None and _returns_value(code)
 
     def endless(self, what: str, fix: str = "") -> Fault:
         return Fault(
@@ -146,6 +170,21 @@ class Run:
         # These refer back to the environment. Without them it is often freed at once.
         for bound in ("process", "timeout", "event", "all_of", "any_of"):
             vars(self.env).pop(bound, None)
+
+
+def _does_something(callbacks: list[Any]) -> bool:
+    """A condition's bookkeeping does not count: if it wakes anything, that is another event."""
+    return not all(isinstance(getattr(c, "__self__", None), Condition) for c in callbacks)
+
+
+@functools.lru_cache(maxsize=64)
+def _returns_value(code: CodeType) -> bool:
+    for before, now in pairwise(dis.get_instructions(code)):
+        if now.opname == "RETURN_CONST" and now.argval is not None:
+            return True
+        if now.opname == "RETURN_VALUE" and (before.opname, before.argval) != ("LOAD_CONST", None):
+            return True
+    return False
 
 
 def original_error(error: BaseException) -> BaseException:

@@ -6,7 +6,9 @@ values so far. That is why its observations do not depend on how they are asked 
 
 from __future__ import annotations
 
+import difflib
 import math
+import warnings
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._display import printable
+from rands_simpy._errors import RandsWarning
 from rands_simpy.systems import global_generators, seeds
 from rands_simpy.systems.metric import Metric, not_finite, pick, unknown_metric, unnamed_metric
 from rands_simpy.systems.parameters import fresh_params
@@ -22,6 +26,7 @@ from rands_simpy.systems.run import EndlessInstant, Run
 from rands_simpy.systems.source import RUNNING, Block, Fault, MetricFault
 
 _STRIDE = 4096
+_SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is in doubt
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class SteadyRun:
         self.readings: deque[tuple[int, dict[str, float]]] = deque()  # of the other metrics
         self.next_reading = 1  # the observation at which they are next read
         self.failure: Exception | None = None
+        self._seen_in_warmup = False
         if plan.interval is None:
             sim = self.run.sim
             sim._tap, sim._tap_first = self.raw.append, plan.metric is None
@@ -66,6 +72,7 @@ class SteadyRun:
         if self.plan.warmup:
             self.run.step_to(self.plan.warmup)
             self.run.sim._meters.delete_warmup(self.plan.warmup)
+            self._seen_in_warmup = bool(self.raw)
             self.raw.clear()
 
     def set_up(self) -> None:
@@ -177,7 +184,7 @@ class SteadyRun:
             self.raw.clear()
             raise unnamed_metric([sim._tapped, *names] if sim._tapped else names)
         ended = idle and self.run.env.peek() == math.inf
-        if metric in names or (metric is None and names and (ended or idle > 8 * _STRIDE)):
+        if metric in names or (metric is None and names and (ended or idle > _SUSPICIOUS)):
             raise MetricFault(
                 f'measures "{metric or names[0]}" over time, not entity by entity. Give '
                 "SteadyState an interval=, the length of one time window."
@@ -188,6 +195,20 @@ class SteadyRun:
             if ended:
                 raise self._ended()
             raise self.run.endless("recorded no value for too long")
+        if idle == _SUSPICIOUS and isinstance(metric, str):
+            self._doubt_spelling(metric, names)
+
+    def _doubt_spelling(self, metric: str, names: list[str]) -> None:
+        """Warn now, not when the block is done. "wait 2" beside "wait 1" may just be rare."""
+        folded = {name.casefold(): name for name in names}
+        near = difflib.get_close_matches(metric.casefold(), folded, n=1, cutoff=0.7)
+        if near and not self.made and not self._seen_in_warmup:
+            message = (
+                f'The model has recorded no "{metric}" in {_SUSPICIOUS:,} events. Did you mean '
+                f'"{folded[near[0]]}"? In case it is only rare, the run goes on for up to '
+                f"{self.plan.max_events:,} events."
+            )
+            warnings.warn(printable(message), RandsWarning, stacklevel=1)
 
     def _window_end(self) -> float:
         if self.plan.interval is None:

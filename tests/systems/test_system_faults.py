@@ -214,3 +214,29 @@ def test_values_before_an_endless_instant_are_kept_however_they_are_asked_for(go
 def test_faulty_samplers(system, message):
     with pytest.raises(rs.ModelError, match=message):
         system.sample(3)
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "message"),
+    [
+        (lambda env, n: 0, {"n": 1}, '"n" where sim belongs: sim is missing'),
+        (lambda env, n=3: 0, {}, "sim is missing"),
+        (lambda sim, n: 0, {"n": 1}, "env is missing"),
+        (lambda sim, env: 0, {}, "Swap them"),
+    ],
+)
+def test_a_model_without_env_and_sim_is_told_so(model, params, message):
+    with pytest.raises(ValueError, match=message):
+        rs.System(model, params)
+
+
+def test_a_near_miss_in_steady_state_warns_early_and_a_rare_metric_still_comes():
+    def model(env, sim):
+        while env.now < 40_000:
+            sim.record("wait 1", 1)
+            yield env.timeout(1)
+        sim.record("wait 2", 2)
+        yield env.timeout(1)
+
+    with pytest.warns(rs.RandsWarning, match='no "wait 2" in 32,768 events. Did you mean "wait 1"'):
+        assert rs.System(model, metric="wait 2", design=rs.SteadyState()).sample(1) == [2]
