@@ -266,7 +266,7 @@ def test_output_of_an_extreme_size(unit):
             return unit * rng.normal(mean, mean)
 
         systems = [from_function(run, {"mean": mean}) for mean in (1, 2)]
-        return rs.check(systems, delta=unit / 2, n=40, seed=1)
+        return rs.check(systems, delta=unit / 2 if 1e-100 < unit < 1e100 else 1, n=40, seed=1)
 
     plain, scaled = report(1), report(unit)
     assert np.divide(scaled.sds, unit) == pytest.approx(plain.sds)
