@@ -179,12 +179,15 @@ def table3():
     )
 
 
-def own_table(title, systems, means, goal, delta, n0, m):
-    """Each procedure with its defaults, and with a first stage and batch size set by hand."""
-    given = {"n0": n0, "estimator": OverlappingBatchMeans(m)}
+def own_table(title, systems, means, goal, delta, n0=None):
+    """Each procedure with its defaults, and with a first stage of ``n0`` in four batches."""
+    settings = {"defaults": {}}
+    if n0:
+        given = {"n0": n0, "estimator": OverlappingBatchMeans(n0 // 4)}
+        settings[f"n0 = {n0:,}, OBM, m = {n0 // 4:,}"] = given
     procedures = {
         f"{kind.__name__} | {label}": kind(delta, **options)
-        for label, options in (("defaults", {}), (f"n0 = {n0:,}, OBM, m = {m:,}", given))
+        for label, options in settings.items()
         for kind in (RinottPlus, KNPlus, KNPlusPlus)
     }
     scores = evaluate(systems, procedures, means, 2 * RUNS, goal)
@@ -206,7 +209,7 @@ def own_table(title, systems, means, goal, delta, n0, m):
 def ar1():
     delta = math.sqrt(19 / 1000)
     means = rs.models.slippage(5, delta)
-    own_table("AR(1), phi = 0.9", rs.models.ar1_systems(means, 0.9), means, "max", delta, 1000, 250)
+    own_table("AR(1), phi = 0.9", rs.models.ar1_systems(means, 0.9), means, "max", delta, 1000)
 
 
 def queue(mean_wait, name):
@@ -224,12 +227,14 @@ def queue(mean_wait, name):
     return rs.System.from_series(generate, name=name)
 
 
-def mm1(load=0.8, n0=6000):
-    variance = load**3 * (2 + 5 * load - 4 * load**2 + load**3) / (1 - load) ** 4
-    delta = math.sqrt(variance / n0)
-    means = [load**2 / (1 - load) + delta * (i < 4) for i in range(5)]
-    systems = [queue(mean, f"queue {i + 1}") for i, mean in enumerate(means)]
-    own_table(f"M/M/1, the best at load {load}", systems, means, "min", delta, n0, n0 // 4)
+def mm1():
+    """delta is the standard error of the best queue's mean over ``length`` customers."""
+    for load, length, n0 in ((0.8, 6000, 6000), (0.6, 6000, None)):
+        variance = load**3 * (2 + 5 * load - 4 * load**2 + load**3) / (1 - load) ** 4
+        delta = math.sqrt(variance / length)
+        means = [load**2 / (1 - load) + delta * (i < 4) for i in range(5)]
+        systems = [queue(mean, f"queue {i + 1}") for i, mean in enumerate(means)]
+        own_table(f"M/M/1, the best at load {load}", systems, means, "min", delta, n0)
 
 
 if __name__ == "__main__":

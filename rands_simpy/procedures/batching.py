@@ -23,10 +23,15 @@ ASYMPTOTIC = (
 
 _SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # first stages
 _PATIENCE = 256_000  # observations, after which output that has not settled is refused
-_FEWEST_BATCHES, _MOST_BATCHES = 10, 30
+_FEWEST_BATCHES = 10
 _SHORTEST_STAGE = 100  # for choosing a batch size
+# A first stage's length in memories, and its most batches. On skewed output, such as a queue's
+# waits, a variance estimate is far noisier than chi-squared, and the shorter stage gives a PCS
+# of 0.90 for 0.95.
+_GOOD_STAGE, _SKEWED_STAGE = (200, 30), (800, 15)
+_HARMLESS_SKEWNESS = 1.0
 # Lengths, in memories.
-_GOOD_STAGE, _GOOD_BATCH = 200, 20
+_GOOD_BATCH, _SETTLED_RUN = 20, 200
 _DOUBTFUL_BATCH, _BAD_BATCH = 4, 2  # they find about 75% and 57% of the variance parameter
 
 
@@ -62,12 +67,17 @@ class StationaryProcedure(Procedure):
         everyone, batching = np.arange(sampler.k), Batching(sampler, self.estimator)
         sampler.expect(certain=True)
         sampler.take_each(everyone, n0)
-        batching.measure(everyone)
-        while self.n0 == "auto" and n0 < min(_GOOD_STAGE * batching.memory, _LONGEST_AUTO):
-            sampler.take_up_to(np.full(sampler.k, n0 := 2 * n0))
+        while True:
             batching.measure(everyone)
+            skewed = any(_is_skewed(sampler.used(i)) for i in range(sampler.k))
+            stage, batches = _SKEWED_STAGE if skewed else _GOOD_STAGE
+            if self.n0 != "auto":
+                break
             batching.require_settled()
-        batching.choose(n0, n0 // _MOST_BATCHES if size == "auto" else size)
+            if n0 >= min(stage * batching.memory, _LONGEST_AUTO):
+                break
+            sampler.take_up_to(np.full(sampler.k, n0 := 2 * n0))
+        batching.choose(n0, n0 // batches if size == "auto" else size)
         batching.check(only_if_clear=True)
         return np.array([sampler.used(i) for i in range(sampler.k)]), batching
 
@@ -93,7 +103,7 @@ class Batching:
         found, counts = memories(series), self._sampler.counts
         self.memory = float(found.max())
         self._slowest = int(systems[found.argmax() % len(systems)])
-        self._suspects = systems[_GOOD_STAGE * found[: len(systems)] > counts[systems]]
+        self._suspects = systems[_SETTLED_RUN * found[: len(systems)] > counts[systems]]
 
     def require_settled(self) -> None:
         """Refuse an overloaded system, whose variance grows too fast for a race ever to end."""
@@ -140,6 +150,12 @@ class Batching:
             "it, the system may be overloaded, or its warm-up too short.",
             voids_guarantee=clear,
         )
+
+
+def _is_skewed(x: Floats) -> bool:
+    centred = x - x.mean()
+    squares = centred * centred
+    return bool(abs(np.mean(centred * squares)) > _HARMLESS_SKEWNESS * np.mean(squares) ** 1.5)
 
 
 def _round_up(x: float) -> int:

@@ -177,6 +177,15 @@ def waits(load):
     return rs.System.from_series(generate, name=f"load {load}")
 
 
+def test_skewed_output_gets_a_longer_first_stage():
+    def first_stage_in_memories(systems):
+        result = rs.select(systems, KNPlus(100), goal="min", seed=1)
+        return result.counts[0] / memories([systems[1]._copy(1).sample(200_000)])[0]
+
+    normal = first_stage_in_memories(rs.models.ar1_systems([0, 0], 0.95))
+    assert normal < 500 < first_stage_in_memories([waits(0.5), waits(0.7)])
+
+
 @pytest.mark.parametrize("procedure", [*(kind(0.1) for kind in ALL), KNPlusPlus(0.1, n0=2000)])
 def test_an_overloaded_system_is_refused_and_not_raced_for_ever(procedure):
     with pytest.raises(ValueError, match=r'"load 1.1" shows no steady state.*Leave it out'):
