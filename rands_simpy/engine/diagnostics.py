@@ -11,10 +11,12 @@ import numpy as np
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import duration
+from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.study import Study, announce
 
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
+_LARGEST = 1e140
 _LEVEL = 0.01
 _HARMLESS_CORRELATION = 0.2
 _LONG_STREAK = 20
@@ -50,6 +52,15 @@ def check_size(study: Study, limits: Ints) -> None:
 
 
 def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
+    stages = [c[:n] for c, n in zip(study.observations.columns, counts.tolist(), strict=True)]
+    if abs(np.concatenate(stages)).max() > _LARGEST:
+        huge = [
+            s.name for s, x in zip(study.systems, stages, strict=True) if abs(x).max() > _LARGEST
+        ]
+        raise ArgumentError(
+            f"The observations of {listed(huge)} pass {_LARGEST:g} in size, too large for their "
+            "variance to be computed. Rescale the metric, or leave out infeasible systems."
+        )
     if assumes != "independent" and counts.min() > 1:
         _check_variation(study, counts, voids=True)
     # Only a notice: the verdict waits for all the observations.

@@ -263,3 +263,10 @@ def test_a_cap_that_rules_out_look_ahead_is_pointed_out_when_switches_are_dear()
     systems = inventory(design=rs.SteadyState(warmup=20, interval=30))
     with pytest.warns(rs.RandsWarning, match="nothing can be simulated ahead"):
         rs.select(systems, rs.KN(0.1), goal="min", seed=1, max_live=1, max_samples=60)
+
+
+@pytest.mark.parametrize("kind", [rs.KN, rs.MSS, rs.Rinott])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_output_too_large_to_square_is_refused(kind):
+    with pytest.raises(ValueError, match='"penalty" pass 1e'):
+        rs.select([*three(), normal("penalty", 1e300, 1e299)], kind(1), goal="min", seed=1)
