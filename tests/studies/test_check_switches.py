@@ -17,26 +17,38 @@ def findings(model, grid, batch_size=5):
     return rs.check(systems, n=20, seed=1, crn=False).findings
 
 
-@pytest.mark.parametrize("shared", ["mean", "sd", None])
-def test_a_global_that_each_run_sets_at_its_start(shared):
-    class g:
-        pass
+@pytest.mark.parametrize("shared", ["mean", "sd"])
+def test_a_setting_that_each_run_makes_at_its_start(shared, tmp_path):
+    """It is in a file, where a run cannot notice that another has changed it."""
 
     def model(env, sim, **params):
-        if shared:
-            g.value = params[shared]
+        (tmp_path / "setting").write_text(str(params[shared]))
         while True:
             yield env.timeout(1)
-            now = params | ({shared: g.value} if shared else {})
+            now = params | {shared: float((tmp_path / "setting").read_text())}
             sim.record("x", sim.stream("x").normal(now["mean"], now["sd"]))
 
-    found = findings(model, rs.grid(mean=[0, 1, 2], sd=[1, 2]))
-    assert [(f.kind, f.fault, len(f.systems)) for f in found] == [("state-leak", True, 6)] * bool(
-        shared
-    )
-    for finding in found:
-        assert "started in the middle of its run" in finding.evidence
-        assert "pass settings as parameters" in finding.fix
+    (finding,) = findings(model, rs.grid(mean=[0, 1, 2], sd=[1, 2]))
+    assert (finding.kind, finding.fault, len(finding.systems)) == ("state-leak", True, 6)
+    assert "started in the middle of its run" in finding.evidence
+    assert "pass settings as parameters" in finding.fix
+
+
+class g:
+    mean = None
+
+
+def with_a_global(env, sim, mean):
+    g.mean = mean
+    while True:
+        yield env.timeout(1)
+        sim.record("x", sim.stream("x").normal(g.mean))
+
+
+def test_a_global_that_the_run_itself_guards_against_is_advice():
+    (finding,) = findings(with_a_global, rs.grid(mean=[0, 1]))
+    assert (finding.kind, finding.fault, len(finding.systems)) == ("state-leak", False, 2)
+    assert "g.mean" in finding.evidence
 
 
 def machine(env, sim, every, saves):

@@ -58,23 +58,26 @@ def _interrupted(system: System, live: Floats, systems: Sequence[System]) -> Ite
     if not intruders:
         return
     stretch = max(len(live) // 4, REPEATED) // len(intruders)
-    twin = system._copy(system.seed)
+    twin, warning = system._copy(system.seed), None
     try:
         values = twin._draw(1).values
         for intruder in intruders:
             other = intruder._copy(intruder.seed)
             other._draw(1)
             expected = live[: len(values) + stretch]
-            values = np.append(values, twin._draw(stretch).values)
+            block = twin._draw(stretch)
+            values, warning = np.append(values, block.values), warning or block.warning
             other._close()
             if not np.array_equal(values, expected):
                 break
-        else:
-            return
     finally:
         twin._close()
-    when = f'"{intruder.name}" started in the middle of its run, as it would in a selection'
-    yield _changed(system, expected, values, "state-leak", when, FIXES["state-leak"])
+    if not np.array_equal(values, expected):
+        when = f'"{intruder.name}" started in the middle of its run, as it would in a selection'
+        yield _changed(system, expected, values, "state-leak", when, FIXES["state-leak"])
+    elif warning:  # the run noticed and was rebuilt, which costs only time
+        evidence = warning.partition(" Keep the value")[0]
+        yield Finding("state-leak", (system.name,), evidence, FIXES["state-leak"], fault=False)
 
 
 def _intruders(system: System, systems: Sequence[System]) -> list[System]:
@@ -116,7 +119,7 @@ def _restored(system: System, live: Floats) -> Iterator[Finding]:
                 yield _changed(system, live[:end], values, "snapshot", when, _ON_SAVE)
                 return
             if block.warning:  # it was replayed instead, which costs only time
-                evidence = block.warning.rpartition(" Check that")[0] or block.warning
+                evidence = block.warning.partition(" Check that")[0]
                 yield Finding("snapshot", (system.name,), evidence, _ON_SAVE, fault=False)
                 return
     finally:
