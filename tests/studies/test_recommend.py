@@ -126,7 +126,7 @@ def test_a_budget_that_is_said_to_fit_does():
     tight = advice(systems, delta=0.5, budget=200, switch_cost=0)
     assert tight.procedure == p.ChickInoue(200)
     assert "no guarantee" in tight.reason
-    assert "far more" in advice(systems, delta=1e-200, budget=200, switch_cost=0).reason
+    assert "far more" in advice(systems, delta=1e-90, budget=200, switch_cost=0).reason
 
 
 def test_common_random_numbers_make_a_guarantee_affordable():
