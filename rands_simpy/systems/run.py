@@ -11,7 +11,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from itertools import pairwise, repeat
-from types import CodeType, GeneratorType
+from types import CodeType, GeneratorType, SimpleNamespace
 from typing import Any, NoReturn
 
 import simpy
@@ -21,6 +21,7 @@ from rands_simpy.systems.sim import Sim
 from rands_simpy.systems.source import Fault
 
 _STRIDE = 4096  # events between looks at the event limit
+_NO_PROCESS = SimpleNamespace(_target=None)
 
 
 class EndlessInstant(Fault):
@@ -110,19 +111,23 @@ class Run:
         """
         left, end = self.max_events, self.env._now
         queue, step, process = self.env._queue, self.env.step, simpy.Process
+        main = self.main or _NO_PROCESS
         while queue and not stop:
             if left <= 0:
                 raise self.endless("did not end", "Give the design an until=. ")
             self.tidy()
             for _ in repeat(None, min(left, _STRIDE)):
-                time, _priority, _id, event = queue[0]
-                if time != end and (callbacks := event.callbacks):
-                    try:  # the usual case, without the cost of a call
-                        resumes = type(callbacks[0].__self__) is process  # type: ignore[attr-defined]
-                    except AttributeError:
-                        resumes = False
-                    if resumes or _does_something(callbacks):
-                        end = time
+                head = queue[0]
+                # Short cuts come before _does_something, whose cost short runs would notice.
+                if head[3] is main._target or (
+                    head[0] != end
+                    and (callbacks := head[3].callbacks)
+                    and (
+                        type(getattr(callbacks[0], "__self__", None)) is process
+                        or _does_something(callbacks)
+                    )
+                ):
+                    end = head[0]
                 step()
                 if stop or not queue:
                     return end

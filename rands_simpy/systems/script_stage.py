@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import os
 import sys
@@ -31,18 +32,19 @@ class Stage:
     def set_up(self, libraries: Collection[str]) -> Iterator[None]:
         """What stays in place for a block of replications."""
         folder = os.path.dirname(self._files[MAIN].path)
+        here = os.getcwd()
         with ExitStack() as undo:
             _without_windows(undo, libraries)
             undo.enter_context(reseeding.standing_in())
             for name in ("argv", "path", "stdin", "stdout"):  # each run sets its own
                 _swap(undo, sys, name, getattr(sys, name))
-            self._path = [folder, *map(os.path.abspath, sys.path)]
+            self._path = [folder, *_absolute(tuple(sys.path), here)]
             sys.meta_path.insert(0, self)
             undo.callback(sys.meta_path.remove, self)
             hidden = {name: sys.modules.pop(name) for name in self._files if name in sys.modules}
             undo.callback(sys.modules.update, hidden)
-            undo.callback(os.chdir, os.getcwd())
-            self._folder = folder if os.path.isdir(folder) else os.getcwd()  # a remote worker
+            undo.callback(os.chdir, here)
+            self._folder = folder if os.path.isdir(folder) else here  # a remote worker
             yield
 
     def run(self, hooks: Mapping[str, object], keep_printed: bool) -> dict[str, Any]:
@@ -92,6 +94,11 @@ class Stage:
         exec(self._code[module.__name__], vars(module))
 
 
+@functools.lru_cache(maxsize=1)  # a block may be a single replication
+def _absolute(paths: tuple[str, ...], here: str) -> list[str]:
+    return [os.path.normpath(os.path.join(here, path)) for path in paths]
+
+
 class _Discard(io.BytesIO):
     def write(self, data: Any) -> int:
         return len(data)
@@ -107,8 +114,8 @@ def _nothing(*_: object, **__: object) -> None:
 
 
 def _without_windows(undo: ExitStack, libraries: Collection[str]) -> None:
-    with suppress(ImportError):  # the script will say so itself, or do without
-        if "plotly" in libraries:
+    if "plotly" in libraries:
+        with suppress(ImportError):  # the script will say so itself, or do without
             _swap(undo, import_module("plotly.io"), "show", _nothing)
     plotters = [import_module("pylab")] if "pylab" in libraries else []
     if plotters or "matplotlib" in libraries:
