@@ -84,7 +84,8 @@ class _Mapper:
         return [*map(self._outcome, places)]
 
     def _outcome(self, place: int) -> _Outcome:
-        value, error, ours, began = None, None, [], perf_counter()
+        value: object = None
+        error, ours, began = None, [], perf_counter()
         show = warnings.showwarning
 
         def keep_ours(message: Any, category: type[Warning], *where: Any) -> None:

@@ -174,7 +174,8 @@ def _hides_state(value: Any) -> bool:
     """Whether it is more than its members, as with a subclass of ``random.Random``."""
     if isinstance(value, SimpleNamespace | list | tuple | dict):
         return False
-    return type(value).__new__ is not object.__new__
+    maker: object = type(value).__new__
+    return maker is not object.__new__
 
 
 def _filled(target: Any, before: dict[Any, Any], after: dict[Any, Any]) -> object:
