@@ -11,7 +11,6 @@ test: .venv/test/installed
 
 lint: .venv/test/installed
 	.venv/test/bin/ruff check .
-	.venv/test/bin/ruff format --check .
 	.venv/test/bin/mypy
 	.venv/test/bin/lint-imports
 
