@@ -138,7 +138,7 @@ def classical():
 
 
 def budget():
-    """The ten systems of Chen, Lin, Yucesan and Chick (2000)."""
+    """These promise nothing, so this is a plain comparison on one problem."""
     rules = {
         "Equal allocation": p.EqualAllocation(1100),
         "OCBA": p.OCBA(1100),
