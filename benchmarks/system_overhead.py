@@ -13,7 +13,7 @@ from _measure import best_seconds, print_table
 
 import rands_simpy as rs
 
-REPLICATIONS = 1_000
+REPLICATIONS = 100
 CUSTOMERS = 20_000
 LOAD = 0.8
 
@@ -115,7 +115,7 @@ def ready_queue(**design):
 
 def speed():
     def rows(what, unit, count, by_hand, same, ready):
-        plain, *ours = (1e6 * s / count for s in best_seconds(by_hand, same, ready, repeats=7))
+        plain, *ours = (1e6 * s / count for s in best_seconds(by_hand, same, ready, repeats=30))
         for model, time in zip(("the same model", "the ready model"), ours, strict=True):
             yield f"{what}, {model}", unit, f"{plain:.1f}", f"{time:.1f}", f"{time / plain:.2f}"
 

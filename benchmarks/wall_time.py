@@ -28,7 +28,7 @@ class line_without_snapshots(rs.models.line):
         super().__init__(env, sim, **params)
 
 
-def switching(model, way):
+def switching(model, way, delta):
     design = rs.SteadyState(warmup=200, interval=100)
     systems = [
         rs.System(model, LINE | {"buffers": [n, 8 - n]}, metric="throughput", design=design)
@@ -46,10 +46,10 @@ def switching(model, way):
         kind, lookahead = rivals[name]
         options = {"goal": "max", "crn": False, "max_live": 1, "lookahead": lookahead}
         return lambda: costs.update(
-            {name: [rs.select(systems, kind(0.07), seed=s, **options).cost for s in SEEDS]}
+            {name: [rs.select(systems, kind(delta), seed=s, **options).cost for s in SEEDS]}
         )
 
-    times = best_seconds(*map(task, rivals), repeats=1)
+    times = best_seconds(*map(task, rivals), repeats=2)
     for name, seconds in zip(rivals, times, strict=True):
         yield [
             way,
@@ -69,7 +69,7 @@ def storing(folder):
         def study(store=None, procedure=procedure):
             return rs.select(systems, procedure, goal="min", seed=1, store=store)
 
-        plain, stored = best_seconds(study, lambda: study(next(paths)), repeats=7)
+        plain, stored = best_seconds(study, lambda: study(next(paths)), repeats=15)
         figures = (f"{1e3 * plain:,.0f}", f"{1e3 * (stored - plain):,.0f}", f"{stored / plain:.2f}")
         yield [procedure, *figures]
 
@@ -78,7 +78,10 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", rs.RandsWarning)
     print_table(
         ["switching by", "procedure", "samples", "switches", "seconds", "over the quickest rival"],
-        [*switching(rs.models.line, "snapshot"), *switching(line_without_snapshots, "replay")],
+        [
+            *switching(rs.models.line, "snapshot", 0.04),
+            *switching(line_without_snapshots, "replay", 0.07),  # or textbook KN takes minutes
+        ],
     )
     with tempfile.TemporaryDirectory() as scratch:
         print_table(["inventory study", "ms", "ms more with a store", "ratio"], storing(scratch))

@@ -8,7 +8,9 @@ from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarni
 from rands_simpy._version import __version__
 from rands_simpy.engine.result import Result
 from rands_simpy.engine.select import select
-from rands_simpy.procedures import KN, MSS, Rinott
+from rands_simpy.procedures.kn import KN
+from rands_simpy.procedures.mss import MSS
+from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
 if _TYPE_CHECKING:

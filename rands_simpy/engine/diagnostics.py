@@ -212,15 +212,20 @@ def batch_for(skew: float) -> int:
 
 
 def _check_skewness(study: Study, counts: Ints, n0: int) -> None:
-    skews = {
-        name: abs(skewness(values))
-        for name, values in _series(study, counts, 30, long_runs=False).items()
-    }
-    flagged = [name for name, skew in skews.items() if skew > skewness_limit(n0)]
+    series = _series(study, counts, 30, long_runs=False)
+    skews = {name: abs(skewness(values)) for name, values in series.items()}
+    limit = skewness_limit(n0)
+    # Procedures that fix their counts from the first stage suffer at half the skewness.
+    lowest = limit / 2 if study.planner.certain else limit
+    flagged = [
+        name
+        for name, skew in skews.items()
+        if skew > limit or skew > max(lowest, 5 * math.sqrt(6 / len(series[name])))
+    ]
     if flagged:
         worst = max(skews.values())
         study.warn(
             f"The observations of {listed(flagged)} are strongly skewed (up to {worst:.1f}), so "
-            "the chance of a correct selection may be a few points lower than stated. Average "
+            "the chance of a correct selection may be some points lower than stated. Average "
             f"runs into each observation, with batch_size={batch_for(worst)} or so."
         )

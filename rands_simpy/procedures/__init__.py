@@ -1,62 +1,19 @@
 """Selection procedures, and the protocol on which to write your own."""
 
-from rands_simpy.procedures.bernoulli import Bernoulli, SobelHuyett
-from rands_simpy.procedures.bks import BKS, Exponential
-from rands_simpy.procedures.budget import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
-from rands_simpy.procedures.common_variance import Bechhofer, Gupta, GuptaKim, TamhaneBechhofer
-from rands_simpy.procedures.dudewicz_dalal import DudewiczDalal
-from rands_simpy.procedures.gsp import GSP
-from rands_simpy.procedures.kn import KN
-from rands_simpy.procedures.kt import KT
-from rands_simpy.procedures.mss import MSS
-from rands_simpy.procedures.mst import MST
-from rands_simpy.procedures.multinomial import AVC, Multinomial
-from rands_simpy.procedures.nsgs import NSGS
-from rands_simpy.procedures.paired_stages import ClarkYang, NelsonMatejcik
-from rands_simpy.procedures.paulson import Hartmann, Paulson
-from rands_simpy.procedures.protocol import Decision, Procedure, Sampler
-from rands_simpy.procedures.rinott import Rinott
-from rands_simpy.procedures.standard import ComparisonWithStandard
-from rands_simpy.procedures.steady_state import KNPlus, KNPlusPlus, RinottPlus
-from rands_simpy.procedures.subset import MCB, SubsetSelection
-from rands_simpy.procedures.two_factor import TwoFactor, TwoFactorMultinomial
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__all__ = [
-    "AVC",
-    "BKS",
-    "GSP",
-    "KN",
-    "KT",
-    "MCB",
-    "MSS",
-    "MST",
-    "NSGS",
-    "OCBA",
-    "Bechhofer",
-    "Bernoulli",
-    "ChickInoue",
-    "ClarkYang",
-    "ComparisonWithStandard",
-    "Decision",
-    "DudewiczDalal",
-    "EqualAllocation",
-    "Exponential",
-    "Gupta",
-    "GuptaKim",
-    "Hartmann",
-    "KNPlus",
-    "KNPlusPlus",
-    "KnowledgeGradient",
-    "Multinomial",
-    "NelsonMatejcik",
-    "Paulson",
-    "Procedure",
-    "Rinott",
-    "RinottPlus",
-    "Sampler",
-    "SobelHuyett",
-    "SubsetSelection",
-    "TamhaneBechhofer",
-    "TwoFactor",
-    "TwoFactorMultinomial",
-]
+if _TYPE_CHECKING:
+    from rands_simpy.procedures.catalogue import *  # noqa: F403
+    from rands_simpy.procedures.catalogue import __all__ as __all__
+else:  # loaded on first use, so that importing the package stays quick
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or name[:1].isupper():
+            public = _import_module(f"{__name__}.catalogue")
+            if name == "__all__" or name in public.__all__:
+                return getattr(public, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

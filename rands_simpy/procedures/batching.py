@@ -128,6 +128,16 @@ class Batching:
             )
         self.size, self.estimator = size, replace(self._given, batch_size=size)
 
+    @property
+    def correction(self) -> float:
+        """What to multiply a variance estimate by, if the batch size was our own choice.
+
+        If correlation decays exponentially, batches miss memory / size of the variance parameter.
+        """
+        if self._given.batch_size != "auto":
+            return 1.0
+        return 1 / (1 - min(self.memory / self.size, 1 / _DOUBTFUL_BATCH))
+
     def review(self) -> None:
         """Check again at the end, when longer runs can show a memory that the first stage hid."""
         self.measure(np.arange(self._sampler.k))

@@ -8,9 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
-from rands_simpy.analysis import Estimator
 from rands_simpy.procedures import constants
-from rands_simpy.procedures.batching import ASYMPTOTIC, StationaryProcedure
+from rands_simpy.procedures.batching import ASYMPTOTIC, Batching, StationaryProcedure
 from rands_simpy.procedures.forecast import RaceForecast
 from rands_simpy.procedures.kn import finish
 from rands_simpy.procedures.protocol import Decision, Sampler
@@ -34,7 +33,8 @@ class RinottPlus(StationaryProcedure):
         first_stage, batching = self._first_stage(sampler)
         estimates = [batching.estimator(row) for row in first_stage]
         h = constants.rinott(sampler.k, min(each.dof for each in estimates), 1 - self.alpha)
-        needed = (h / self.delta) ** 2 * np.array([each.variance for each in estimates])
+        variances = np.array([each.variance for each in estimates]) * batching.correction
+        needed = (h / self.delta) ** 2 * variances
         last_stage(sampler, np.maximum(whole_counts(needed), sampler.counts))
         batching.review()
         decision = largest_mean(sampler.means(), self.alpha, self.delta)
@@ -54,7 +54,7 @@ class KNPlus(StationaryProcedure):
     def run(self, sampler: Sampler) -> Decision:
         first_stage, batching = self._first_stage(sampler)
         race = Race(sampler, first_stage)
-        region, forecast = _triangles(self, sampler, race, batching.estimator)
+        region, forecast = _triangles(self, sampler, race, batching)
         decision = finish(sampler, race, region, forecast, _promise(self))
         batching.review()
         return decision
@@ -76,7 +76,7 @@ class KNPlusPlus(StationaryProcedure):
         race = Race(sampler, first_stage)
         n0, first_size = race.r, batching.size
         while True:
-            region, forecast = _triangles(self, sampler, race, batching.estimator)
+            region, forecast = _triangles(self, sampler, race, batching)
             race.screen(region)
             if race.r == n0:  # for the notice of a very long study; updates can pass these limits
                 sampler.expect(forecast, at_most=race.most_needed(region).copy)
@@ -93,13 +93,13 @@ class KNPlusPlus(StationaryProcedure):
 
 
 def _triangles(
-    procedure: StationaryProcedure, sampler: Sampler, race: Race, estimator: Estimator
+    procedure: StationaryProcedure, sampler: Sampler, race: Race, batching: Batching
 ) -> tuple[MatrixRegion, RaceForecast]:
     """The survivors' region, from all their observations so far, and a forecast within it."""
     variances, dof = np.zeros((sampler.k, sampler.k)), math.inf
     for i, j in combinations(race.survivors.tolist(), 2):
-        estimate = estimator(sampler.used(i) - sampler.used(j))
-        variances[i, j] = variances[j, i] = estimate.variance
+        estimate = batching.estimator(sampler.used(i) - sampler.used(j))
+        variances[i, j] = variances[j, i] = estimate.variance * batching.correction
         dof = min(dof, estimate.dof)
     beta = constants.split_risk(procedure.alpha, sampler.k - 1, independent=not sampler.crn)
     # r W(r) = max(0, h^2 V^2 / (2 delta) - r delta / 2)

@@ -178,8 +178,8 @@ def _what_to_run(c: Estimate, sample: Estimate) -> str:
     return (
         "Run KN with look-ahead, which is on by default. In its textbook order KN would switch "
         f"after nearly every sample, and spend about {c.mean / (1 + c.mean):.0%} of its time on "
-        "that. Look-ahead reaches the same decision in blocks. With lookahead=False, run MSS "
-        f"once c is above about 2: it switches at most twice for each system.{doubt}"
+        "that. Look-ahead reaches the same decision in blocks. With lookahead=False, run MST "
+        f"with this switch_cost: it sizes its stages to balance samples and switches.{doubt}"
     )
 
 

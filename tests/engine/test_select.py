@@ -185,10 +185,11 @@ def test_correlated_batch_means_take_the_guarantee_away():
         assert not rs.select(systems, rs.KN(0.1, n0=50), goal="max", seed=1).guaranteed
 
 
-def test_strong_skew_is_pointed_out():
-    systems = rs.models.lognormal_systems([0, 0.05], skewness=20)
+@pytest.mark.parametrize(("kind", "skewness"), [(rs.KN, 20), (rs.Rinott, 2)])
+def test_harmful_skew_is_pointed_out(kind, skewness):
+    systems = rs.models.lognormal_systems([0, 0.05], skewness=skewness)
     with pytest.warns(rs.RandsWarning, match="skewed"):
-        rs.select(systems, rs.Rinott(0.05), goal="max", seed=1)
+        rs.select(systems, kind(0.05), goal="max", seed=1)
 
 
 def test_a_result_is_frozen_and_travels():

@@ -1,5 +1,6 @@
 """Bad arguments and faulty models: each gets an error that names the cause."""
 
+import io
 import math
 import pickle
 
@@ -111,7 +112,11 @@ def test_a_model_error_says_how_to_repeat_it(design, how, message):
     system = rs.System(unlucky, {"how": how}, design=design, name="shop", seed=2)
     with pytest.raises(rs.ModelError, match=message) as caught:
         system.sample(1000)
-    error = pickle.loads(pickle.dumps(caught.value))
+    sent = io.BytesIO()
+    pickler = pickle.Pickler(sent)
+    pickler.dispatch_table = {}  # importing Dask makes pickle take an error's cause along too
+    pickler.dump(caught.value)
+    error = pickle.loads(sent.getvalue())
     assert (error.system, error.seed, system.count) == ("shop", 2, 0)
     assert isinstance(caught.value.__cause__, JamError) == (how == "raises")
     assert error.replication > 1
