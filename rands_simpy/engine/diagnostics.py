@@ -8,11 +8,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rands_simpy import analysis
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import duration
 from rands_simpy._errors import ArgumentError
-from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.study import Study, announce
 
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
@@ -135,7 +133,9 @@ def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> 
     """The lag-1 correlation of each series in which it is both significant and harmful."""
     if not series:
         return {}
-    tests = {name: analysis.von_neumann(values) for name, values in series.items()}
+    from rands_simpy.analysis._independence import serial_correlation, von_neumann
+
+    tests = {name: von_neumann(values) for name, values in series.items()}
     level = _LEVEL / (10 if recorded else 2)  # recorded rows are usually replications
     scores = [-NormalDist().inv_cdf(min(max(t.p_value, 1e-12), 1 - 1e-12)) for t in tests.values()]
     pooled = float(np.mean(scores)) * (1 if crn else math.sqrt(len(scores)))

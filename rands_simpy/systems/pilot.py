@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy.systems import global_generators, seeds
 from rands_simpy.systems.source import Fault
@@ -35,6 +34,8 @@ def replication_warmup(
 
     As in Welch's method, the metric is followed through time windows and averaged over runs.
     """
+    from rands_simpy import analysis
+
     edges = np.linspace(0, until, _WINDOWS + 1)
     runs: list[list[float]] = []
     for wanted in _REPLICATIONS:
@@ -63,6 +64,8 @@ def steady_tuning(
 
     ``take(n)`` gives the pilot's next raw values and a time by which each was complete.
     """
+    from rands_simpy import analysis
+
     values = times = np.empty(0)
     lengths = _WINDOW_LENGTHS if windows else _RECORDED_LENGTHS
     for length in lengths:
