@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from rands_simpy.procedures.catalogue import *  # noqa: F403
     from rands_simpy.procedures.catalogue import __all__ as __all__
-else:  # loaded on first use, so that importing the package stays quick
+
+if not _TYPE_CHECKING:  # loaded on first use, so that importing the package stays quick
 
     def __getattr__(name: str) -> object:
         if name == "__all__" or name[:1].isupper():
