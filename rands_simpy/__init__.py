@@ -2,7 +2,7 @@
 
 from importlib import import_module as _import_module
 from pathlib import Path as _Path
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
 from rands_simpy._version import __version__
@@ -13,7 +13,7 @@ from rands_simpy.procedures.mss import MSS
 from rands_simpy.procedures.rinott import Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:
     from rands_simpy import analysis, constants, plots, procedures
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
     from rands_simpy.cli.tables import read_table
@@ -72,7 +72,7 @@ _checkout = _Path(__file__).parent.parent
 if (_checkout / "pyproject.toml").is_file() and not (_Path(__file__).parent / "models").is_dir():
     __path__.append(str(_checkout))
 
-if not _TYPE_CHECKING:
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in _LAZY:

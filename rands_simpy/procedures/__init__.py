@@ -1,13 +1,13 @@
 """Selection procedures, and the protocol on which to write your own."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:
     from rands_simpy.procedures.catalogue import *  # noqa: F403
     from rands_simpy.procedures.catalogue import __all__ as __all__
 
-if not _TYPE_CHECKING:  # loaded on first use, so that importing the package stays quick
+if not TYPE_CHECKING:  # loaded on first use, so that importing the package stays quick
 
     def __getattr__(name: str) -> object:
         if name == "__all__" or name[:1].isupper():
