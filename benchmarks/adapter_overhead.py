@@ -11,7 +11,7 @@ from _measure import best_seconds, print_table
 import rands_simpy as rs
 from rands_simpy.systems.global_generators import kept_for_caller
 
-REPLICATIONS = 100
+REPLICATIONS = 25
 MODEL = """
 import random
 import simpy
@@ -60,7 +60,7 @@ def compare(label, direct, system):
                 system.sample(1)
 
     base, block, single = best_seconds(
-        directly, lambda: system.sample(REPLICATIONS), singly, repeats=15
+        directly, lambda: system.sample(REPLICATIONS), singly, repeats=60
     )
     return label, f"{1e3 * base / REPLICATIONS:.2f}", f"{block / base:.2f}", f"{single / base:.2f}"
 

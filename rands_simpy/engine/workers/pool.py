@@ -41,7 +41,7 @@ class _Call:
 class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
     depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
-    shortest_task = 0.05  # seconds, beside which the cost of sending a task is negligible
+    shortest_task = 0.1  # seconds, beside which the cost of sending a task is negligible
 
     def __init__(self, payload: bytes) -> None:
         self.lanes: dict[int, list[_Call]] = {}  # with the calls not yet answered
