@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import duration
 from rands_simpy._errors import ArgumentError
+from rands_simpy._skewness import skewness
 from rands_simpy.engine.study import Study, announce
 
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
@@ -193,13 +194,6 @@ def _check_trend(study: Study, counts: Ints) -> None:
             "system may be overloaded, or its warm-up too short.",
             voids_guarantee=True,
         )
-
-
-def skewness(values: Floats) -> float:
-    centred = values - values.sum() / len(values)
-    centred /= abs(centred).max()
-    squares = centred * centred
-    return float(squares @ centred / squares.sum() ** 1.5 * math.sqrt(len(values)))
 
 
 def skewness_limit(n0: int) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy._skewness import skewness
 from rands_simpy.analysis import Estimator, OverlappingBatchMeans, find_warmup
 from rands_simpy.procedures.protocol import Procedure, Sampler
 from rands_simpy.procedures.series_memory import memories
@@ -163,9 +164,7 @@ class Batching:
 
 
 def _is_skewed(x: Floats) -> bool:
-    centred = x - x.mean()
-    squares = centred * centred
-    return bool(abs(np.mean(centred * squares)) > _HARMLESS_SKEWNESS * np.mean(squares) ** 1.5)
+    return bool(np.ptp(x)) and abs(skewness(x)) > _HARMLESS_SKEWNESS
 
 
 def _round_up(x: float) -> int:

@@ -9,6 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._skewness import skewness
 from rands_simpy.engine import diagnostics, roster
 from rands_simpy.engine.study import announce
 from rands_simpy.systems import System, global_generators
@@ -49,7 +50,7 @@ def glance(systems: Sequence[System], seed: int, seconds: float, *, crn: bool) -
     return Glance(
         correlated=bool(long_runs) and _correlated(varied, crn=crn, recorded=False),
         binary=bool(np.isin(rows, (0, 1)).all()),
-        skewness=float(np.mean([abs(diagnostics.skewness(row)) for row in varied.values()])),
+        skewness=float(np.mean([abs(skewness(row)) for row in varied.values()])),
         difference_variance=2 * float(differences.var(0, ddof=1).sum()) / (rows.shape[1] - 1),
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure
+from rands_simpy._skewness import skewness
 from rands_simpy.engine import diagnostics
 from rands_simpy.engine.diagnostics import listed
 from rands_simpy.studies.checks.pilot import Pilot
@@ -221,8 +222,8 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
         if len(values) < _FEWEST_FOR_SKEW:
             continue
         rest = np.delete(values, np.abs(values - values.mean()).argmax())
-        whole, limit = abs(diagnostics.skewness(values)), diagnostics.skewness_limit(n0)
-        if whole > limit and (not np.ptp(rest) or abs(diagnostics.skewness(rest)) > 0.8 * limit):
+        whole, limit = abs(skewness(values)), diagnostics.skewness_limit(n0)
+        if whole > limit and (not np.ptp(rest) or abs(skewness(rest)) > 0.8 * limit):
             found[pilot.name] = whole
             sizes.append(diagnostics.batch_for(found[pilot.name]) * pilot.batch_size)
     if found:
