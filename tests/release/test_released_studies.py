@@ -1,0 +1,54 @@
+"""The release's seeds give the release's answers, and its stores and states still resume."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from release import released_studies as released
+
+import rands_simpy as rs
+from rands_simpy.engine.store.reading import read_store
+
+ANSWERS = json.loads((released.RECORDED / "answers.json").read_text())
+RESUMED = json.loads((released.RECORDED / "resumed.json").read_text())
+
+
+def assert_released_answer(name, result):
+    found, answer = json.loads(result.to_json()), ANSWERS[name]
+    assert {f: found[f] for f in released.FIELDS} == {f: answer[f] for f in released.FIELDS}
+    for field in released.FIGURES:  # another maths library may change the last digits
+        figures = [np.array(each[field], dtype=float) for each in (found, answer)]
+        np.testing.assert_allclose(*figures, rtol=1e-9, err_msg=field)
+    # The release read a long run's other metrics at only some of its raw values.
+    tolerance = 0.02 if name == "raw values" else 1e-9
+    for metric, means in answer["other_metrics"].items():
+        expected = np.array(means, dtype=float)
+        np.testing.assert_allclose(result.other_metrics[metric], expected, rtol=tolerance)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_seeded_study_gives_the_same_answer(name):
+    assert_released_answer(name, released.run(name))
+
+
+@pytest.mark.parametrize("name", released.STORED)
+def test_a_store_is_shown_and_resumes_to_the_same_answer(name, tmp_path):
+    store = shutil.copy(released.RECORDED / released.file_name(name, ".db"), tmp_path)
+    capped = read_store(store)
+    assert list(capped.names) == ANSWERS[name]["names"]
+    assert capped.best in str(capped)
+    result = released.run(name, store=store)
+    assert_released_answer(name, result)
+    assert result.cost.reused == capped.cost.samples > 0
+    assert not any("snapshot" in warning for warning in result.warnings)
+
+
+@pytest.mark.filterwarnings("error")  # a snapshot that no longer restores is replayed, and warns
+@pytest.mark.parametrize("name", released.PAUSED)
+def test_a_state_resumes_to_the_same_observations(name):
+    text = (released.RECORDED / released.file_name(name, ".json")).read_text()
+    system = released.PAUSED[name]()
+    system.resume(rs.State.from_json(text))
+    assert system.count == released.SAVED_AFTER
+    assert system.sample(released.RESUMED_FOR)[::10] == pytest.approx(RESUMED[name], rel=1e-9)
