@@ -9,7 +9,7 @@ import numpy as np
 from _measure import best_seconds, print_table
 
 import rands_simpy as rs
-from rands_simpy.systems.global_generators import kept_for_caller
+from rands_simpy.systems.randomness.global_generators import kept_for_caller
 
 REPLICATIONS = 25
 MODEL = """

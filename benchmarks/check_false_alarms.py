@@ -12,7 +12,7 @@ from unittest import mock
 from _measure import print_table
 
 import rands_simpy as rs
-from rands_simpy.studies.checks.repeats import INSIDE
+from rands_simpy.studies.check.repeatability import INSIDE
 
 LENGTHS = (20, 80, 320)
 

@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 from _measure import best_seconds, print_table
 
-from rands_simpy.cli.tables import read_table
+from rands_simpy.tables import read_table
 
 SYSTEMS = ["A", "B", "C", "D"]
 

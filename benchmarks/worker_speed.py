@@ -16,8 +16,8 @@ from _measure import print_table
 from distributed import Client, LocalCluster
 
 import rands_simpy as rs
-from rands_simpy.engine.workers.cluster import DaskPool
-from rands_simpy.engine.workers.pool import Pool
+from rands_simpy.engine.workers.backends.dask_cluster import DaskPool
+from rands_simpy.engine.workers.backends.pool import Pool
 
 SLOW, QUICK = 0.02, 50e-6
 

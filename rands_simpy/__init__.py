@@ -6,34 +6,34 @@ from typing import TYPE_CHECKING
 
 from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
 from rands_simpy._version import __version__
-from rands_simpy.engine.result import Result
+from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.select import select
-from rands_simpy.procedures.kn import KN
-from rands_simpy.procedures.mss import MSS
-from rands_simpy.procedures.rinott import Rinott
+from rands_simpy.procedures.sequential.kn import KN
+from rands_simpy.procedures.sequential.mss import MSS
+from rands_simpy.procedures.two_stage.rinott import Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
 if TYPE_CHECKING:
     from rands_simpy import analysis, constants, plots, procedures
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
-    from rands_simpy.cli.tables import read_table
     from rands_simpy.reporting.page import report
-    from rands_simpy.studies.check import check
-    from rands_simpy.studies.costs import measure_costs
-    from rands_simpy.studies.evaluate import evaluate
-    from rands_simpy.studies.recommend import recommend
+    from rands_simpy.studies.check.check import check
+    from rands_simpy.studies.evaluate.evaluate import evaluate
+    from rands_simpy.studies.recommend.recommend import recommend
+    from rands_simpy.studies.switching_cost.measure_costs import measure_costs
+    from rands_simpy.tables import read_table
 
 # Loaded on first use, so that importing the package stays quick: name -> its module.
 _LAZY = {
     "analysis": "analysis",
-    "check": "studies.check",
+    "check": "studies.check.check",
     "constants": "constants",
-    "evaluate": "studies.evaluate",
-    "measure_costs": "studies.costs",
+    "evaluate": "studies.evaluate.evaluate",
+    "measure_costs": "studies.switching_cost.measure_costs",
     "models": "models",
     "plots": "plots",
-    "read_table": "cli.tables",
-    "recommend": "studies.recommend",
+    "read_table": "tables",
+    "recommend": "studies.recommend.recommend",
     "report": "reporting.page",
 }
 

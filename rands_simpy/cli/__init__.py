@@ -1,8 +1,8 @@
-"""The command line: commands, study files and the table reader."""
+"""The command line: commands and study files."""
 
 
 def main() -> None:
     """Run ``rands-simpy``."""
-    from rands_simpy.cli.app import app  # not for those who only want the table reader
+    from rands_simpy.cli.app import app  # so that importing a part of cli does not load typer
 
     app(prog_name="rands-simpy")

@@ -11,7 +11,8 @@ from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.condition import condition
 from rands_simpy.cli.settings import as_table, match, settings, split_off, within
-from rands_simpy.systems.parameters import MAX_GRID_POINTS, default_name, grid
+from rands_simpy.systems.parameter_grid import MAX_GRID_POINTS, grid
+from rands_simpy.systems.parameters import default_name
 
 _RANGE = ("from", "to", "step")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rands_simpy.cli.console import tell
 from rands_simpy.cli.settings import within
-from rands_simpy.engine import files
-from rands_simpy.engine.result import Result
+from rands_simpy.engine.results import export_files
+from rands_simpy.engine.results.result import Result
 
 _CSV_START = '"name","mean","count",'.encode("utf-8-sig")
 _PAGE_START = b"<!doctype html>"
@@ -39,4 +39,6 @@ class Exports:
 
     def _checked(self, flag: str, path: Path, example: str, start: bytes) -> Path:
         with within(flag):
-            return files.checked_target(path, example, start, [*self._inputs, *self._writers])
+            return export_files.checked_target(
+                path, example, start, [*self._inputs, *self._writers]
+            )

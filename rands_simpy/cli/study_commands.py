@@ -16,7 +16,7 @@ from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.engine.store.reading import read_store
-from rands_simpy.systems.seeds import fresh_seed
+from rands_simpy.systems.randomness.seeds import fresh_seed
 
 
 def run(

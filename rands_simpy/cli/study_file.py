@@ -11,12 +11,12 @@ from typing import Any
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli import catalogue
-from rands_simpy.cli.decoding import read_text
 from rands_simpy.cli.settings import as_table, match, parse, settings, split_off, within
 from rands_simpy.cli.study_systems import study_systems
 from rands_simpy.cli.user_code import UserCode, beside
-from rands_simpy.engine import roster
+from rands_simpy.engine import system_list
 from rands_simpy.procedures import Procedure
+from rands_simpy.tables.decoding import read_text
 
 FORMAT = 1
 MOST_BYTES = 10_000_000
@@ -70,7 +70,7 @@ class StudyFile:
                 raise _validate.refuse("procedures", 'be a list, as ["KN", "MSS"]', self._rivals)
         with within("[procedure]"):
             catalogue.check_options(self._procedure, self._given, self._code)
-        self.systems = roster.checked_systems(study_systems(study, self._code), 1)
+        self.systems = system_list.checked_systems(study_systems(study, self._code), 1)
 
     def procedure(self, name: str | None = None, **changes: Any) -> Procedure:
         """The file's procedure, or the one named, which takes the options that apply to it."""

@@ -22,7 +22,7 @@ from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import flag, given
 from rands_simpy.cli.series_summary import SeriesSummary, summarised
 from rands_simpy.cli.settings import match, within
-from rands_simpy.cli.tables import read_table
+from rands_simpy.tables import read_table
 
 _READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
 _FLAGS = "|".join([*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "warmup", "batch_size"])

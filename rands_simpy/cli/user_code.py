@@ -11,7 +11,7 @@ from typing import Any
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import refuse, suggest
-from rands_simpy.cli.decoding import read_bytes
+from rands_simpy.tables.decoding import read_bytes
 
 _REFERENCE = re.compile(r"(.+\.py)\s*::?\s*([^:/\\]+?)(?:\(\))?", re.IGNORECASE | re.DOTALL)
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.observations import Observations
-from rands_simpy.procedures.protocol import Forecast
+from rands_simpy.procedures._protocol import Forecast
 
 _VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
 _COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples

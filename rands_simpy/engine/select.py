@@ -8,14 +8,16 @@ from contextlib import ExitStack
 from typing import Any, Literal
 
 from rands_simpy import _validate
-from rands_simpy.engine import conclusion, diagnostics, roster
+from rands_simpy.engine import diagnostics, system_list
 from rands_simpy.engine import progress as display
-from rands_simpy.engine.feed import Feed, OutOfBudget
-from rands_simpy.engine.result import Result
+from rands_simpy.engine.results import conclusion
+from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner, SerialRunner
+from rands_simpy.engine.sampler import OutOfBudget, StudySampler
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures.protocol import Procedure
-from rands_simpy.systems import System, global_generators, seeds
+from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.systems import System
+from rands_simpy.systems.randomness import global_generators, seeds
 
 
 def select(
@@ -50,7 +52,7 @@ def select(
     store: a file that keeps every observation. The same call resumes from it.
     progress: show a line on standard error. If ``None``, only on a terminal.
     """
-    systems, procedure = roster.checked_systems(systems), checked_procedure(procedure)
+    systems, procedure = system_list.checked_systems(systems), checked_procedure(procedure)
     _validate.one_of("goal", goal, ("min", "max"), "Say whether small or large is best.")
     for name, flag in (("crn", crn), ("lookahead", lookahead), ("progress", progress)):
         if flag not in (True, False, None):
@@ -78,9 +80,9 @@ def select(
 
             journal = stack.enter_context(Journal(store))
             seed = journal.seed(seed)
-        seed = roster.study_seed(systems, seed)
+        seed = system_list.study_seed(systems, seed)
         study = Study(
-            roster.seeded(systems, seed, crn=crn),
+            system_list.seeded(systems, seed, crn=crn),
             goal=goal,
             crn=crn,
             lookahead=bool(lookahead),
@@ -130,10 +132,10 @@ def decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Res
             "numbers are on. Turn crn off, or use a procedure that allows them, such as KN.",
             voids_guarantee=True,
         )
-    feed = Feed(study, runner, procedure.assumes)
+    sampler = StudySampler(study, runner, procedure.assumes)
     try:
-        decision = procedure.run(feed)
+        decision = procedure.run(sampler)
     except OutOfBudget:
-        decision = conclusion.cut_short(study, feed)
-    diagnostics.check_all(study, feed.counts, feed.first_stage, procedure.assumes)
-    return conclusion.conclude(study, feed, procedure, decision, seed)
+        decision = conclusion.cut_short(study, sampler)
+    diagnostics.check_all(study, sampler.counts, sampler.first_stage, procedure.assumes)
+    return conclusion.conclude(study, sampler, procedure, decision, seed)

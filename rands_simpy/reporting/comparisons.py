@@ -17,9 +17,9 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis._interval import checked_alpha
-from rands_simpy.engine.result import Result
-from rands_simpy.engine.summary import ranking
-from rands_simpy.reporting import drawing, evidence
+from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.results.summary import ranking
+from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, PALE, RED
 
 _LOOKS = {  # colour and marker, in the legend's order
@@ -45,7 +45,7 @@ def means(
     and a sequential procedure chose the sample sizes by looking at the same data.
     """
     order, alpha = _leading(result, top), checked_alpha(alpha)
-    centres, half = result.means[order], evidence.half_widths(result, order, alpha)
+    centres, half = result.means[order], plot_data.half_widths(result, order, alpha)
     ax = _intervals(ax, result, order, centres, centres - half, centres + half)
     title = f"Means with {percent(alpha)} intervals"
     _label(ax, result, order, title, f"mean {_metric(result)}")
@@ -71,7 +71,7 @@ def mcb(result: Result, *, top: int | None = None, ax: Axes | None = None) -> Ax
 
 
 def _leading(result: Result, top: int | None) -> list[int]:
-    order = ranking(evidence.checked_result(result))
+    order = ranking(plot_data.checked_result(result))
     return order if top is None else order[: _validate.whole("top", top, 1)]
 
 
@@ -84,7 +84,7 @@ def _intervals(
 ) -> Axes:
     ax = drawing.canvas(ax, drawing.height_for(len(order)))
     named, rows = len(order) <= drawing.MOST_NAMED, np.arange(1, len(order) + 1)
-    names, standings = drawing.short_names(result.names), np.array(evidence.standings(result))
+    names, standings = drawing.short_names(result.names), np.array(plot_data.standings(result))
     entries: dict[str, Artist] = {}
     for word, (colour, marker) in _LOOKS.items():
         if (group := standings[order] == word).any():
@@ -120,7 +120,7 @@ def heatmap(
     ``x`` and ``y`` may be left out if only two parameters vary. If more do, each cell shows the
     leading system among those that share it.
     """
-    varied = evidence.varied_parameters(evidence.checked_result(result))
+    varied = plot_data.varied_parameters(plot_data.checked_result(result))
     x, y = _two_of(list(varied), x, y)
     (columns, across), (rows, up) = _levels(varied[x]), _levels(varied[y])
     if len(rows) * len(columns) > _MOST_CELLS:
@@ -139,7 +139,7 @@ def heatmap(
     texts = {i: figure(result.means[i]) for i in shown.values()}
     room = 13 * ax.get_window_extent().width / ax.figure.dpi  # characters
     written = len(rows) <= _MOST_TICKS and len(columns) * max(map(len, texts.values())) <= room
-    standings, entries = evidence.standings(result), {}
+    standings, entries = plot_data.standings(result), {}
     for (row, column), i in shown.items():
         if written:
             bright = np.mean(image.to_rgba(cells[row, column : column + 1])[0, :2]) > 0.5

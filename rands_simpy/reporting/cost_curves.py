@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.result import Result
+from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing
 from rands_simpy.reporting.drawing import INK, PALE
 

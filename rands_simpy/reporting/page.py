@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 
 from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
-from rands_simpy.engine import files, summary
-from rands_simpy.engine.result import Result
-from rands_simpy.reporting import comparisons, cost_curves, drawing, evidence, sampling
+from rands_simpy.engine.results import export_files, summary
+from rands_simpy.engine.results.result import Result
+from rands_simpy.reporting import comparisons, cost_curves, drawing, plot_data, sampling
 
 _LEADING = 25
 _MOST_ROWS = 2000
@@ -42,7 +42,10 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
 
     title: a line above the decision, such as the question that the study answers.
     """
-    result, target = evidence.checked_result(result), files.checked_target(path, "report.html")
+    result, target = (
+        plot_data.checked_result(result),
+        export_files.checked_target(path, "report.html"),
+    )
     if title is not None and not isinstance(title, str):
         raise _validate.refuse("title", "be text", title)
     k, simulated = len(result.names), bool(result.cost.sampling_seconds)
@@ -69,7 +72,7 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
         settings=_settings(result, simulated),
         parameters=_blocks(_parameters(result)),
     )
-    files.replace(target, page.encode())
+    export_files.replace(target, page.encode())
     return target
 
 
@@ -126,7 +129,7 @@ def _evidence(result: Result) -> Iterator[_Picture]:
             "Each line adds up a rival's differences from the winner. After the first stage, a "
             "rival is out once it leaves its triangle, or loses to another system.",
         )
-    varied = evidence.varied_parameters(result)
+    varied = plot_data.varied_parameters(result)
     if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 2 * k:
         yield _picture(
             partial(comparisons.heatmap, result),
@@ -171,13 +174,13 @@ def _settings(result: Result, simulated: bool) -> dict[str, str]:
         "Seed": str(result.seed) if simulated else None,
         "Versions": ", ".join(f"{name} {number}" for name, number in result.versions.items()),
     }
-    varied = evidence.varied_parameters(result)
+    varied = plot_data.varied_parameters(result)
     shared = [f"{name}={value!r}" for name, value in result.params[0].items() if name not in varied]
     settings["Parameters of every system"] = ", ".join(shared)
     return {name: value for name, value in settings.items() if value}
 
 
 def _parameters(result: Result) -> list[Table]:
-    varied = evidence.varied_parameters(result)
+    varied = plot_data.varied_parameters(result)
     rows = list(zip(result.names, *varied.values(), strict=True))
     return [Table(["system", *varied], rows)] if varied and len(rows) <= _MOST_ROWS else []

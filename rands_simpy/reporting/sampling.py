@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.result import Result
-from rands_simpy.reporting import drawing, evidence
+from rands_simpy.engine.results.result import Result
+from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
 
 _POINTS = 2000  # along an axis; finer detail cannot be seen
@@ -28,7 +28,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     It shows the ``top`` rivals that lasted longest. Each pair has a triangle of its own, sized by
     its variance. A result that has no triangles, such as Rinott's, gets the paths alone.
     """
-    best, top = evidence.checked_result(result).best_index, _validate.whole("top", top, 1)
+    best, top = plot_data.checked_result(result).best_index, _validate.whole("top", top, 1)
     order = np.lexsort((abs(result.means - result.means[best]), -result.counts))
     rivals = order[order != best][:top].tolist()
     paths = [_path(result, i) for i in rivals]
@@ -103,7 +103,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     With workers, the blocks stand in the order in which they came in. A study that went on from a
     store shows only its last call.
     """
-    stretches = evidence.checked_result(result)._timeline
+    stretches = plot_data.checked_result(result)._timeline
     if not len(stretches):
         origin = "the store" if result.cost.reused else "recorded output"
         raise ArgumentError(
@@ -137,7 +137,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             (entries["switch"],) = ax.plot(x, y, color=GREY, linewidth=0.5, zorder=1)
     last = np.zeros(k)
     np.maximum.at(last, systems[used > 0], cuts[used > 0])
-    standings = np.array(evidence.standings(result))
+    standings = np.array(plot_data.standings(result))
     for word in ("eliminated", "dropped", "selected", "best so far"):
         if len(rows := np.flatnonzero((standings == word) & (last > 0))):
             marker, colour = ("x", INK) if word in ("eliminated", "dropped") else ("D", RED)

@@ -1,0 +1,1 @@
+"""Tools around a selection: checking a model, comparing procedures, and choosing one."""

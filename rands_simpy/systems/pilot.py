@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy.systems import global_generators, seeds
+from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.source import Fault
 
 _WINDOWS = 500

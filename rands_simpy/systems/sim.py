@@ -10,8 +10,8 @@ import numpy as np
 import simpy
 from simpy.events import NORMAL
 
-from rands_simpy.systems import seeds
-from rands_simpy.systems.meters import Meters
+from rands_simpy.systems.accumulators import Meters
+from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.source import Fault
 
 

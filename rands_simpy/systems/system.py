@@ -15,16 +15,17 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData, RandsWarning
-from rands_simpy.systems import global_generators, parameters, seeds
-from rands_simpy.systems.arrays import Recorded, Sampler, Series
+from rands_simpy.systems import parameters
+from rands_simpy.systems.adapters.arrays import Recorded, SampledValues, Series
+from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.designs import Design, Replications, SteadyState
-from rands_simpy.systems.function import ReplicatedFunction
-from rands_simpy.systems.long_run import SteadyModel
 from rands_simpy.systems.metric import Metric, checked_metric
-from rands_simpy.systems.replications import ReplicatedModel
-from rands_simpy.systems.run import original_error
+from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.replications.model import ReplicatedModel
+from rands_simpy.systems.simpy_run import original_error
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
 from rands_simpy.systems.state import State, differences, versions
+from rands_simpy.systems.steady_state.model import SteadyModel
 
 _NOTHING: Floats = np.empty(0)
 
@@ -113,7 +114,7 @@ class System:
         mean. Dotted names, such as "g.nurses", reach into classes, dicts and its own modules.
         The script's seeding follows the replication's seed, and its printing is silenced.
         """
-        from rands_simpy.systems.script import ReplicatedScript
+        from rands_simpy.systems.adapters.script.source import ReplicatedScript
 
         if not isinstance(path, str | os.PathLike):
             raise _validate.refuse("path", "be the path of a Python file", path)
@@ -143,7 +144,7 @@ class System:
         if not callable(draw):
             raise _validate.refuse("draw", "be a function draw(rng, n)", draw)
         size = None if block is None else _validate.whole("block", block, 1)
-        return cls._of(Sampler(draw, size), name, seed)
+        return cls._of(SampledValues(draw, size), name, seed)
 
     @classmethod
     def from_series(

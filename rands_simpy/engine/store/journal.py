@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._errors import ArgumentError, RandsError
-from rands_simpy.engine.result import Result, json_data
+from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.file import StoreFile

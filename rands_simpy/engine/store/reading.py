@@ -14,7 +14,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, figure
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.result import Result, json_data
+from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.store.file import StoreFile
 
 _MOST_ROWS = 25

@@ -15,8 +15,9 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.workers.choice import is_dask
-from rands_simpy.systems import System, global_generators
+from rands_simpy.engine.workers.arguments import is_dask
+from rands_simpy.systems import System
+from rands_simpy.systems.randomness import global_generators
 
 _QUICK_SECONDS = 0.03  # for each model; but one observation is repeated however long it takes
 _FIRST = 32  # observations of a system, beyond which a long run is not followed

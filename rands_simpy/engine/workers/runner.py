@@ -9,18 +9,19 @@ import numpy as np
 from rands_simpy._arrays import Ints
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
+from rands_simpy.engine.workers.arguments import open_pool
 from rands_simpy.engine.workers.audit import Audit, Made
-from rands_simpy.engine.workers.backlog import Backlog, Mask
-from rands_simpy.engine.workers.bench import Bench, Done, Order, Piece, Task
-from rands_simpy.engine.workers.choice import open_pool
-from rands_simpy.engine.workers.homes import Homes
-from rands_simpy.engine.workers.pool import TRIES, Loss, Pool, Reply
-from rands_simpy.engine.workers.retrial import Retrial
+from rands_simpy.engine.workers.backends.pool import TRIES, Loss, Pool, Reply
+from rands_simpy.engine.workers.messages import Done, Order, Piece, Task
+from rands_simpy.engine.workers.retries import Retries
+from rands_simpy.engine.workers.scheduling.backlog import Backlog, Mask
+from rands_simpy.engine.workers.scheduling.placement import Placement
+from rands_simpy.engine.workers.worker_side.simulator import Simulator
 from rands_simpy.systems.source import Block, Fault
 
 
 def parallel_runner(study: Study, max_live: int | None, workers: int, executor: Any) -> Runner:
-    pool = open_pool(Bench(study.systems), study.systems, workers, executor)
+    pool = open_pool(Simulator(study.systems), study.systems, workers, executor)
     return ParallelRunner(study, max_live, pool, Audit(executor))
 
 
@@ -31,10 +32,10 @@ class ParallelRunner(Runner):
         super().__init__(study, max_live)
         self._pool = pool
         self._audit = audit
-        self._homes = Homes(study, pool, max_live)
-        self._has_long_runs = bool(self._homes.long.any())
-        self._backlog = Backlog(study, pool, self._homes.long)
-        self._retrial = Retrial()
+        self._placement = Placement(study, pool, max_live)
+        self._has_long_runs = bool(self._placement.long.any())
+        self._backlog = Backlog(study, pool, self._placement.long)
+        self._retries = Retries()
         # Where switches are dear, a lane makes one visit at a time, as long as the planner says.
         self._visits = bool(study.planner.switch_cost) or (study.planner.evicts and pool.pinned)
         self._arrivals: dict[int, int] = {}  # a visit not yet planned -> the count at its start
@@ -47,11 +48,11 @@ class ParallelRunner(Runner):
         self._untuned = np.array(
             [getattr(system.design, "warmup", 0) == "auto" for system in study.systems]
         )
-        self._untuned &= ~self._homes.long & (study.observations.have == 0)
+        self._untuned &= ~self._placement.long & (study.observations.have == 0)
 
     def supply(self, systems: Ints, needed: Ints) -> None:
         have, errors = self.study.observations.have, self.study.observations.errors
-        self._homes.wanted[systems] = self._homes.long[systems]
+        self._placement.wanted[systems] = self._placement.long[systems]
         visited = self._backlog.ask(systems, needed)
         if self._visits and self.study.planner.enabled:
             self._arrivals = dict(zip(visited.tolist(), have[visited].tolist(), strict=True))
@@ -70,10 +71,10 @@ class ParallelRunner(Runner):
 
     def retire(self, i: int) -> None:
         self._backlog.drop(i)
-        self._homes.retire(i)
+        self._placement.retire(i)
 
     def keep_states(self) -> None:
-        self._homes.save_soon()
+        self._placement.save_soon()
 
     def close(self) -> None:
         self._pool.close()
@@ -81,7 +82,7 @@ class ParallelRunner(Runner):
     def _fill(self) -> None:
         """A task for each idle lane; then a second, where that helps."""
         if self._has_long_runs:
-            self._homes.balance()
+            self._placement.balance()
         for depth in range(self._pool.depth):
             for lane in [lane for lane, calls in self._pool.lanes.items() if len(calls) == depth]:
                 if depth and not self._may_queue(lane):
@@ -96,26 +97,26 @@ class ParallelRunner(Runner):
         """Behind a long task, another would gain nothing and might hold up what is needed."""
         if self._visits or self._latest.get(lane, np.inf) > 4 * self._pool.task_seconds:
             return False
-        return not self._retrial.due(self._backlog.asked, ~self._failed)
+        return not self._retries.due(self._backlog.asked, ~self._failed)
 
     def _task(self, lane: int, *, idle: bool) -> Task:
-        homes, backlog = self._homes, self._backlog
-        releases, held, new = [], ~homes.long, np.zeros_like(homes.long)
+        placement, backlog = self._placement, self._backlog
+        releases, held, new = [], ~placement.long, np.zeros_like(placement.long)
         if self._has_long_runs:
-            releases = homes.releases(lane)
-            held, new = held | homes.at_home(lane), homes.may_open(lane)
-        trial = self._retrial.due(backlog.asked, held | new) if idle else None
+            releases = placement.releases(lane)
+            held, new = held | placement.at_home(lane), placement.may_open(lane)
+        trial = self._retries.due(backlog.asked, held | new) if idle else None
         if trial is not None:
-            self._retrial.waiting.remove(trial)
+            self._retries.waiting.remove(trial)
             pieces, seconds = [trial], np.inf
         else:
             free = ~self._failed & ~(self._untuned & (backlog.issued > 0))
-            free[[piece.system for piece in self._retrial.waiting]] = False
+            free[[piece.system for piece in self._retries.waiting]] = False
             pieces, seconds = self._pieces(lane, held & free, new & free)
         orders = []
         for piece in pieces:
-            if homes.long[piece.system]:
-                releases += homes.enter(piece.system, lane, self._current.get(lane))
+            if placement.long[piece.system]:
+                releases += placement.enter(piece.system, lane, self._current.get(lane))
             orders.append(self._order(piece))
             self._current[lane] = piece.system
         if pieces:
@@ -148,16 +149,18 @@ class ParallelRunner(Runner):
         return backlog.cut(systems, 1 if self._visits else None)
 
     def _order(self, piece: Piece) -> Order:
-        i, homes = piece.system, self._homes
+        i, placement = piece.system, self._placement
         tuned = {"tuned": self.study.tuned.get(i)}
-        if not homes.long[i]:
+        if not placement.long[i]:
             return Order(piece, 0, tuned, None)
-        return Order(piece, self.study.systems[i]._checksum, homes.saved(i) | tuned, homes.then(i))
+        return Order(
+            piece, self.study.systems[i]._checksum, placement.saved(i) | tuned, placement.then(i)
+        )
 
     def _take_in(self, reply: Reply) -> None:
         task, (released, finished) = reply.request, reply.value
         for release, outcome in zip(task.releases, released, strict=True):
-            self._homes.released(release, outcome)
+            self._placement.released(release, outcome)
         for order, done in zip(task.orders, finished, strict=True):
             i, start, n = order.piece
             if done.error is not None:
@@ -168,8 +171,8 @@ class ParallelRunner(Runner):
                 self._audit.settle()
             self._backlog.time(i, n, done.seconds - done.block.switching_seconds)
             self._arrive(i, start, done, reply.worker)
-            if self._homes.long[i]:
-                self._homes.simulated(i, done.state)
+            if self._placement.long[i]:
+                self._placement.simulated(i, done.state)
 
     def _arrive(self, i: int, start: int, done: Done, worker: int) -> None:
         """Book this piece and those after it, if none before it is missing."""
@@ -191,9 +194,9 @@ class ParallelRunner(Runner):
 
     def _lose(self, loss: Loss) -> None:
         self._current.pop(loss.lane, None)
-        self._homes.lose(loss.lane, [r for task in loss.requests for r in task.releases])
+        self._placement.lose(loss.lane, [r for task in loss.requests for r in task.releases])
         for task in loss.requests:
-            if (piece := self._retrial.lose(task)) is not None:
+            if (piece := self._retries.lose(task)) is not None:
                 fault = Fault(
                     f"killed its worker in each of {TRIES} tries. It may crash in compiled code, "
                     "call os._exit or run out of memory."

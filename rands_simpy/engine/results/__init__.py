@@ -1,0 +1,1 @@
+"""What a study returns: the ``Result``, its summary and its exports."""

@@ -1,0 +1,136 @@
+"""``Result``: a study's decision, its evidence and its cost."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import Displayed, Table
+from rands_simpy._errors import RandsError
+from rands_simpy.engine.ledger import Cost, TextbookCost
+from rands_simpy.engine.results import csv_export, summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Displayed):
+    """Per-system fields follow the order of the systems, and are in the user's own sign."""
+
+    best: str
+    best_index: int
+    guaranteed: bool
+    guarantee: str
+    names: tuple[str, ...]
+    params: tuple[Mapping[str, Any], ...]
+    means: Floats
+    counts: Ints
+    eliminated: tuple[int | None, ...]
+    """How many observations a system had when it was eliminated, if it was."""
+    intervals: Floats | None
+    """k x 2 simultaneous bounds on each mean minus the best of the other means."""
+    other_metrics: Mapping[str, Floats]
+    kept: tuple[str, ...] | None
+    """The subset, from a procedure that selects one."""
+    tied: tuple[str, ...]
+    """Systems that the data could not tell from ``best`` at all."""
+    estimated_pcs: float | None
+    """From a fixed-budget procedure: an estimate, which is no guarantee."""
+    warnings: tuple[str, ...]
+    cost: Cost
+    textbook_cost: TextbookCost
+    switch_cost: float
+    """c: as given, or else the measured seconds per switch over the seconds per sample."""
+    switched_by: tuple[str | None, ...]
+    """For long runs: "live", "snapshot" or "replay"."""
+    warmups: tuple[float | None, ...]
+    batch_sizes: tuple[int | None, ...]
+    procedure: str
+    goal: str
+    metric: str | None
+    design: str | None
+    crn: bool
+    seed: int
+    versions: Mapping[str, str]
+    # For plots and tables.
+    _delta: float | None = None
+    _observations: Sequence[Floats] = ()  # those used
+    _timeline: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
+    _triangles: Floats | None = None  # k x 3: height, slope, and the count at which screening began
+
+    def __post_init__(self) -> None:
+        for array in (self.means, self.counts, self.intervals, *self.other_metrics.values()):
+            if array is not None:
+                array.flags.writeable = False
+
+    def to_json(self) -> str:
+        """The fields as a JSON object, with ``null`` for a missing number."""
+        public = [f.name for f in fields(self) if not f.name.startswith("_")]
+        return json.dumps({name: json_data(getattr(self, name)) for name in public})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A pandas table with a row for each system."""
+        return data_frame(self._columns())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> Path:
+        """Write the columns of ``to_frame``, and whether the guarantee holds.
+
+        Text that a spreadsheet would take for a formula gets an apostrophe before it.
+        """
+        columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
+        return csv_export.write_csv(json_data(columns), path)
+
+    def _columns(self, **last: Sequence[Any]) -> dict[str, Sequence[Any]]:
+        columns: dict[str, Any] = {
+            "name": self.names,
+            "mean": self.means,
+            "count": self.counts,
+            "best": [i == self.best_index for i in range(len(self.names))],
+            "eliminated": self.eliminated,
+        }
+        if self.intervals is not None:
+            columns["lower"], columns["upper"] = self.intervals.T
+        if self.kept is not None:
+            kept = set(self.kept)
+            columns["kept"] = [name in kept for name in self.names]
+        for name in dict.fromkeys(name for params in self.params for name in params):
+            label = f"{name} (parameter)" if name in columns or name in last else name
+            columns[label] = [params.get(name) for params in self.params]
+        for name, means in self.other_metrics.items():
+            columns[f"{name} (metric)" if name in columns or name in last else name] = means
+        return columns | last
+
+    def _parts(self) -> Sequence[str | Table]:
+        return summary.parts(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: best={self.best!r}, guaranteed={self.guaranteed}, {self.procedure}>"
+
+
+def json_data(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if is_dataclass(value) and not isinstance(value, type):
+        value = {f.name: getattr(value, f.name) for f in fields(value) if f.name[0] != "_"}
+    if isinstance(value, Mapping):
+        return {name: json_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_data(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def data_frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    try:
+        import pandas as pd
+    except ImportError:
+        raise RandsError("to_frame needs pandas. Install it with: pip install pandas") from None
+    return pd.DataFrame(dict(columns))

@@ -1,0 +1,130 @@
+"""A result in words and tables, for ``print`` and for notebooks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rands_simpy._display import Table, duration, figure
+from rands_simpy.engine.diagnostics import listed
+
+if TYPE_CHECKING:
+    from rands_simpy.engine.results.result import Result
+
+_MOST_ROWS = 25
+_MOST_METRICS = 6
+_WIDTH = 102
+
+
+def parts(result: Result) -> list[str | Table]:
+    return [
+        headline(result),
+        result.guarantee,
+        *(f"Warning: {warning}" for warning in result.warnings if warning not in result.guarantee),
+        *systems(result, _MOST_ROWS, _MOST_METRICS, _WIDTH),
+        *costs(result),
+        settings(result),
+    ]
+
+
+def headline(result: Result) -> str:
+    mean = (
+        f"mean {result.metric or 'value'} {figure(result.means[result.best_index], result._delta)}"
+    )
+    if result.kept is not None:
+        shown = "; ".join(result.kept[:_MOST_ROWS]) + "; ..." * (len(result.kept) > _MOST_ROWS)
+        return f"Kept {len(result.kept):,} of {len(result.names):,} systems: {shown}"
+    line = f"{'Best' if result.guaranteed else 'Best so far'}: {result.best} ({mean})"
+    if result.tied:
+        line += f". It is a tie with {listed(result.tied)}: the data cannot tell them apart."
+    return line
+
+
+def ranking(result: Result) -> list[int]:
+    """The systems from the selected one down, by their means."""
+    order = np.argsort(result.means * (1 if result.goal == "min" else -1), kind="stable").tolist()
+    return [result.best_index, *(i for i in order if i != result.best_index)]
+
+
+def systems(
+    result: Result, most_rows: int, most_metrics: int, width: float = np.inf
+) -> list[str | Table]:
+    k = len(result.names)
+    shown = list(range(k)) if k <= most_rows else ranking(result)[:most_rows]
+    columns = {
+        "system": [result.names[i] for i in shown],
+        "outcome": [_outcome(result, i) for i in shown],
+        "mean": [figure(result.means[i], result._delta) for i in shown],
+        "count": [f"{result.counts[i]:,}" for i in shown],
+    }
+    notes = []
+    if result.intervals is not None:
+        columns["minus best of the rest"] = [
+            f"[{figure(low + 0.0)}, {figure(high + 0.0)}]" for low, high in result.intervals[shown]
+        ]
+    for title, chosen in (("warm-up", result.warmups), ("batch size", result.batch_sizes)):
+        if "auto" in (result.design or "") and any(chosen):
+            columns[title] = ["-" if chosen[i] is None else f"{chosen[i]:,.6g}" for i in shown]
+    if len(set(result.switched_by)) > 1:
+        columns["switched by"] = [result.switched_by[i] or "-" for i in shown]
+    header, cells = list(columns), list(columns.values())
+    for name, means in list(result.other_metrics.items())[:most_metrics]:
+        header.append(name)
+        cells.append([figure(means[i]) for i in shown])
+    widths = [
+        max(map(len, [title, *texts])) + 2 for title, texts in zip(header, cells, strict=True)
+    ]
+    while len(header) > len(columns) + 1 and sum(widths[: len(header)]) > width:
+        del header[-1], cells[-1]
+    if k > most_rows:
+        notes.append(f"These are the leading {most_rows} of {k:,} systems.")
+    if hidden := list(result.other_metrics)[len(header) - len(columns) :]:
+        notes.append(f"Also measured: {listed(hidden)}.")
+    table = Table(header, list(zip(*cells, strict=True)), labels=2)
+    return [table, " ".join(notes)] if notes else [table]
+
+
+def _outcome(result: Result, i: int) -> str:
+    if result.kept is not None:
+        return "kept" if result.names[i] in result.kept else "dropped"
+    if i == result.best_index:
+        return "selected"
+    if result.names[i] in result.tied:
+        return "tied"
+    return "" if result.eliminated[i] is None else f"out at {result.eliminated[i]:,}"
+
+
+def costs(result: Result) -> list[str | Table]:
+    cost, textbook, c = result.cost, result.textbook_cost, result.switch_cost
+    if not cost.sampling_seconds:
+        return [f"The decision used {textbook.samples:,} recorded observations."]
+    rows = [
+        [title, f"{spent.samples:,}", f"{spent.switches:,}", f"{spent.total(c):,.0f}"]
+        for title, spent in (("spent", cost), ("textbook order", textbook))
+    ]
+    notes = [
+        f"Sampling took {duration(cost.sampling_seconds)} and switching "
+        f"{duration(cost.switching_seconds)}."
+    ]
+    unused = cost.samples - cost.pilot_samples - textbook.samples
+    if cost.reused:
+        notes.append(f"{cost.reused:,} of the samples, and their cost, came from the store.")
+    if unused > 0:
+        notes.append(f"Simulated ahead and not used: {unused:,}.")
+    if cost.pilot_samples:
+        notes.append(f"Pilot runs took {cost.pilot_samples:,} samples.")
+    ways = Counter(way for way in result.switched_by if way)
+    if ways:
+        notes.append(f"Runs switched {' or '.join(map(_WAYS.__getitem__, ways))}.")
+    shown = f"{c:,.0f}" if c >= 100 else f"{c:.3g}"
+    return [Table(["cost", "samples", "switches", f"total at c = {shown}"], rows), " ".join(notes)]
+
+
+_WAYS = {"live": "live, in memory", "snapshot": "by snapshot", "replay": "by replay"}
+
+
+def settings(result: Result) -> str:
+    numbers = "common random numbers" if result.crn else "independent systems"
+    return f"{result.procedure}, goal {result.goal}, {numbers}, seed {result.seed}."

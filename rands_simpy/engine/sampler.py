@@ -1,0 +1,237 @@
+"""The sampler that a procedure is given: it hands out observations and counts what is used."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._errors import ArgumentError, NeedMoreData
+from rands_simpy.engine import diagnostics
+from rands_simpy.engine.runner import Runner
+from rands_simpy.engine.study import Study
+from rands_simpy.procedures._protocol import Forecast
+
+MAX_STAGE = 1_000_000_000  # observations; they take 8 GB to keep
+
+
+class OutOfBudget(BaseException):
+    """The procedure asked for more than ``max_samples``. It must not catch this."""
+
+
+class StudySampler:
+    def __init__(self, study: Study, runner: Runner, assumes: str) -> None:
+        self.k = len(study.systems)
+        self.crn = study.crn
+        self.goal = study.goal
+        self.names: Sequence[str] = [system.name for system in study.systems]
+        self.params: Sequence[Mapping[str, Any]] = [
+            system._source.params for system in study.systems
+        ]
+        self.recorded: Sequence[int | None] = [system._source.size for system in study.systems]
+        self.textbook_switches = 0
+        self.first_stage: Ints | None = None  # the counts when every system first had some
+        self._study = study
+        self._runner = runner
+        self._assumes = assumes
+        self._observations = study.observations
+        self._counts = np.zeros(self.k, dtype=np.int64)
+        self._total = 0
+        self._last = -1
+        self._unsampled = self.k
+        self._size_checked = False
+
+    @property
+    def counts(self) -> Ints:
+        counts = self._counts.view()
+        counts.flags.writeable = False
+        return counts
+
+    def used(self, i: int) -> Floats:
+        values = self._observations.columns[i][: self._counts[i]]
+        values.flags.writeable = False
+        return values
+
+    def means(self) -> Floats:
+        means = np.full(self.k, np.nan)
+        for i, (column, n) in enumerate(
+            zip(self._observations.columns, self._counts.tolist(), strict=True)
+        ):
+            if n:  # about the first value, so that equal values have exactly that mean
+                means[i] = column[0] + (column[:n] - column[0]).sum() / n
+        return means
+
+    def take(self, i: int, n: int = 1) -> Floats:
+        if not isinstance(i, int | Integral) or not 0 <= i < self.k:
+            raise self._no_such(i)
+        if type(n) is not int or n < 0:
+            n = _validate.whole("n", n, 0, "It is the number of observations.")
+        start = int(self._counts[i])
+        if start and 0 < n <= min(self._observations.have[i] - start, self._budget()):
+            self._counts[i] += n  # the common case of a procedure that loops in Python
+            self._total += n
+            self.textbook_switches += int(i) != self._last
+            self._last = int(i)
+        else:
+            self._take(np.array([i]), np.array([n]))
+        return self._observations.columns[i][start : start + n].copy()
+
+    def take_each(self, systems: ArrayLike, n: int) -> Floats:
+        chosen, n = self._chosen(systems), _validate.whole("n", n, 0)
+        starts = self._counts[chosen]
+        self._take(chosen, np.full(len(chosen), n))
+        return self._rows(chosen, starts, n)
+
+    def take_up_to(self, counts: ArrayLike) -> None:
+        self._take(np.arange(self.k), np.maximum(np.asarray(counts, np.int64) - self._counts, 0))
+
+    def peek(self, systems: ArrayLike, most: int | None = None) -> Floats:
+        chosen = self._chosen(systems)
+        affordable = self._budget() // len(chosen)
+        if affordable < 1:
+            raise OutOfBudget
+        starts = self._counts[chosen]
+        self._supply(chosen, starts + 1)
+        ready = int((self._observations.have[chosen] - starts).min())
+        return self._rows(chosen, starts, max(1, min(ready, affordable, most or 1 << 16)))
+
+    def advance(self, systems: ArrayLike, rounds: ArrayLike) -> None:
+        chosen, sizes = self._chosen(systems), np.asarray(rounds)
+        if sizes.dtype.kind not in "iu" or sizes.shape not in ((), chosen.shape) or sizes.min() < 0:
+            raise _validate.refuse("rounds", "be a count, or one for each system", rounds)
+        sizes = np.full(len(chosen), sizes)
+        chosen, sizes = chosen[sizes > 0], sizes[sizes > 0]
+        counts = self._counts[chosen] + sizes
+        if (counts > self._observations.have[chosen]).any():
+            raise ArgumentError("advance can only use observations that peek has returned.")
+        if len(chosen):
+            order = sizes.argsort(kind="stable")
+            last = order[-1]
+            # Once a single system is left, its rounds follow each other without a switch.
+            shared = sizes[order[-2]] if len(chosen) > 1 else 0
+            stays = shared and last == np.flatnonzero(sizes >= shared)[-1]
+            turns = np.minimum(sizes, shared).sum() + (sizes[last] > shared and not stays)
+            self._use(chosen, counts, int(turns))
+            self._last = int(chosen[last])
+
+    def drop(self, systems: ArrayLike) -> None:
+        for i in np.atleast_1d(systems).tolist():
+            if self._study.alive[i]:
+                self._study.alive[i] = False
+                self._runner.retire(i)
+
+    def warn(self, message: str, *, voids_guarantee: bool = False) -> None:
+        self._study.warn(message, voids_guarantee=voids_guarantee)
+
+    def expect(
+        self,
+        forecast: Forecast | None = None,
+        *,
+        certain: bool = False,
+        at_most: Callable[[], ArrayLike] | None = None,
+    ) -> None:
+        planner = self._study.planner
+        planner.expect(forecast, certain, at_most)
+        if not self._size_checked and (limits := planner.limits()) is not None:
+            self._size_checked = True
+            diagnostics.check_size(self._study, limits)
+
+    def _chosen(self, systems: ArrayLike) -> Ints:
+        chosen: Ints = np.asarray(systems)
+        if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not chosen.size:
+            raise _validate.refuse("systems", "be a list of system numbers", systems)
+        if chosen.min() < 0 or chosen.max() >= self.k:
+            raise self._no_such(systems)
+        return chosen
+
+    def _no_such(self, i: object) -> ArgumentError:
+        return _validate.refuse("A system's number", f"be from 0 to {self.k - 1}", i)
+
+    def _rows(self, systems: Ints, starts: Ints, n: int) -> Floats:
+        columns, pairs = (
+            self._observations.columns,
+            zip(systems.tolist(), starts.tolist(), strict=True),
+        )
+        return np.concatenate([columns[i][at : at + n] for i, at in pairs]).reshape(len(systems), n)
+
+    def _budget(self) -> int:
+        cap = self._study.max_samples
+        return 1 << 62 if cap is None else cap - self._total - self._study.ledger.pilot_samples
+
+    def _take(self, systems: Ints, sizes: Ints) -> None:
+        asked, budget = sizes.sum(dtype=np.float64), self._budget()
+        capped = self._study.max_samples is not None and asked > budget
+        if capped:  # spend what is left in the proportions asked for
+            sizes = np.floor(sizes / asked * max(budget, 0)).astype(np.int64)
+        systems, sizes = systems[sizes > 0], sizes[sizes > 0]
+        if len(systems):
+            counts = self._counts[systems] + sizes
+            self._supply(systems, counts)
+            self._use(systems, counts, len(systems))
+        if capped:
+            raise OutOfBudget
+
+    def _use(self, systems: Ints, counts: Ints, turns: int) -> None:
+        before = self._counts[systems]
+        self._counts[systems] = counts
+        self._total += int((counts - before).sum())
+        self.textbook_switches += turns - (int(systems[0]) == self._last)
+        self._last = int(systems[-1])
+        if self._unsampled:
+            self._unsampled -= int((before == 0).sum())
+            if not self._unsampled:
+                self.first_stage = self._counts.copy()
+                diagnostics.check_first_stage(self._study, self.first_stage, self._assumes)
+
+    def _supply(self, systems: Ints, needed: Ints) -> None:
+        have, errors = self._observations.have, self._observations.errors
+        while (short := have[systems] < needed).any():
+            systems, needed = systems[short], needed[short]
+            for i in systems.tolist() if errors else ():
+                if isinstance(errors.get(i), NeedMoreData):
+                    raise self._need_more(systems, needed)
+                if i in errors:
+                    raise errors[i]
+            if (asked := needed.sum(dtype=np.float64)) > MAX_STAGE:
+                raise ArgumentError(
+                    f"The procedure needs {asked:.3g} observations, and the limit is "
+                    f"{MAX_STAGE:,}. Raise delta (twice the delta needs a quarter of the samples), "
+                    "or set max_samples for an answer with no guarantee."
+                )
+            self._runner.supply(systems, needed)
+
+    def _need_more(self, systems: Ints, needed: Ints) -> NeedMoreData:
+        wanted = np.zeros(self.k, dtype=np.int64)
+        wanted[systems] = needed
+        limits = self._study.planner.limits(afresh=True)
+        if limits is not None:
+            exact = bool(
+                (
+                    limits[self._study.alive] <= np.maximum(wanted, self._counts)[self._study.alive]
+                ).all()
+            )
+            wanted = np.where(self._study.alive, np.maximum(limits, wanted), wanted)
+        lacking = {
+            self.names[i]: int(wanted[i] - self._observations.have[i])
+            for i in np.flatnonzero(wanted > self._observations.have).tolist()
+            if self.recorded[i] is not None
+        }
+        listed = [f'{n:,} of "{name}"' for name, n in lacking.items()]
+        if len(listed) > 20:
+            listed[20:] = [f"and more of {len(listed) - 20} others"]
+        if limits is None:
+            outlook = "That is for the next step; the procedure may then ask for more."
+        elif exact:
+            outlook = "A larger delta needs fewer."
+        else:
+            outlook = "That many are sure to be enough; the procedure often stops well before."
+        return NeedMoreData(
+            f"The recorded output is too short to decide. More observations needed: "
+            f"{', '.join(listed)}. {outlook}",
+            lacking,
+        )

@@ -1,0 +1,68 @@
+"""From the arguments ``workers`` and ``executor`` to a pool."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
+
+from rands_simpy import _validate
+from rands_simpy.engine.workers import pickling
+from rands_simpy.engine.workers.backends.executor import ExecutorPool
+from rands_simpy.engine.workers.backends.pool import Pool
+from rands_simpy.engine.workers.worker_side.service import threads_refused
+from rands_simpy.systems import System
+
+MOST_WORKERS = 256  # each holds a few file descriptors here
+
+
+def check_workers(workers: object, executor: object) -> int:
+    """The number of workers. With an executor, 1 stands for all that it has."""
+    if isinstance(executor, ThreadPoolExecutor):
+        raise threads_refused(f"A {type(executor).__name__}")
+    if type(executor).__module__ == "distributed.cfexecutor":
+        hint = "Models need it to keep them from Dask's threads, which use the global generators."
+        raise _validate.refuse("executor", "be the Dask Client itself", executor, hint)
+    if executor is not None and not isinstance(executor, Executor) and not is_dask(executor):
+        hint = "For processes on this machine, give workers= a number."
+        if isinstance(executor, str) or hasattr(executor, "scheduler_address"):
+            hint = "Wrap a cluster, or its address, in dask.distributed.Client(...)."
+        must = "be a concurrent.futures.Executor or a Dask Client"
+        raise _validate.refuse("executor", must, executor, hint)
+    if isinstance(workers, int) and workers == -1:
+        return 1 if executor is not None else min(_cores(), MOST_WORKERS)
+    count = _validate.whole("workers", workers, 1, "For one on each core, give -1.")
+    if executor is None and count > MOST_WORKERS:
+        hint = f"This machine has {_cores()} cores. For a cluster, use executor=."
+        raise _validate.refuse("workers", f"be at most {MOST_WORKERS}", workers, hint)
+    return count
+
+
+def open_pool(
+    job: Callable[[Any], object], systems: Iterable[System], workers: int, executor: Any
+) -> Pool:
+    """Workers that each hold a copy of ``job``. If it cannot be sent, ``systems`` may be why."""
+    payload = pickling.packed_job(job, systems)
+    if executor is None:
+        from rands_simpy.engine.workers.backends.local_processes import LocalPool
+
+        return LocalPool(payload, workers)
+    if is_dask(executor):
+        from rands_simpy.engine.workers.backends.dask_cluster import DaskPool
+
+        return DaskPool(payload, executor, workers if workers > 1 else None)
+    if workers == 1:  # the interface has no way to ask, but the usual executors keep this
+        workers = getattr(executor, "_max_workers", None) or _cores()
+    return ExecutorPool(payload, executor, workers)
+
+
+def is_dask(executor: object) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
+
+
+def _cores() -> int:
+    from loky import cpu_count  # it heeds a container's limits, which os.cpu_count does not
+
+    return int(cpu_count())

@@ -1,0 +1,1 @@
+"""Where workers run: local processes, a Dask cluster, or any executor."""

@@ -1,0 +1,45 @@
+"""A ``concurrent.futures.Executor`` as a pool."""
+
+from __future__ import annotations
+
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import suppress
+
+from rands_simpy._errors import RandsError
+from rands_simpy.engine.workers.backends.pool import Pool
+from rands_simpy.engine.workers.worker_side import service
+
+
+class ExecutorPool(Pool):
+    """The user's ``concurrent.futures.Executor``, which puts each task where it likes."""
+
+    pinned = False
+
+    def __init__(self, payload: bytes, executor: Executor, workers: int) -> None:
+        super().__init__(payload)
+        self._executor = executor
+        self._futures: set[Future[bytes]] = set()
+        for _ in range(workers):
+            self._add_lane()
+
+    def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
+        future = self._executor.submit(service.serve, task, payload)
+        self._futures.add(future)
+        future.add_done_callback(self._futures.discard)
+        return future
+
+    def _replace(self, lane: int, error: BaseException) -> None:
+        if isinstance(error, BrokenExecutor):
+            raise RandsError(
+                f"A worker of the {type(self._executor).__name__} died, which leaves such an "
+                "executor unusable. Make a new one. With workers=N or a Dask Client, a dead "
+                "worker's block is run again, and a model that kills its worker is named."
+            ) from error
+        super()._replace(lane, error)
+
+    def close(self) -> None:
+        for future in self._futures.copy():
+            future.cancel()
+        with suppress(RuntimeError):  # broken, or shut down
+            for _ in self._supplied:  # a worker that gets none of these forgets in time
+                self._executor.submit(service.forget, self._caller.key)

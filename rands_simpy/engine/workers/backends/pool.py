@@ -1,0 +1,131 @@
+"""A pool gives requests to lanes, and reports what came of each. A lane is a place for a worker."""
+
+from __future__ import annotations
+
+import itertools
+import pickle
+from abc import ABC, abstractmethod
+from concurrent.futures import BrokenExecutor, Future
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+from rands_simpy._errors import RandsError
+from rands_simpy.engine.workers.worker_side import service
+
+TRIES = 3  # deaths of a worker on one observation, run by itself, before it is given up
+_PATIENCE = 0.25  # seconds between looks at the workers, while none answers
+
+
+class Reply(NamedTuple):
+    lane: int
+    request: Any
+    value: Any
+    worker: int  # processes are numbered as they first answer
+
+
+class Loss(NamedTuple):
+    """A lane's worker has died, with all that it held. Its number is not used again."""
+
+    lane: int
+    requests: list[Any]
+
+
+@dataclass(eq=False)
+class _Call:
+    lane: int
+    request: Any
+
+
+class Pool(ABC):
+    pinned = True  # whether a lane's requests all go to one process
+    depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
+    shortest_task = 0.1  # seconds, beside which the cost of sending a task is negligible
+
+    def __init__(self, payload: bytes) -> None:
+        self.lanes: dict[int, list[_Call]] = {}  # with the calls not yet answered
+        self._payload = payload
+        self._caller = service.Caller.here()
+        self._numbers = itertools.count()
+        self._tickets = itertools.count()
+        self._supplied: set[int] = set()  # the lanes that have been sent the job
+        self._workers: dict[str, int] = {}
+        self._finished: SimpleQueue[tuple[_Call, Future[bytes]]] = SimpleQueue()
+
+    @property
+    def task_seconds(self) -> float:
+        """With many workers tasks are longer, so that they come back no more often in all."""
+        return self.shortest_task * max(len(self.lanes) / 8, 1)
+
+    @abstractmethod
+    def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
+        """Have ``service.serve`` called in this lane."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon what is under way, and free what the pool started."""
+
+    def _replace(self, lane: int, error: BaseException) -> None:
+        """Make good a lane whose call ended in ``error``, or raise if that cannot be done."""
+        raise RandsError(
+            f"The executor could not run a task ({type(error).__name__}: {error}). Check that it "
+            "is still running, and that its workers have rands_simpy installed."
+        ) from error
+
+    def _vanished(self) -> list[int]:
+        """The lanes whose workers have gone without any call failing."""
+        return []
+
+    def _add_lane(self) -> int:
+        lane = next(self._numbers)
+        self.lanes[lane] = []
+        return lane
+
+    def submit(self, lane: int, request: object) -> None:
+        call = _Call(lane, request)
+        self.lanes[lane].append(call)
+        self._send(call, with_job=lane not in self._supplied)
+        self._supplied.add(lane)
+
+    def _send(self, call: _Call, *, with_job: bool) -> None:
+        # The ticket keeps an executor that caches by arguments from taking two tasks for one.
+        task = pickle.dumps((self._caller, next(self._tickets), call.request))
+        try:
+            future = self._start(call.lane, task, self._payload if with_job else None)
+        except RuntimeError as error:  # it is broken, or shut down
+            future = Future()
+            future.set_exception(error)
+        finished = self._finished
+        future.add_done_callback(lambda done: finished.put((call, done)))
+
+    def wait(self) -> list[Reply | Loss]:
+        """What happens next, which may be nothing. There may be new lanes afterwards."""
+        if gone := self._vanished():
+            return [*map(self._lose, gone)]
+        try:
+            call, future = self._finished.get(timeout=_PATIENCE)
+        except Empty:
+            return []
+        event = self._event(call, future) if call.lane in self.lanes else None
+        return [*([event] if event else []), *map(self._lose, self._vanished())]
+
+    def _event(self, call: _Call, future: Future[bytes]) -> Reply | Loss | None:
+        error = RuntimeError("it was cancelled") if future.cancelled() else future.exception()
+        if error is not None:
+            self._replace(call.lane, error)
+            return self._lose(call.lane)
+        answer: service.Answer = pickle.loads(future.result())
+        if answer.died:
+            self._replace(call.lane, BrokenExecutor())
+            return self._lose(call.lane)
+        if answer.error is not None:
+            raise answer.error.unpacked()
+        if answer.lacks_job:
+            self._send(call, with_job=True)
+            return None
+        self.lanes[call.lane].remove(call)
+        worker = self._workers.setdefault(answer.process, len(self._workers))
+        return Reply(call.lane, call.request, answer.value, worker)
+
+    def _lose(self, lane: int) -> Loss:
+        return Loss(lane, [call.request for call in self.lanes.pop(lane)])

@@ -1,0 +1,165 @@
+"""Pickling for workers: closures and notebook functions by value, and errors with their causes."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import io
+import marshal
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from types import CodeType
+from typing import Any
+
+import cloudpickle
+
+from rands_simpy._errors import ArgumentError, RandsError
+from rands_simpy.engine.workers.module_copying import modules
+from rands_simpy.systems import System
+from rands_simpy.systems.parameters import _GLOBAL_GENERATORS, callable_name
+from rands_simpy.systems.state import versions
+
+_DEEPEST = 5
+_PYTHON, _NUMPY = _GLOBAL_GENERATORS
+
+
+def _global_generator(place: int) -> object:
+    return _GLOBAL_GENERATORS[place]
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, obj: object) -> Any:
+        # After "from random import gauss", a plain pickle would bind gauss to a copy of the
+        # global generator, which no replication seeds.
+        if obj is _PYTHON or obj is _NUMPY:
+            return _global_generator, (int(obj is _NUMPY),)
+        if type(obj) is CodeType:  # cloudpickle may drop the file's name, which tracebacks need
+            return marshal.loads, (marshal.dumps(obj),)
+        return super().reducer_override(obj)
+
+
+def dumps(value: object) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
+
+
+def _versions() -> dict[str, str]:
+    return {"Python": "{}.{}".format(*sys.version_info)} | versions()
+
+
+def packed_job(job: Callable[[Any], object], systems: Iterable[System]) -> bytes:
+    try:
+        pickled = dumps(job)
+    except Exception as error:
+        what = next(_unsendable(systems), "Something that the study uses")
+        raise ArgumentError(
+            f"{what} cannot be sent to a worker ({error}). Make it inside the model, or move the "
+            "model to a module that the workers can import, or run with workers=1."
+        ) from error
+    return pickle.dumps((_versions(), modules.described(), pickled))
+
+
+def unpacked_job(payload: bytes) -> Callable[[Any], object]:
+    """In a worker: the job, once it is known to run here as it would in the caller."""
+    theirs, described, pickled = pickle.loads(payload)
+    for package, version in _versions().items():
+        if theirs[package] != version:
+            raise ArgumentError(
+                f"A worker has {package} {version} and the caller has {theirs[package]}, so they "
+                "may simulate differently. Install the same version for both."
+            )
+    try:
+        job: Callable[[Any], object] = pickle.loads(pickled)
+    except Exception as error:
+        raise ArgumentError(
+            f"A worker could not load the model ({type(error).__name__}: {error}). A model from "
+            "a module is sent by name, so each worker must be able to import that module: "
+            "install it there, or use Dask's client.upload_file."
+        ) from error
+    modules.match(described)
+    return job
+
+
+def _unsendable(systems: Iterable[System]) -> Iterator[str]:
+    for system in systems:
+        source = system._source
+        if not _fails(source):
+            continue
+        parts = {f'the parameter "{name}"': value for name, value in source.params.items()}
+        parts["the metric"] = getattr(source, "metric", None)
+        parts["the model"] = list(vars(source).values())
+        part = next((name for name, value in parts.items() if _fails(value)), "the model")
+        variables = list(_failing_variables(parts[part], _DEEPEST))
+        if variables:
+            part = f'"{variables[-1]}", which {part} uses,'
+        yield f'In system "{system.name}", {part}'
+
+
+def _failing_variables(value: Any, depth: int) -> Iterator[str]:
+    """The names that lead from ``value`` to what cannot be pickled, outermost first."""
+    named: Iterable[tuple[str | None, object]]
+    if inspect.isfunction(value):
+        code = value.__code__
+        cells = zip(code.co_freevars, value.__closure__ or (), strict=True)
+        used = (name for name in modules.names_used(code) if name in value.__globals__)
+        named = [
+            *((name, cell.cell_contents) for name, cell in cells),
+            *((name, value.__globals__[name]) for name in used),
+        ]
+    elif isinstance(value, functools.partial):
+        named = [(None, value.func), (None, value.args), *value.keywords.items()]
+    elif inspect.ismethod(value):
+        named = [(None, value.__self__)]
+    elif isinstance(value, Mapping | list | tuple):
+        named = [(None, v) for v in (value.values() if isinstance(value, Mapping) else value)]
+    else:
+        owner = callable_name(value)
+        named = [(f"{owner}.{n}", v) for n, v in getattr(value, "__dict__", {}).items()]
+        named = [(name, v) for name, v in named if ".__" not in str(name) or callable(v)]
+    for name, inner in named if depth else ():
+        if inner is not value and _fails(inner):
+            yield from [name] if name else []
+            yield from _failing_variables(inner, depth - 1)
+            return
+
+
+def _fails(value: object) -> bool:
+    try:
+        dumps(value)
+    except Exception:
+        return True
+    return False
+
+
+@dataclass(frozen=True)
+class PackedError:
+    """An exception on its way back. A pickle alone would lose its cause and its traceback."""
+
+    chain: list[tuple[bytes, str]]  # the error and any cause: each pickled, and as one line
+    trace: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> PackedError:
+        errors = [error] if error.__cause__ is None else [error, error.__cause__]
+        chain = [(b"" if _fails(e) else dumps(e), f"{type(e).__name__}: {e}") for e in errors]
+        return cls(chain, "".join(traceback.format_tb(errors[-1].__traceback__)).rstrip())
+
+    def unpacked(self) -> Exception:
+        errors = [_loaded(*link) for link in self.chain]
+        if len(errors) > 1:
+            errors[0].__cause__ = errors[1]
+        if self.trace and (len(errors) > 1 or not isinstance(errors[0], RandsError)):
+            errors[-1].add_note(f"In the worker:\n{self.trace}")
+        return errors[0]
+
+
+def _loaded(pickled: bytes, line: str) -> Exception:
+    with suppress(Exception):  # as with a class whose constructor takes other arguments
+        error: Exception = pickle.loads(pickled)
+        return error
+    return RuntimeError(line)

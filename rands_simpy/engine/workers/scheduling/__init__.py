@@ -1,0 +1,1 @@
+"""Which observations to simulate next, and on which worker."""

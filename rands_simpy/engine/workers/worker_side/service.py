@@ -1,0 +1,73 @@
+"""The one function that every worker runs. It keeps each study's job between tasks."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import secrets
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.workers import pickling
+from rands_simpy.systems.randomness import global_generators
+
+_MOST_JOBS = 8  # a caller that was killed cannot say that its study is over
+_IMPORT = secrets.token_hex(8)
+_jobs: dict[str, Callable[[Any], object]] = {}  # the most recently used is last
+_one_at_a_time = threading.RLock()
+
+
+class Caller(NamedTuple):
+    key: str  # names the study
+    process: str
+    thread: int
+
+    @classmethod
+    def here(cls) -> Caller:
+        return cls(secrets.token_hex(8), _process(), threading.get_ident())
+
+
+class Answer(NamedTuple):
+    process: str
+    value: Any = None
+    error: pickling.PackedError | None = None
+    lacks_job: bool = False
+    died: bool = False  # said by whoever watched the process
+
+
+def _process() -> str:
+    return f"{_IMPORT}-{os.getpid()}"  # a forked process shares the first part
+
+
+def threads_refused(what: str) -> ArgumentError:
+    return ArgumentError(
+        f"{what} runs tasks in threads, which share Python's and NumPy's global generators and "
+        "cannot simulate at the same time. Use workers=N, a ProcessPoolExecutor or a Dask Client."
+    )
+
+
+def serve(task: bytes, payload: bytes | None) -> bytes:
+    """Give the request in ``task`` to the study's job, which ``payload`` holds if it is needed."""
+    caller, _, request = pickle.loads(task)
+    try:
+        if caller.process == _process() and caller.thread != threading.get_ident():
+            raise threads_refused("This executor")
+        with _one_at_a_time, global_generators.kept_for_caller():
+            job = _jobs.pop(caller.key, None)
+            if job is None:
+                if payload is None:
+                    return pickle.dumps(Answer(_process(), lacks_job=True))
+                job = pickling.unpacked_job(payload)
+            _jobs[caller.key] = job
+            if len(_jobs) > _MOST_JOBS:
+                del _jobs[next(iter(_jobs))]
+            return pickling.dumps(Answer(_process(), job(request)))
+    except Exception as error:
+        return pickle.dumps(Answer(_process(), error=pickling.PackedError.of(error)))
+
+
+def forget(key: str) -> None:
+    with _one_at_a_time:
+        _jobs.pop(key, None)

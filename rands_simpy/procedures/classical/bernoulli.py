@@ -1,0 +1,170 @@
+"""The best chance of success, from observations that are 0 or 1.
+
+With the goal "min" they arrive as 0 and -1. That is a failure's indicator less one, and the
+procedures see only differences.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache, partial
+from typing import Literal
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats
+from rands_simpy._display import percent
+from rands_simpy.procedures._indifference_zone import (
+    best_if_it_leads,
+    check_alpha,
+    check_confidence,
+    leader,
+)
+from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.classical.likelihood_rule import (
+    ROUNDING,
+    Flags,
+    RunningScores,
+    convinced,
+    domain_check,
+    undecided,
+)
+from rands_simpy.procedures.classical.multinomial import check_theta
+from rands_simpy.procedures.classical.sample_size import beats_all, smallest_size
+
+_PATIENCE = 10_000  # rounds; successes may be rare
+_MOST_TRIALS = 10_000_000
+
+_zero_or_one = partial(
+    domain_check,
+    allowed=lambda x: (x == 0) | (x == 1),
+    needs="a Bernoulli procedure needs each to be 0 or 1",
+)
+
+
+@dataclass(frozen=True)
+class SobelHuyett(Procedure):
+    """One stage of 0/1 observations (Sobel and Huyett 1957).
+
+    ``delta`` is the smallest difference in the chance of a 1 worth detecting.
+    """
+
+    delta: float
+    alpha: float = 0.05
+
+    assumes = "independent"
+
+    def __post_init__(self) -> None:
+        hint = "It is the smallest difference between two probabilities worth detecting."
+        object.__setattr__(self, "delta", _validate.probability("delta", self.delta, hint))
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        n, systems = sobel_huyett(sampler.k, self.delta, self.alpha), np.arange(sampler.k)
+        sampler.expect(certain=True, at_most=lambda: n)
+        for i in systems.tolist():  # one by one, so that other output is refused early
+            _zero_or_one(sampler)(systems[i:], sampler.take(i, n)[None])
+        first, tied = leader(np.array([sampler.used(i).sum() for i in range(sampler.k)]))
+        # Of equal counts, take the earliest successes. Every order is equally likely, so this is
+        # the paper's fair draw, unless whole records are the same.
+        top = [first, *tied]
+        best = max(top, key=lambda i: sampler.used(i).tolist()) if tied else first
+        promise = best_if_it_leads(self.alpha, self.delta)
+        return Decision(best, promise, tied=[i for i in top if i != best])
+
+
+@dataclass(frozen=True)
+class Bernoulli(Procedure):
+    """Sequential selection from 0/1 observations.
+
+    ``theta`` is the smallest ratio of odds, p / (1 - p), worth detecting. ``method`` is
+    "eliminating", a variant of Paulson (1993), or "open" (Bechhofer, Kiefer and Sobel 1968),
+    which samples every system to the end.
+    """
+
+    theta: float
+    alpha: float = 0.05
+    _: KW_ONLY
+    method: Literal["eliminating", "open"] = "eliminating"
+
+    assumes = "independent"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", check_theta(self.theta, "odds, p / (1 - p),"))
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        _validate.one_of("method", self.method, ("eliminating", "open"))
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        running = RunningScores(sampler, lambda block: [block], _PATIENCE, _zero_or_one(sampler))
+        if self.method == "open":
+            running.run(lambda sums, _: convinced(self.alpha, math.log(self.theta) * sums[0]))
+        else:
+            self._eliminate(sampler, running)
+        first, others = leader(running.scores[0])
+        best, tied = int(running.systems[first]), running.systems[others].tolist()
+        if running.stalled:
+            return undecided(best, tied, running.r)
+        return Decision(
+            best,
+            f"With probability at least {percent(self.alpha)}, the selected system is the best, "
+            f"provided that its odds, p / (1 - p), lead every other's by a factor of "
+            f"{self.theta:g} or more.",
+            tied=tied,
+        )
+
+    def _eliminate(self, sampler: Sampler, running: RunningScores) -> None:
+        """Drop i when g_i, the sum over j of theta^(Y_j - Y_i), reaches (k - 1) / alpha.
+
+        The term of a dropped j stays as it was. For the best system g is a supermartingale that
+        starts at k - 1, so it gets there with probability at most alpha.
+        """
+        limit = (sampler.k - 1) / self.alpha * (1 - ROUNDING)
+        frozen = np.zeros((sampler.k, 1))
+
+        def weights(sums: Floats) -> Floats:
+            logs: Floats = math.log(self.theta) * (sums - sums.max(axis=0))
+            return np.exp(np.maximum(logs, -600))
+
+        def beaten(sums: Floats) -> Flags:
+            each = weights(sums)
+            g: Floats = frozen[running.systems] + each.sum(axis=0) / each - 1
+            return g >= limit
+
+        while len(running.systems) > 1 and not running.stalled:
+            running.run(lambda sums, _: np.logical_or.reduce(beaten(sums[0])))
+            sums = running.scores[0][:, None]
+            out, each = beaten(sums)[:, 0], weights(sums)
+            if out.all():
+                return  # the leader is selected
+            frozen[running.systems] += each[out].sum() / each
+            sampler.drop(running.systems[out])
+            running.systems, running.scores = running.systems[~out], [sums[~out, 0]]
+
+
+@lru_cache(maxsize=1024)
+def sobel_huyett(k: int, delta: float, alpha: float) -> int:
+    """The fewest trials that are enough for p against k - 1 of p - delta, whatever p is."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    def pcs(p: float, n: int) -> float:
+        chances, reach = np.array([[p], [p - delta]]), 4 * math.sqrt(n) + 10
+        s = np.arange(max(0, int(n * (p - delta) - reach)), min(n, int(n * p + reach)) + 1)
+        ways = gammaln(n + 1) - gammaln(s + 1) - gammaln(n - s + 1)
+        best, rival = np.exp(ways + xlogy(s, chances) + xlog1py(n - s, -chances))
+        # The best may lose its share of a tie with a rival whose whole record is the same.
+        same = (p * (p - delta) + (1 - p) * (1 - p + delta)) ** n
+        return float(best @ beats_all(rival.cumsum() - rival, rival, k - 1)) - (k - 1) / 2 * same
+
+    def worst(n: int) -> float:
+        grid = np.linspace(delta, 1, 13)
+        values = [pcs(p, n) for p in grid]
+        at = int(np.argmin(values))
+        around = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
+        return min(values[at], float(minimize_scalar(pcs, bounds=around, args=(n,)).fun))
+
+    return smallest_size(worst, alpha, _MOST_TRIALS, "Raise delta, or use Bernoulli.")

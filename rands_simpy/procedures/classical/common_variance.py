@@ -1,0 +1,171 @@
+"""One or two stages, for normal systems with a common variance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
+from rands_simpy.procedures import constants
+from rands_simpy.procedures._indifference_zone import (
+    ZoneProcedure,
+    best_if_it_leads,
+    check_alpha,
+    check_confidence,
+    check_n0,
+    leader,
+    whole_counts,
+)
+from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.classical.variance_assumption import (
+    CommonVariance,
+    KnownVariance,
+    assumed_spread,
+    check_sigma,
+    first_stage,
+)
+from rands_simpy.procedures.constants import dunnett, lead_probability
+from rands_simpy.procedures.two_stage.rinott import largest_mean, last_stage
+from rands_simpy.procedures.two_stage.subset import screen
+
+
+@dataclass(frozen=True)
+class Bechhofer(CommonVariance):
+    """The same number of observations of every system, and intervals for their distances.
+
+    With ``sigma`` it has one stage (Bechhofer 1954). Without, a first stage of ``n0`` (10 by
+    default) estimates the common variance (Bechhofer, Dunnett and Sobel 1954).
+    """
+
+    def run(self, sampler: Sampler) -> Decision:
+        sampler.expect(certain=True)
+        _, variance, dof = first_stage(sampler, self.alpha, self.n0 or 0, self.sigma)
+        h = math.sqrt(2) * dunnett(sampler.k, dof, 1 - self.alpha)
+        last_stage(sampler, np.full(sampler.k, _size(h, variance, self.delta)))
+        decision = largest_mean(sampler.means(), self.alpha, self.delta)
+        return replace(decision, guarantee=decision.guarantee + assumed_spread(sampler, self.sigma))
+
+
+@dataclass(frozen=True)
+class Gupta(Procedure):
+    """Gupta's (1965) subset: ``n0`` observations of each, and keep all that may be the best.
+
+    The systems have one variance. It is estimated unless ``sigma`` is given.
+    """
+
+    alpha: float = 0.05
+    n0: int = 10
+    _: KW_ONLY
+    sigma: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        if self.sigma is None:
+            object.__setattr__(self, "n0", check_n0(self.n0))
+        else:
+            object.__setattr__(self, "sigma", check_sigma(self.sigma))
+            hint = "It is the number of observations per system."
+            object.__setattr__(self, "n0", _validate.whole("n0", self.n0, 1, hint))
+
+    def run(self, sampler: Sampler) -> Decision:
+        sampler.expect(certain=True)
+        _, variance, dof = first_stage(sampler, self.alpha, self.n0, self.sigma)
+        g = dunnett(sampler.k, dof, 1 - self.alpha)
+        kept = _keep_within(sampler, g * math.sqrt(2 * variance / self.n0))
+        best, tied = leader(sampler.means())
+        promise = (
+            f"With probability at least {percent(self.alpha)}, the best system is among those "
+            f"kept.{assumed_spread(sampler, self.sigma)}"
+        )
+        return Decision(best, promise, kept=kept.tolist(), tied=tied)
+
+
+@dataclass(frozen=True)
+class TamhaneBechhofer(KnownVariance):
+    """Two stages with a known ``sigma``; only the first one's leaders go on to the second.
+
+    After Tamhane and Bechhofer (1977, 1979).
+    """
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        c1, c2, c3 = tamhane_bechhofer(sampler.k, 1 - self.alpha)
+        n1, n2 = (_size(c, self.sigma * self.sigma, self.delta) for c in (c1, c2))
+        last_stage(sampler, np.full(sampler.k, n1))
+        best, tied = _second_stage(sampler, c3 / c1 * self.delta, n1 + n2)
+        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
+        return Decision(best, promise, tied=tied)
+
+
+@dataclass(frozen=True)
+class GuptaKim(ZoneProcedure):
+    """Two stages with an unknown common variance; only the first one's leaders go on.
+
+    After Gupta and Kim (1984).
+    """
+
+    def run(self, sampler: Sampler) -> Decision:
+        sampler.expect(certain=True)
+        _, variance, dof = first_stage(sampler, self.alpha, self.n0, None)
+        g = gupta_kim(sampler.k, dof, 1 - self.alpha)
+        yardstick = max(g * math.sqrt(variance / self.n0) - self.delta, 0)
+        best, tied = _second_stage(sampler, yardstick, _size(g, variance, self.delta))
+        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, None)
+        return Decision(best, promise, tied=tied)
+
+
+def _size(h: float, variance: float, delta: float) -> int:
+    return max(1, int(whole_counts(h / delta * variance * h / delta)))
+
+
+def _keep_within(sampler: Sampler, yardstick: float) -> Ints:
+    return screen(sampler, sampler.means(), lambda _, others: np.full(len(others), yardstick), 0)
+
+
+def _second_stage(sampler: Sampler, yardstick: float, n: int) -> tuple[int, list[int]]:
+    """Bring those within ``yardstick`` of the leader to ``n``, unless it is alone."""
+    kept = np.isin(np.arange(sampler.k), _keep_within(sampler, yardstick))
+    if kept.sum() > 1:
+        last_stage(sampler, np.where(kept, n, 0))
+    return leader(np.where(kept, sampler.means(), -np.inf))
+
+
+@lru_cache(maxsize=1024)
+def gupta_kim(k: int, dof: float, confidence: float) -> float:
+    """The g with E[G_k(g W)^2] = confidence, where W squared is chi-squared(dof) / dof."""
+    nodes, weights = constants.chi_squared_rule(dof)
+    return constants.solve_risk(
+        lambda g: float((1 - lead_probability(k, g * np.sqrt(nodes)) ** 2) @ weights),
+        1 - confidence,
+    )
+
+
+@lru_cache(maxsize=1024)
+def tamhane_bechhofer(k: int, confidence: float) -> tuple[float, float, float]:
+    """The c1, c2 and c3 that cost least when all means are equal.
+
+    They satisfy G_k(c1 + c3) G_k(sqrt(c1^2 + c2^2)) = confidence.
+    """
+    from scipy.optimize import minimize
+
+    def quantile(p: float) -> float:
+        return math.sqrt(2) * dunnett.__wrapped__(k, math.inf, p)
+
+    def design(shares: Floats) -> tuple[float, float, float]:
+        """Any shares meet the constraint: the screen's of the risk, and stage one's of h."""
+        passes = 1 - shares[0] * (1 - confidence)
+        screened, total = quantile(passes), quantile(confidence / passes)
+        c1 = float(shares[1]) * min(screened, total)
+        return c1, math.sqrt(total**2 - c1**2), screened - c1
+
+    def cost(shares: Floats) -> float:
+        c1, c2, c3 = design(shares)
+        return c1**2 + c2**2 * float(np.ptp(lead_probability(k, [-c3, c3])))
+
+    found = minimize(cost, [0.3, 0.65], method="Nelder-Mead", bounds=[(0.01, 0.99)] * 2)
+    return design(found.x)

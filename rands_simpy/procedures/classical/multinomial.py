@@ -1,0 +1,223 @@
+"""The system most likely to give the best observation (Goldsman and Swain 1993, section 6).
+
+A round is one observation of every system. It is a trial if one system wins it outright: leaving
+out the drawn rounds keeps the trials multinomial, and the ratios of their chances as they were.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
+from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, leader
+from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.classical import multinomial_exact as exact
+from rands_simpy.procedures.classical.likelihood_rule import (
+    Flags,
+    RunningScores,
+    convinced,
+    lead,
+    undecided,
+)
+from rands_simpy.procedures.two_stage.rinott import last_stage
+
+_PATIENCE = 1000  # rounds
+
+
+def check_theta(theta: object, ratio: str = "chances of winning") -> float:
+    hint = f"It is the smallest ratio of two systems' {ratio} worth detecting."
+    checked = _validate.number("theta", theta, hint)
+    if checked <= 1:
+        raise _validate.refuse("theta", "be above 1", theta, hint)
+    return checked
+
+
+@dataclass(frozen=True)
+class Multinomial(Procedure):
+    """Select the system most likely to win a round. The output may have any distribution.
+
+    ``theta`` is the smallest ratio of chances of winning worth detecting. ``method`` is
+    "truncated" (Bechhofer and Goldsman 1986), "open" (Bechhofer, Kiefer and Sobel 1968), or
+    "single-stage": BEM (Bechhofer, Elmaghraby and Morse 1959).
+    """
+
+    theta: float
+    alpha: float = 0.05
+    _: KW_ONLY
+    method: Literal["truncated", "open", "single-stage"] = "truncated"
+
+    crn = "allowed"
+    assumes = "independent"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", check_theta(self.theta))
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+        _validate.one_of("method", self.method, ("truncated", "open", "single-stage"))
+
+    def performance(self, k: int) -> exact.Performance:
+        """``most_trials``, ``pcs`` and ``expected_trials`` for k systems, computed exactly.
+
+        The best is taken to win ``theta`` times as often as each of the others.
+        """
+        k = _validate.whole("k", k, 2, "It is the number of systems.")
+        cap = self._cap(k)
+        if cap is not None and self.method == "single-stage":
+            return exact.Performance(cap, exact.single_stage_pcs(k, self.theta, cap), float(cap))
+        return exact.sequential_performance(k, self.theta, self.alpha, cap)
+
+    def run(self, sampler: Sampler) -> Decision:
+        cap, systems = self._cap(sampler.k), np.arange(sampler.k)
+        if cap is not None and self.method == "single-stage":
+            stalled = take_trials(sampler, cap)
+        else:
+            stalled = race_trials(sampler, [systems], [self.theta], self.alpha, cap)
+        winners, firsts = trials(sampler)
+        best, tied = most_frequent(winners, sampler.k)
+        if stalled:
+            return undecided(*leader(firsts.astype(np.float64)), int(sampler.counts[0]))
+        check_shared_wins(sampler, winners, firsts)
+        return Decision(
+            best,
+            f"With probability at least {percent(self.alpha)}, the selected system is the one "
+            "most likely to beat all the others in a single observation, provided that it is at "
+            f"least {self.theta:g} times as likely to as any other. It won "
+            f"{np.sum(winners == best):,} of {sampler.counts[0]:,} rounds.",
+            tied=tied,
+        )
+
+    def _cap(self, k: int) -> int | None:
+        check_confidence(self.alpha, k)
+        if self.method == "single-stage":
+            return exact.single_stage_size((k,), (self.theta,), self.alpha)
+        return exact.truncation(k, self.theta, self.alpha) if self.method == "truncated" else None
+
+
+@dataclass(frozen=True)
+class AVC(Procedure):
+    """All vector comparisons (Miller, Nelson and Reilly 1998), on BEM's number of observations.
+
+    Each system scores the share that it wins of all the ways to take one observation of each.
+    That is usually right more often than BEM, but no theorem says so for a finite sample.
+    """
+
+    theta: float
+    alpha: float = 0.05
+
+    assumes = "independent"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", check_theta(self.theta))
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        n = exact.single_stage_size((sampler.k,), (self.theta,), self.alpha)
+        last_stage(sampler, np.full(sampler.k, n))
+        rows = np.sort([sampler.used(i) for i in range(sampler.k)])
+        scores = _shares(rows, "left")
+        best, tied = leader(scores)
+        if tied:  # then let shared first places count
+            best, tied = leader(np.where(scores == scores[best], _shares(rows, "right"), -1))
+        return Decision(
+            best,
+            f"No guarantee. The selected system won {scores[best]:.1%} of all comparisons. With "
+            f"these {n:,} observations each, AVC is usually right more than {percent(self.alpha)} "
+            f"of the time if one system is {self.theta:g} times as likely to win as any other, but "
+            "that is proved only for large samples.",
+            guaranteed=False,
+            tied=tied,
+        )
+
+
+def _shares(rows: Floats, side: Literal["left", "right"]) -> Floats:
+    """Of all combinations from the sorted rows, the share each wins (left) or does not lose."""
+    shares = np.ones_like(rows)
+    for j, rival in enumerate(rows):
+        beaten = np.searchsorted(rival, rows, side) / len(rival)
+        beaten[j] = 1
+        shares *= beaten
+    means: Floats = shares.mean(axis=1).round(12)
+    return means
+
+
+def _outright(block: Floats) -> Flags:
+    first: Flags = block == block.max(axis=0)
+    first &= first.sum(axis=0) == 1
+    return first
+
+
+def take_trials(sampler: Sampler, n: int) -> bool:
+    """Take ``n`` trials, with more rounds for those drawn. Returns whether it stalled."""
+    sampler.expect(certain=True)
+    missing = n
+    while missing:
+        if missing == n and sampler.counts[0] >= _PATIENCE:
+            return True
+        missing -= int(_outright(sampler.take_each(np.arange(sampler.k), missing)).sum())
+    return False
+
+
+def race_trials(
+    sampler: Sampler,
+    factors: Sequence[Ints],
+    thetas: Sequence[float],
+    alpha: float,
+    cap: int | None = None,
+) -> bool:
+    """Take trials until Goldsman and Swain's rule (3) stops. Returns whether it stalled.
+
+    Each of ``factors`` gives every system's level, and wins are counted by level.
+    """
+
+    def steps(block: Floats) -> list[Floats]:
+        winners, decided = block.argmax(axis=0), _outright(block).any(axis=0)
+        return [(np.arange(of.max() + 1)[:, None] == of[winners]) * 1.0 * decided for of in factors]
+
+    def stop(wins: Sequence[Floats], _: Ints) -> Flags:
+        enough = convinced(alpha, *(w * math.log(t) for w, t in zip(wins, thetas, strict=True)))
+        return enough if cap is None else enough | (lead(wins[0]) >= cap - wins[0].sum(axis=0))
+
+    running = RunningScores(sampler, steps, _PATIENCE)
+    if cap is not None:  # drawn rounds do not count, so the cap is a forecast and not a limit
+        sampler.expect(lambda i, simulated: running.r + cap - np.sum(running.scores))
+    running.run(stop)
+    return running.stalled
+
+
+def trials(sampler: Sampler) -> tuple[Ints, Ints]:
+    """The winner of each trial so far; and how often each system was first, alone or not."""
+    rounds = np.array([sampler.used(i) for i in range(sampler.k)])
+    winners = rounds.argmax(axis=0)[_outright(rounds).any(axis=0)]
+    return winners, (rounds == rounds.max(axis=0)).sum(axis=1)
+
+
+def check_shared_wins(sampler: Sampler, winners: Ints, firsts: Ints) -> None:
+    """Copies of the best system draw with each other, and may leave the wins to a worse one."""
+    wins = np.bincount(winners, minlength=sampler.k)
+    most = firsts[wins == wins.max()].max()
+    if firsts.max() - most > math.sqrt(firsts.max() + most):  # more than a standard error
+        sampler.warn(
+            f'"{sampler.names[int(firsts.argmax())]}" came first most often, but many of its first '
+            "places were shared, and only outright wins count. Remove duplicate systems, or use a "
+            "metric with fewer ties.",
+            voids_guarantee=True,
+        )
+
+
+def most_frequent(winners: Ints, levels: int) -> tuple[int, list[int]]:
+    """The level with most wins, and the others with as many.
+
+    Of those, it is the one that won first. Given the counts, each is equally likely to have done
+    so, whatever their chances: this is the papers' fair draw, made by the data.
+    """
+    wins = np.bincount(winners, minlength=levels)
+    top = np.flatnonzero(wins == wins.max())
+    best = int(winners[np.isin(winners, top)][0]) if len(winners) else 0
+    return best, top[top != best].tolist()

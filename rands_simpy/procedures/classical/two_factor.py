@@ -1,0 +1,249 @@
+"""The best level of each of two factors that do not interact (Goldsman and Swain 1993, 5 and 6.2).
+
+The systems fill a grid. Every observation then tells of a row and of a column at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
+from rands_simpy.procedures import constants
+from rands_simpy.procedures._indifference_zone import (
+    check_alpha,
+    check_delta,
+    leader,
+    whole_counts,
+)
+from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.classical.bks import PATIENCE
+from rands_simpy.procedures.classical.factor_grid import FactorGrid, chosen
+from rands_simpy.procedures.classical.likelihood_rule import (
+    Flags,
+    RunningScores,
+    convinced,
+    undecided,
+)
+from rands_simpy.procedures.classical.multinomial import (
+    check_shared_wins,
+    check_theta,
+    most_frequent,
+    race_trials,
+    take_trials,
+    trials,
+)
+from rands_simpy.procedures.classical.multinomial_exact import single_stage_size
+from rands_simpy.procedures.classical.variance_assumption import LEVEL, assumed_spread, check_sigma
+from rands_simpy.procedures.constants import lead_probability
+from rands_simpy.procedures.two_stage.rinott import last_stage
+
+PerFactor: TypeAlias = float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class TwoFactor(Procedure):
+    """Select the best level of both parameters of a grid, whose effects add up.
+
+    The systems are normal with a known ``sigma``. ``delta`` is one number, or one for each
+    parameter in their order. ``method`` is "eliminating", a variant of Hartmann's rule that drops
+    whole rows and columns; "open" (Bechhofer, Kiefer and Sobel 1968); or "single-stage"
+    (Bechhofer 1954). With ``rows``, the list is read as that many rows, and parameters are ignored.
+    """
+
+    delta: PerFactor
+    alpha: float = 0.05
+    _: KW_ONLY
+    sigma: float
+    method: Literal["eliminating", "open", "single-stage"] = "eliminating"
+    rows: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delta", _one_or_two("delta", self.delta, check_delta))
+        object.__setattr__(self, "sigma", check_sigma(self.sigma))
+        _check_options(self, ("eliminating", "open", "single-stage"))
+
+    def run(self, sampler: Sampler) -> Decision:
+        grid, deltas = FactorGrid(sampler, self.alpha, self.rows), _both(self.delta)
+        cells, stalled = grid.cells, False
+        if self.method == "single-stage":
+            effects = tuple(delta / self.sigma for delta in deltas)
+            last_stage(sampler, np.full(sampler.k, cell_size(cells.shape, effects, self.alpha)))
+            scores = _totals(sampler.means()[cells][:, :, None])
+        else:
+            sequential = self._open if self.method == "open" else self._eliminate
+            cells, running = sequential(sampler, cells, deltas)
+            scores, stalled = running.scores, running.stalled
+        best, tied = chosen(cells, [leader(each.ravel()) for each in scores])
+        if stalled:
+            return undecided(best, tied, int(sampler.counts.max()))
+        self._test_additive(sampler, grid)
+        promise = (
+            f"With probability at least {percent(self.alpha)}, the selected system has the best "
+            f"{grid.names[0]} and the best {grid.names[1]}, provided that these lead the other "
+            f"levels by at least {deltas[0]:g} and {deltas[1]:g}, and that their effects add up."
+        )
+        if self.method == "eliminating":
+            promise += " For this variant, that rests on simulation and not on a proof."
+        return Decision(best, promise + assumed_spread(sampler, self.sigma), tied=tied)
+
+    def _open(
+        self, sampler: Sampler, cells: Ints, deltas: Sequence[float]
+    ) -> tuple[Ints, RunningScores]:
+        a, b = (delta / self.sigma / self.sigma for delta in deltas)
+        running = RunningScores(sampler, lambda block: _totals(block[cells]), PATIENCE)
+        running.run(lambda sums, _: convinced(self.alpha, a * sums[0], b * sums[1]))
+        return cells, running
+
+    def _eliminate(
+        self, sampler: Sampler, cells: Ints, deltas: Sequence[float]
+    ) -> tuple[Ints, RunningScores]:
+        """Drop a level whose total of t observations trails by over max(0, height - t delta / 2).
+
+        Returns the cells that are left. Levels that end exactly equal are left together.
+        """
+        beta = constants.split_risk(self.alpha, sum(cells.shape) - 2, independent=True)
+        heights = [-2 * self.sigma * self.sigma / delta * math.log(2 * beta) for delta in deltas]
+        taken, start = np.zeros(2), 0  # observations in a row and in a column, at round ``start``
+
+        def bounds(r: Ints) -> list[Floats]:
+            t = taken[:, None] + np.outer(cells.shape[::-1], r - start)
+            return [np.maximum(heights[f] - t[f] * deltas[f] / 2, 0) for f in (0, 1)]
+
+        def beaten(sums: Sequence[Floats], r: Ints) -> list[Flags]:
+            return [s.max(axis=0) - s > bound for s, bound in zip(sums, bounds(r), strict=True)]
+
+        def closed(r: Ints) -> Flags:
+            (across, down), (a, b) = bounds(r), cells.shape
+            ended: Flags = ((across == 0) | (a == 1)) & ((down == 0) | (b == 1))
+            return ended
+
+        # Each round adds at least one observation to every level.
+        last = whole_counts(max(2 * h / d for h, d in zip(heights, deltas, strict=True))) + 1
+        sampler.expect(at_most=lambda: last)
+        running = RunningScores(
+            sampler, lambda block: _totals(block.reshape(*cells.shape, -1)), 1 << 62
+        )
+        while True:
+            running.systems = cells.ravel()
+            running.run(lambda sums, r: np.vstack(beaten(sums, r)).any(axis=0) | closed(r))
+            now = np.array([running.r])
+            kept = [~out[:, 0] for out in beaten([s[:, None] for s in running.scores], now)]
+            taken += np.multiply(cells.shape[::-1], running.r - start)
+            cells, start = cells[np.ix_(*kept)], running.r
+            running.scores = [s[keep] for s, keep in zip(running.scores, kept, strict=True)]
+            sampler.drop(np.setdiff1d(running.systems, cells))
+            if closed(now)[0]:
+                return cells, running
+
+    def _test_additive(self, sampler: Sampler, grid: FactorGrid) -> None:
+        """The chi-squared test of an additive fit. Residuals under delta / 4 pass."""
+        from scipy.special import chdtrc
+
+        (a, b), means, weights = grid.cells.shape, sampler.means(), np.sqrt(sampler.counts)
+        design = np.hstack([np.eye(a)[grid.levels[0]], np.eye(b)[grid.levels[1]]])
+        means -= means[0]
+        fit = np.linalg.lstsq(design * weights[:, None], means * weights, rcond=None)[0]
+        residuals = means - design @ fit
+        statistic = np.square(residuals * weights / self.sigma).sum()
+        large = np.abs(residuals).max() > min(_both(self.delta)) / 4
+        if large and chdtrc((a - 1) * (b - 1), statistic) < LEVEL:
+            grid.warn_of_interaction(sampler, "KN")
+
+
+@dataclass(frozen=True)
+class TwoFactorMultinomial(Procedure):
+    """``Multinomial`` on a grid, when a system's chance to win is its row's times its column's.
+
+    ``theta`` is one number, or one for each parameter in their order. ``method`` is "open", a
+    sequential variant, or "single-stage" (Bechhofer, Goldsman and Jennison 1989). ``rows`` is as
+    in ``TwoFactor``.
+    """
+
+    theta: PerFactor
+    alpha: float = 0.05
+    _: KW_ONLY
+    method: Literal["open", "single-stage"] = "open"
+    rows: int | None = None
+
+    crn = "allowed"
+    assumes = "independent"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", _one_or_two("theta", self.theta, check_theta))
+        _check_options(self, ("open", "single-stage"))
+
+    def run(self, sampler: Sampler) -> Decision:
+        from scipy.special import chdtrc
+
+        grid, thetas = FactorGrid(sampler, self.alpha, self.rows), _both(self.theta)
+        shape = grid.cells.shape
+        if self.method == "single-stage":
+            stalled = take_trials(sampler, single_stage_size(shape, thetas, self.alpha))
+        else:
+            stalled = race_trials(sampler, grid.levels, thetas, self.alpha)
+        winners, firsts = trials(sampler)
+        if stalled:
+            return undecided(*leader(firsts.astype(np.float64)), int(sampler.counts[0]))
+        leaders = [most_frequent(of[winners], n) for of, n in zip(grid.levels, shape, strict=True)]
+        best, tied = chosen(grid.cells, leaders)
+        check_shared_wins(sampler, winners, firsts)
+        wins = np.bincount(winners, minlength=sampler.k)[grid.cells]
+        expected = np.outer(wins.sum(axis=1), wins.sum(axis=0)) / len(winners)
+        # Pearson's test. The floor keeps cells that seldom win from raising false alarms.
+        statistic = (np.square(wins - expected) / np.maximum(expected, 1)).sum()
+        if chdtrc((shape[0] - 1) * (shape[1] - 1), statistic) < LEVEL:
+            grid.warn_of_interaction(sampler, "Multinomial")
+        promise = (
+            f"With probability at least {percent(self.alpha)}, the selected system has the "
+            f"{grid.names[0]} and the {grid.names[1]} most likely to win a single observation, "
+            f"provided that these are at least {thetas[0]:g} and {thetas[1]:g} times as likely to "
+            "as the other levels, and that the winner's two levels are independent."
+        )
+        return Decision(best, promise, tied=tied)
+
+
+def _totals(cube: Floats) -> list[Floats]:
+    """Row and column totals of rows x columns x rounds, in an order that no block size changes."""
+    cube = cube - cube[0, 0]  # a large offset then costs no precision
+    return [cube.cumsum(axis=1)[:, -1], cube.cumsum(axis=0)[-1]]
+
+
+@lru_cache(maxsize=1024)
+def cell_size(shape: tuple[int, ...], effects: tuple[float, ...], alpha: float) -> int:
+    """The first n with G_a(effect_a sqrt(b n)) G_b(effect_b sqrt(a n)) >= 1 - alpha."""
+    (a, b), (across, down), least = shape, effects, min(effects)
+
+    def risk(h: float) -> float:
+        rows = lead_probability(a, across / least * h * math.sqrt(b))
+        return float(1 - rows * lead_probability(b, down / least * h * math.sqrt(a)))
+
+    root = constants.solve_risk(risk, alpha) / least
+    return max(1, int(whole_counts(root * root)))
+
+
+def _one_or_two(name: str, value: object, check: Callable[[object], float]) -> PerFactor:
+    if not isinstance(value, list | tuple):
+        return check(value)
+    if len(value) != 2:
+        raise _validate.refuse(name, "be one number, or one for each of the two factors", value)
+    return tuple(map(check, value))
+
+
+def _both(value: PerFactor) -> tuple[float, ...]:
+    return tuple(value) if isinstance(value, Sequence) else (value, value)
+
+
+def _check_options(procedure: TwoFactor | TwoFactorMultinomial, methods: Sequence[str]) -> None:
+    object.__setattr__(procedure, "alpha", check_alpha(procedure.alpha))
+    _validate.one_of("method", procedure.method, methods)
+    if procedure.rows is not None:
+        hint = "It is the number of levels of the first factor."
+        object.__setattr__(procedure, "rows", _validate.whole("rows", procedure.rows, 2, hint))

@@ -1,0 +1,1 @@
+"""Rules that spend a given number of samples, and promise nothing."""

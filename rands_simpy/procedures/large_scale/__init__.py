@@ -1,0 +1,1 @@
+"""Procedures for many thousands of systems."""

@@ -1,0 +1,1 @@
+"""Procedures that screen as the observations come: KN, MSS and their relatives."""

@@ -1,0 +1,96 @@
+"""Comparison with a standard, fully sequential: Kim (2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import percent
+from rands_simpy.procedures import constants
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.sequential.continuation_region import PairedRegion
+from rands_simpy.procedures.sequential.kn import finish
+from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.screening import Race
+
+_HINT = "It is the name of today's system, or its place in the list, counting from 0."
+
+
+@dataclass(frozen=True)
+class ComparisonWithStandard(ZoneProcedure):
+    """Keep today's system unless another is better.
+
+    ``standard`` is its name, or its place in the list: the first, by default. This is ``KN``
+    with a head start of delta / 2 for the standard, whose comparisons have half the zone.
+    """
+
+    standard: str | int = field(default=0, kw_only=True)
+
+    crn = "helps"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.standard, str):
+            object.__setattr__(
+                self, "standard", _validate.whole("standard", self.standard, 0, _HINT)
+            )
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        standard = self._place(sampler)
+        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
+        factor, slope = constants.triangle(beta, self.n0 - 1) / (2 * self.delta), self.delta / 2
+        forecast = RaceForecast(sampler, self.n0, factor, slope)
+        sampler.expect(forecast)
+        first_stage = self._first_stage(sampler)
+        head_start = self.delta / 2 * (np.arange(sampler.k) == standard)
+        race = Race(sampler, first_stage, handicaps=head_start)
+        region = _StandardRegion(first_stage, factor, slope, standard)
+        decision = finish(sampler, race, region, forecast, "")
+        promise = (
+            f'The standard, "{sampler.names[standard]}", is '
+            f"{'kept' if decision.best == standard else 'replaced'}. With probability at least "
+            f"{percent(self.alpha)}, it is kept if no other system is better, and another is "
+            f"selected if that one leads all the rest by {self.delta:g} or more."
+        )
+        # The triangles bound sums that include the head start, which plots know nothing of.
+        return replace(decision, guarantee=promise, triangles=None)
+
+    def _place(self, sampler: Sampler) -> int:
+        if isinstance(self.standard, int):
+            if self.standard >= sampler.k:
+                raise _validate.refuse("standard", f"be below {sampler.k}", self.standard, _HINT)
+            return self.standard
+        if self.standard not in sampler.names:
+            hint = _validate.suggest(self.standard, sampler.names)
+            raise _validate.refuse("standard", "name one of the systems", self.standard, hint)
+        return sampler.names.index(self.standard)
+
+
+class _StandardRegion(PairedRegion):
+    """Half the zone makes the standard's triangles twice as high and half as steep."""
+
+    def __init__(self, first_stage: Floats, factor: float, slope: float, standard: int) -> None:
+        super().__init__(first_stage, factor, slope)
+        self._standard = standard
+
+    def height(self, i: Ints, j: Ints) -> Floats:
+        return super().height(i, j) * self._stretch(i, j)
+
+    def slope(self, i: Ints, j: Ints) -> Floats:  # type: ignore[override]
+        return self.steepest / self._stretch(i, j)
+
+    def closing(self, alive: Ints) -> Floats:
+        counts = super().closing(alive)
+        if self._standard in alive:
+            standard = np.array(self._standard)
+            against = self.height(alive, standard) / self.slope(alive, standard)
+            counts = np.maximum(counts, np.where(alive == standard, against.max(), against))
+        return counts
+
+    def _stretch(self, i: Ints, j: Ints) -> Floats:
+        return np.where((i == self._standard) | (j == self._standard), 2.0, 1.0)

@@ -1,0 +1,162 @@
+"""How long a system is likely to last in a race between triangles. It guides look-ahead only.
+
+Each scenario draws the systems' true means from what has been simulated, carries each pair's
+difference on in a straight line, and reads off when the system is beaten or has beaten the rest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.procedures._protocol import Sampler
+
+_SCENARIOS = 64
+_RIVALS = 9  # only the strongest are followed
+_UNSEEN_RIVALS = 4
+
+
+@cache
+def _normals() -> Floats:
+    """Fixed, stratified normal draws: a row for each use, a column for each scenario."""
+    quantiles = [NormalDist().inv_cdf((q + 0.5) / _SCENARIOS) for q in range(_SCENARIOS)]
+    rows = np.tile(quantiles, (3 + _RIVALS + 2 * _UNSEEN_RIVALS, 1))
+    return np.random.default_rng(0).permuted(rows, axis=1)
+
+
+class RaceForecast:
+    """A ``Forecast`` for heights of ``factor`` times the variance of paired differences.
+
+    Once the first stage is in, the procedure may set ``heights`` and ``survivors``.
+    ``variance`` estimates a series' variance parameter, if that is not its sample variance.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        n0: int,
+        factor: float,
+        slope: float,
+        variance: Callable[[Floats], float] | None = None,
+    ) -> None:
+        self._crn = sampler.crn
+        self._n0 = n0
+        self._factor = factor
+        self._slope = slope
+        self._variance = variance or _sample_variance
+        self._means = np.full(sampler.k, -np.inf)
+        self._lengths = np.zeros(sampler.k, dtype=np.int64)
+        self.survivors: Callable[[], Ints] = lambda: np.arange(sampler.k)
+        self.heights: Callable[[Ints, Ints], Floats] | None = None
+
+    def __call__(self, i: int, simulated: Sequence[Floats]) -> Floats:
+        own = self._refresh(i, simulated)
+        others = self.survivors()
+        others = others[others != i]
+        if self.heights is not None or len(others) <= _RIVALS:  # workers fill several at once
+            for j in others[self._lengths[others] < self._n0].tolist():
+                self._refresh(j, simulated)
+        seen = others[self._lengths[others] >= self._n0]
+        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:_RIVALS]]
+        exits, losses = [], []
+        variance = 2 * self._variance(own)
+        if len(rivals):
+            pairs = np.array([self._pair(i, own, j, simulated) for j in rivals.tolist()]).T
+            exit_count, lost = self._against_seen(*pairs[:, :, None])
+            exits.append(exit_count)
+            losses.append(lost)
+            variance = float(pairs[0].mean()) / self._factor
+        elif self._crn:
+            variance /= 2  # a guess at what common random numbers save
+        if len(seen) < len(others):
+            exit_count, lost = self._against_unseen(i, seen, len(others) - len(seen), variance)
+            exits.append(exit_count)
+            losses.append(lost)
+        if not exits:
+            return np.zeros(1)
+        exit_count, lost = np.concatenate(exits), np.concatenate(losses)
+        beaten = np.where(lost, exit_count, np.inf).min(axis=0)
+        counts: Floats = np.where(np.isfinite(beaten), beaten, exit_count.max(axis=0))
+        return counts
+
+    def _refresh(self, i: int, simulated: Sequence[Floats]) -> Floats:
+        values: Floats = simulated[i]
+        if len(values) != self._lengths[i]:
+            self._means[i], self._lengths[i] = values.sum() / len(values), len(values)
+        return values
+
+    def _pair(self, i: int, own: Floats, j: int, simulated: Sequence[Floats]) -> tuple[float, ...]:
+        """The height; the count and sum up to which the path is known; its drift; error shares."""
+        theirs, n0 = self._refresh(j, simulated), self._n0
+        known = min(len(own), len(theirs))
+        steps = own[:known] - theirs[:known]
+        if self.heights is None:
+            height = self._factor * self._variance(steps[:n0])
+        else:
+            height = float(self.heights(np.array(i), np.array(j)))
+        path = steps.cumsum()[n0 - 1 :]
+        outside = np.abs(path) >= height - self._slope * np.arange(n0, known + 1)
+        last = int(outside.argmax())
+        last = last if outside[last] else known - n0
+        variance = self._variance(steps) if self._variance is _sample_variance else None
+        spread = (height / self._factor if variance is None else variance) / 2
+        if self._crn:
+            drift, lengths = path[-1] / known, (known, known)
+        else:
+            drift, lengths = self._means[i] - self._means[j], (len(own), len(theirs))
+        return height, n0 + last, path[last], drift, spread, *lengths
+
+    def _against_seen(
+        self,
+        height: Floats,
+        known: Floats,
+        lead: Floats,
+        drift: Floats,
+        spread: Floats,
+        own_length: Floats,
+        their_length: Floats,
+    ) -> tuple[Floats, Floats]:
+        z, room = _normals(), height - self._slope * known
+        # Chance over the rest of the way acts like more doubt about the drift.
+        rest = np.maximum((room - np.abs(lead)) / (self._slope + np.abs(drift)), 1)
+        drift = drift + np.sqrt(spread * (1 / own_length + 1 / rest)) * z[0]
+        drift -= np.sqrt(spread * (1 / their_length + 1 / rest)) * z[3 : 3 + len(height)]
+        more, lost = self._exit(room, lead, drift)
+        decided = np.abs(lead) >= room
+        return known + np.where(decided, 0, more), np.where(decided, lead < 0, lost)
+
+    def _against_unseen(
+        self, i: int, seen: Ints, unseen: int, variance: float
+    ) -> tuple[Floats, Floats]:
+        """Systems not yet simulated are taken to be like those that have been."""
+        z, rivals = _normals(), min(unseen, _UNSEEN_RIVALS)
+        means = self._means[np.append(seen, i)]
+        noise = variance / 2 * float(np.mean(1 / self._lengths[np.append(seen, i)]))
+        # With few systems seen, the spread of the true means is a guess, in units of the zone.
+        guess = 3 * self._slope * np.exp(z[1])
+        weight = len(seen) / (len(seen) + 0.5)
+        scatter = max(float(means.var(ddof=1)) - noise, 0) if len(seen) else 0
+        scale = np.sqrt(weight * scatter + (1 - weight) * guess**2 + self._slope**2)
+        first = 3 + _RIVALS
+        best_of = NormalDist().inv_cdf(1 - rivals / (2 * unseen))  # the strongest of many
+        theirs = means.mean() + scale * (z[first : first + rivals] + best_of)
+        drift = self._means[i] + np.sqrt(variance / 2 / self._lengths[i]) * z[0] - theirs
+        first += _UNSEEN_RIVALS
+        doubt = np.sqrt(2 / (self._n0 - 1)) if self._variance is _sample_variance else 0.2
+        height = self._factor * variance * np.exp(min(doubt, 1) * 0.8 * z[first : first + rivals])
+        return self._exit(height, np.zeros(1), drift)
+
+    def _exit(self, room: Floats, lead: Floats, drift: Floats) -> tuple[Floats, Floats]:
+        """The rounds until a straight path meets a side, and whether it is the losing side."""
+        to_lose = (room + lead) / np.maximum(self._slope - drift, 1e-9 * self._slope)
+        to_win = (room - lead) / np.maximum(self._slope + drift, 1e-9 * self._slope)
+        return np.minimum(to_lose, to_win), (to_lose < to_win).astype(np.float64)
+
+
+def _sample_variance(values: Floats) -> float:
+    centred = values - values.sum() / len(values)
+    return float(centred @ centred) / (len(values) - 1)

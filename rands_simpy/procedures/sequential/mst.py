@@ -1,0 +1,170 @@
+"""A variant of MST, Hong and Nelson's (2005) multi-stage procedure with a tradeoff.
+
+The stages and the screening follow their outline. The rule for a stage's size is our own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.procedures import constants
+from rands_simpy.procedures._indifference_zone import (
+    ZoneProcedure,
+    best_if_it_leads,
+    check_confidence,
+    whole_counts,
+)
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.sequential.continuation_region import PairedRegion
+from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.screening import Race
+
+_STEPS = 50  # in the integral that gives a stage's size
+_CELLS = 1 << 17  # the most numbers in any one working array
+
+
+@dataclass(frozen=True)
+class MST(ZoneProcedure):
+    """Stages sized to balance samples against switches, each of which costs ``switch_cost``.
+
+    In each stage the leader goes first, and a challenger stops as soon as it is beaten. A small
+    ``switch_cost`` makes it like KN and a large one like MSS. Unlike the ``switch_cost`` of
+    ``select``, this one changes which observations are used.
+
+    With common random numbers it compares paired sums and splits alpha by Bonferroni, as MSS does.
+    """
+
+    switch_cost: float = field(default=10.0, kw_only=True)
+
+    crn = "allowed"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        cost = _validate.non_negative(
+            "switch_cost", self.switch_cost, "It is the cost of one switch, in samples."
+        )
+        object.__setattr__(self, "switch_cost", cost)
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
+        factor, slope = constants.triangle(beta, self.n0 - 1) / (2 * self.delta), self.delta / 2
+        forecast = RaceForecast(sampler, self.n0, factor, slope)
+        sampler.expect(forecast)
+        first_stage = self._first_stage(sampler)
+        race, region = Race(sampler, first_stage), PairedRegion(first_stage, factor, slope)
+        race.screen(region)
+
+        stages = _Stages(sampler, first_stage, race.survivors, region)
+        stages.ties = [(i, race.winner) for i in race.tied]
+        most = sampler.counts.copy()
+        most[race.survivors] = race.most_needed(region).max()
+        forecast.survivors, forecast.heights = (lambda: stages.survivors), region.height
+        sampler.expect(forecast, at_most=lambda: most)
+        while len(stages.survivors) > 1:
+            order = stages.best_first()
+            heights = region.height(order[:1], order[1:])
+            leads = stages.sums[order[0]] - stages.sums[order[1:]]
+            size = stage_size(leads, heights, heights / factor, slope, stages.r, self.switch_cost)
+            stages.play(order, size)
+
+        best = int(stages.survivors[0])
+        guarantee = best_if_it_leads(self.alpha, self.delta)
+        if not sampler.crn:
+            guarantee += " As for MSS with Fabian's bound, this rests on experiment."
+        return Decision(best, guarantee, tied=sorted(i for i, j in stages.ties if j == best))
+
+
+def stage_size(
+    leads: Floats, heights: Floats, variances: Floats, slope: float, r: int, c: float
+) -> int:
+    """The longest wait before any of the leader's pairs is worth looking at again.
+
+    A pair whose race ends at a rate h is best inspected at a rate sqrt(h / 2c). The wait is the
+    time in which that rate adds up to one inspection.
+    """
+    from scipy.special import ndtr
+
+    to_close = heights / slope - r
+    still_open = to_close > 1
+    if c == 0 or not still_open.any():
+        return 1
+    lead, left, variance = (x[still_open, None] for x in (leads, to_close, variances))
+    step = np.maximum(left / _STEPS, 1)
+    t = step * np.arange(1, _STEPS + 2)
+    room, centre, spread = slope * (left - t), lead * (1 + t / r), np.sqrt(variance * t)
+    undecided = ndtr((room - centre) / spread) - ndtr((-room - centre) / spread)
+    hazard = -np.diff(np.log(np.maximum(undecided, 1e-300)), prepend=0, axis=1) / step
+    inspections = np.cumsum(step * np.sqrt(np.maximum(hazard, 0) / (2 * c)), axis=1)
+    due = ((inspections >= 1) | (undecided <= 1e-12)).argmax(axis=1)
+    return int(whole_counts(np.minimum(t[np.arange(len(t)), due], left[:, 0]).max()))
+
+
+class _Stages:
+    """The survivors, and their sums over the r observations that each has."""
+
+    def __init__(
+        self, sampler: Sampler, first_stage: Floats, survivors: Ints, region: PairedRegion
+    ) -> None:
+        self._sampler = sampler
+        self._region = region
+        self._origin = first_stage[0, 0]  # so that a large offset costs no precision
+        self.survivors = survivors
+        self.sums: Floats = (first_stage - self._origin).sum(axis=1)
+        self.r: int = first_stage.shape[1]
+        self.ties: list[tuple[int, int]] = []
+
+    def best_first(self) -> Ints:
+        return self.survivors[np.argsort(-self.sums[self.survivors], kind="stable")]
+
+    def play(self, order: Ints, size: int) -> None:
+        """One stage. ``paths`` holds the running sums of those who have been through it."""
+        paths: dict[int, Floats] = {}
+        for q in order.tolist():
+            if paths and not self._challenge(q, paths, size):
+                continue
+            if paths or q != order[-1]:
+                self._sampler.take(q, self.r + size - int(self._sampler.counts[q]))
+                path = np.cumsum(self._sampler.used(q)[self.r :] - self._origin)
+                if not self._sampler.crn:  # independent systems are met at their mean pace
+                    path = np.arange(1, size + 1) * (path[-1] / size)
+                paths[q] = self.sums[q] + path
+        for i, path in paths.items():
+            self.sums[i] = path[-1]
+        self.r += size
+
+    def _challenge(self, q: int, paths: dict[int, Floats], size: int) -> bool:
+        """Sample q until it is beaten (False), has beaten all of ``paths``, or ends the stage."""
+        done, own = 0, self.sums[q]
+        while paths and done < size:
+            rivals = np.array(list(paths))
+            most = min(size - done, max(16, _CELLS // len(rivals)))
+            steps = self._sampler.peek([q], most)[0] - self._origin
+            steps[0] += own
+            sums, end = steps.cumsum(), done + len(steps)
+            leads = np.array([path[done:end] for path in paths.values()]) - sums
+            fall = self._region.steepest * (self.r + np.arange(done + 1, end + 1))
+            bounds = np.maximum(self._region.height(rivals, np.array([q]))[:, None] - fall, 0)
+            out = (np.abs(leads) > bounds) | (bounds == 0)
+            exits = np.where(out.any(axis=1), out.argmax(axis=1), len(steps))
+            final = leads[np.arange(len(rivals)), np.minimum(exits, len(steps) - 1)]
+            wins = (exits < len(steps)) & (final >= 0)
+            last = min(int(exits[wins].min() if wins.any() else exits.max()), len(steps) - 1)
+            self._sampler.advance([q], last + 1)
+            done, own = done + last + 1, sums[last]
+            for i in rivals[(exits <= last) & ~wins].tolist():
+                del paths[i]
+                self._drop(i)
+            if wins.any():
+                self.ties += [(q, i) for i in rivals[(exits == last) & (final == 0)].tolist()]
+                self._drop(q)
+                return False
+        return True
+
+    def _drop(self, i: int) -> None:
+        self.survivors = self.survivors[self.survivors != i]
+        self._sampler.drop(i)

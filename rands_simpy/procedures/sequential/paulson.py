@@ -1,0 +1,88 @@
+"""Fully sequential elimination with a common variance: Paulson (1964), Hartmann (1988, 1991).
+
+After r rounds, a system goes if its sum trails the largest by more than max(0, a - lambda r).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from rands_simpy import _validate
+from rands_simpy.procedures import constants
+from rands_simpy.procedures._indifference_zone import best_if_it_leads, check_confidence
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.classical.variance_assumption import (
+    CommonVariance,
+    assumed_spread,
+    first_stage,
+)
+from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
+from rands_simpy.procedures.sequential.kn import finish
+from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.screening import Race
+
+_SLOPE = "It is how far the boundary falls in each round, as a share of delta."
+# Fabian's (1974) chance of leaving on the wrong side, as terms (weight, rate) of weight e^-(rate x)
+_FABIAN = {0.5: ((0.5, 0.5),), 0.25: ((1.0, 0.75), (-0.5, 1.0))}
+
+
+@dataclass(frozen=True)
+class Paulson(CommonVariance):
+    """One observation of every survivor at a time, for systems with a common variance.
+
+    Without ``sigma``, a first stage of ``n0`` (10 by default) estimates it.
+    ``slope`` is lambda / delta.
+    """
+
+    slope: float = field(default=0.25, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "slope", _validate.probability("slope", self.slope, _SLOPE))
+
+    def run(self, sampler: Sampler) -> Decision:
+        k, n0, fall = sampler.k, self.n0 or 1, self.slope * self.delta
+        check_confidence(self.alpha, k)
+        dof = k * (n0 - 1) if self.sigma is None else math.inf
+        factor = self._height(k, dof) / self.delta
+        # A pair has twice the variance. With no first stage, forecasts cost more than they save.
+        forecast = RaceForecast(sampler, n0, factor / 2, fall) if self.sigma is None else None
+        sampler.expect(forecast)
+        stage, variance, _ = first_stage(sampler, self.alpha, n0, self.sigma)
+        region = MatrixRegion(k, factor * variance, fall)
+        decision = finish(sampler, Race(sampler, stage), region, forecast, "")
+        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
+        return replace(decision, guarantee=promise)
+
+    def _height(self, k: int, dof: float) -> float:
+        """a delta / variance."""
+        beta = constants.split_risk(self.alpha, k - 1, independent=False)
+        return _solve(((1.0, 1 - self.slope),), dof, beta)
+
+
+@dataclass(frozen=True)
+class Hartmann(Paulson):
+    """``Paulson`` with a tighter boundary, so it takes fewer samples. ``slope`` is 0.25 or 0.5."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slope not in _FABIAN:
+            raise _validate.refuse("slope", "be 0.25 or 0.5", self.slope, _SLOPE)
+
+    def _height(self, k: int, dof: float) -> float:
+        beta = constants.split_risk(self.alpha, k - 1, independent=True)
+        return _solve(_FABIAN[self.slope], dof, beta)
+
+
+@lru_cache(maxsize=1024)
+def _solve(terms: tuple[tuple[float, float], ...], dof: float, beta: float) -> float:
+    """The x with E[sum of weight e^-(rate x V)] = beta, where V is chi-squared(dof) / dof."""
+
+    def exponent(t: float) -> float:
+        return t if dof == math.inf else dof / 2 * math.log1p(2 * t / dof)
+
+    return constants.solve_risk(
+        lambda x: sum(weight * math.exp(-exponent(rate * x)) for weight, rate in terms), beta
+    )

@@ -1,0 +1,1 @@
+"""Procedures for the raw, correlated output of one long run of each system."""

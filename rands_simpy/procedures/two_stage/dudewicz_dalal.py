@@ -1,0 +1,41 @@
+"""Dudewicz and Dalal's (1975) two stages, which compare weighted means."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from rands_simpy._arrays import Floats
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.constants import dudewicz_dalal
+from rands_simpy.procedures.two_stage.rinott import largest_mean, two_stages
+
+
+@dataclass(frozen=True)
+class DudewiczDalal(ZoneProcedure):
+    """Like ``Rinott``, with slightly fewer samples and no slack in its probability.
+
+    It weights each system's two stages so that every estimate has the same t distribution, and
+    so the selected system need not have the best plain mean. The systems must be independent.
+    """
+
+    def run(self, sampler: Sampler) -> Decision:
+        check_confidence(self.alpha, sampler.k)
+        h, n0 = dudewicz_dalal(sampler.k, self.n0 - 1, 1 - self.alpha), self.n0
+
+        def ideal_size(values: Floats) -> float:
+            return (h / self.delta) ** 2 * float((values[:n0] - values[0]).var(ddof=1))
+
+        two_stages(sampler, n0, lambda first: max(n0 + 1, ideal_size(first)))
+        weighted = sampler.means()
+        for i in range(sampler.k):
+            values = sampler.used(i) - sampler.used(i)[0]
+            if ideal := ideal_size(sampler.used(i)):
+                n = len(values)
+                # The first stage's weight W, less the n0 / n that it has in the plain mean.
+                excess = math.sqrt(n0 * (n - n0) * max(n / ideal - 1, 0)) / n
+                weighted[i] += excess * (values[:n0].mean() - values[n0:].mean())
+        decision = largest_mean(weighted, self.alpha, self.delta)
+        note = "The choice and the intervals rest on weighted means, not on the plain ones."
+        return replace(decision, guarantee=f"{decision.guarantee} {note}")

@@ -1,0 +1,95 @@
+"""Two stages under common random numbers: Matejcik and Nelson (1993, sections 4.2 and 4.3)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, whole_counts
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.constants import dunnett
+from rands_simpy.procedures.sequential.continuation_region import PairedRegion
+from rands_simpy.procedures.two_stage.rinott import largest_mean, last_stage
+
+_LEVEL = 0.01  # of the test of sphericity
+_HARMLESS_RATIO = 1.5  # of one pair's variance to the average
+
+
+@dataclass(frozen=True)
+class ClarkYang(ZoneProcedure):
+    """Two stages, sized by the noisiest paired difference. It holds for any correlations.
+
+    It bounds every system's distance from the best, and grows conservative as k grows.
+    """
+
+    crn = "helps"
+
+    def run(self, sampler: Sampler) -> Decision:
+        from scipy.special import stdtrit
+
+        sampler.expect(certain=True)
+        variance, _, _ = _noisiest_pair(self._first_stage(sampler))
+        t = stdtrit(self.n0 - 1, self.alpha / (sampler.k - 1))
+        return _second_stage(self, sampler, (t / self.delta) ** 2 * variance)
+
+
+@dataclass(frozen=True)
+class NelsonMatejcik(ZoneProcedure):
+    """Two stages, sized by the average variance of the paired differences.
+
+    It takes fewer samples than ``ClarkYang`` for the same intervals, but assumes sphericity:
+    that all paired differences have one variance.
+    """
+
+    crn = "helps"
+
+    def run(self, sampler: Sampler) -> Decision:
+        sampler.expect(certain=True)
+        first_stage = self._first_stage(sampler)
+        dof = (sampler.k - 1) * (self.n0 - 1)
+        residuals = first_stage - first_stage[0]
+        residuals -= residuals.mean(axis=0)
+        residuals -= residuals.mean(axis=1, keepdims=True)
+        variance = 2 * float(np.square(residuals).sum()) / dof
+        _check_sphericity(sampler, first_stage, variance)
+        g = dunnett(sampler.k, dof, 1 - self.alpha)
+        decision = _second_stage(self, sampler, (g / self.delta) ** 2 * variance)
+        if sampler.k == 2:
+            return decision
+        condition = "This is proved if all paired differences have one variance, else approximate."
+        return replace(decision, guarantee=f"{decision.guarantee} {condition}")
+
+
+def _second_stage(procedure: ZoneProcedure, sampler: Sampler, size: float) -> Decision:
+    last_stage(sampler, np.full(sampler.k, max(procedure.n0, int(whole_counts(size)))))
+    return largest_mean(sampler.means(), procedure.alpha, procedure.delta)
+
+
+def _noisiest_pair(first_stage: Floats) -> tuple[float, int, int]:
+    """The largest variance of a paired difference, and its two systems."""
+    variance, found = PairedRegion(first_stage, 1.0, 0.0).height, []
+    for j in range(1, len(first_stage)):
+        row = variance(np.arange(j), np.array(j))
+        found.append((float(row.max()), int(row.argmax()), j))
+    return max(found)
+
+
+def _check_sphericity(sampler: Sampler, first_stage: Floats, average: float) -> None:
+    """Under sphericity, one pair's share of the residual sum of squares has a beta law."""
+    from scipy.special import betainc
+
+    k, n0 = first_stage.shape
+    largest, i, j = _noisiest_pair(first_stage)
+    if k == 2 or largest <= _HARMLESS_RATIO * average:
+        return
+    rest = max(1 - largest / average / (k - 1), 0)
+    if math.comb(k, 2) * betainc((k - 2) * (n0 - 1) / 2, (n0 - 1) / 2, rest) < _LEVEL:
+        sampler.warn(
+            f'The difference between "{sampler.names[i]}" and "{sampler.names[j]}" has '
+            f"{largest / average:.1f} times the variance of the average pair, and NelsonMatejcik "
+            "needs them all alike. ClarkYang and KN do not.",
+            voids_guarantee=True,
+        )

@@ -1,0 +1,65 @@
+"""What the plots and the page read from a result, as plain data."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats
+from rands_simpy.analysis._batch_size import SHORTEST
+from rands_simpy.analysis._independence import von_neumann
+from rands_simpy.analysis._interval import t_quantile
+from rands_simpy.analysis._mean import series_interval
+from rands_simpy.engine.results.result import Result
+
+
+def checked_result(result: object) -> Result:
+    if not isinstance(result, Result):
+        hint = "A study that has not finished has none yet."
+        raise _validate.refuse("result", "be the Result that rs.select returns", result, hint)
+    return result
+
+
+def standings(result: Result) -> list[str]:
+    """A word or two for each system's outcome."""
+    if result.kept is not None:
+        kept = set(result.kept)
+        return ["kept" if name in kept else "dropped" for name in result.names]
+    tied = set(result.tied)
+    others = "not eliminated" if any(result.eliminated) else "others"
+    words = [
+        "tied" if name in tied else others if out is None else "eliminated"
+        for name, out in zip(result.names, result.eliminated, strict=True)
+    ]
+    words[result.best_index] = "selected" if result.guaranteed else "best so far"
+    return words
+
+
+def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:
+    """Of each mean's own interval: Student's t, or batch means if its values may be correlated."""
+
+    def half_width(i: int) -> float:
+        x = result._observations[i]
+        if len(x) < 2:
+            return np.nan
+        if len(x) >= SHORTEST and (result.switched_by[i] or von_neumann(x).p_value < 0.001):
+            return series_interval(x, None, alpha).half_width
+        return t_quantile(alpha, len(x) - 1) * float((x - x[0]).std(ddof=1) / np.sqrt(len(x)))
+
+    return np.array([half_width(i) for i in systems])
+
+
+def varied_parameters(result: Result) -> dict[str, list[str]]:
+    """For each parameter that differs between the systems, its value in each, as text."""
+    names = dict.fromkeys(name for params in result.params for name in params)
+    columns = {name: [_text(params.get(name)) for params in result.params] for name in names}
+    return {name: texts for name, texts in columns.items() if len(set(texts)) > 1}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)

@@ -1,0 +1,177 @@
+"""``check``: a short pilot that looks for the model faults that void a guarantee."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._display import duration
+from rands_simpy.engine import system_list
+from rands_simpy.engine.workers import parallel_map
+from rands_simpy.procedures._indifference_zone import (
+    check_alpha,
+    check_confidence,
+    check_delta,
+    check_n0,
+)
+from rands_simpy.studies.check import cost_forecast, output_findings, switching
+from rands_simpy.studies.check.pilot import Pilot, run_pilot
+from rands_simpy.studies.check.repeatability import FreshProcesses, repeat_findings
+from rands_simpy.studies.check.report import Check, Finding
+from rands_simpy.studies.progress_count import counted
+from rands_simpy.systems import System
+from rands_simpy.systems.randomness import seeds
+
+_PILOT_SECONDS = 10.0  # for all the systems together, once each has its fewest observations
+_FEWEST = 10
+_USELESS_CORRELATION = 0.1
+_VARIANCE_HOLDS = ("correlated", "hash-order", "idle-parameter", "skew")  # despite these faults
+
+
+def check(
+    systems: System | Iterable[System],
+    *,
+    delta: float | None = None,
+    goal: Literal["min", "max"] | None = None,
+    seconds: float = 60,
+    alpha: float = 0.05,
+    n0: int = 10,
+    crn: bool = True,
+    n: int | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Check:
+    """Run a short pilot of each system, and report faults with their evidence and their fix.
+
+    delta, alpha, n0, crn: those of the selection that you plan. With ``delta``, the report says
+        how many samples and how long KN will take.
+    goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
+    seconds: the report gives the smallest delta that this much simulation can afford.
+    n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
+    workers, executor: as in ``select``, but each worker makes whole pilots.
+    progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
+    """
+    systems = system_list.checked_systems([systems] if isinstance(systems, System) else systems, 1)
+    delta = None if delta is None else check_delta(delta)
+    alpha, n0 = check_alpha(alpha), check_n0(n0)
+    if goal is not None:
+        _validate.one_of("goal", goal, ("min", "max"))
+    if crn not in (True, False):
+        raise _validate.refuse("crn", "be True or False", crn)
+    if len(systems) > 1:
+        check_confidence(alpha, len(systems))
+    seconds = _validate.positive("seconds", seconds, "It is the time that a selection may take.")
+    n = None if n is None else _validate.whole("n", n, _FEWEST, "It is the length of the pilot.")
+    seed = system_list.study_seed(systems, seeds.checked_seed(seed))
+
+    systems = system_list.seeded(systems, seed, crn=True)  # one seed shows what a parameter changes
+    fresh = FreshProcesses(systems)
+    pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(systems))
+    work = functools.partial(switching.with_switches, run_pilot=pilot, systems=systems)
+    named = 'the pilot of "{.name}"'.format
+    with parallel_map(work, systems, workers, executor, systems=systems, named=named) as made:
+        done = list(counted(made, len(systems), "pilots", progress))
+
+    pilots = [pilot for pilot, _ in done]
+    repeats = repeat_findings(pilots, fresh)
+    findings = [
+        *output_findings.errors(pilots),
+        *repeats,
+        *switching.merged([finding for _, found in done for finding in found], repeats),
+        *_output_findings(systems, pilots, n0),
+    ]
+    saving = effort = affordable = None
+    if (no_forecast := _obstacle(pilots, findings)) is None:
+        shortest = min(len(pilot.values) for pilot in pilots)
+        table = np.array([pilot.values[:shortest] for pilot in pilots])
+        rows = cost_forecast.residuals(table, long_runs=any(s._source.long_run for s in systems))
+        if crn and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
+            saving = cost_forecast.crn_saving(varied)
+            findings += _crn_findings(pilots, cost_forecast.mean_correlation(varied), rows.shape[1])
+        means = np.outer({"min": [-1], "max": [1], None: [-1, 1]}[goal], table.mean(axis=1))
+        costs = np.array([pilot.sample_seconds for pilot in pilots])
+        rehearsal = cost_forecast.Rehearsal(means, rows, costs, alpha=alpha, n0=n0, crn=crn)
+        effort = None if delta is None else rehearsal.effort(delta)
+        affordable = rehearsal.affordable(seconds)
+        if (first_stage := n0 * float(costs.sum())) > seconds:
+            no_forecast = (
+                f"No delta fits in {duration(seconds)}: the first stage alone takes "
+                f"{duration(first_stage)}. Allow more with seconds=."
+            )
+        elif affordable is None:
+            no_forecast = "The differences between the systems never varied, so any delta fits."
+    return Check(
+        ok=not any(finding.fault for finding in findings),
+        findings=tuple(sorted(findings, key=lambda finding: not finding.fault)),
+        names=tuple(pilot.name for pilot in pilots),
+        counts=tuple(len(pilot.values) for pilot in pilots),
+        means=tuple(float(p.values.mean()) if len(p.values) else math.nan for p in pilots),
+        sds=tuple(pilot.sd for pilot in pilots),
+        sample_seconds=tuple(pilot.sample_seconds for pilot in pilots),
+        crn_saving=saving,
+        effort=effort,
+        affordable=affordable,
+        no_forecast=no_forecast,
+        seconds=seconds,
+        seed=seed,
+    )
+
+
+def _obstacle(pilots: Sequence[Pilot], findings: Sequence[Finding]) -> str | None:
+    """Why the cost of a selection cannot be forecast, if it cannot."""
+    if any(finding.fault and finding.kind not in _VARIANCE_HOLDS for finding in findings):
+        return "The cost of a selection can be forecast once the faults are fixed."
+    if len(pilots) < 2 or any(pilot.again is None for pilot in pilots):
+        return "A forecast of the cost needs two or more systems, all of them simulated."
+    return None
+
+
+def _output_findings(
+    systems: Sequence[System], pilots: Sequence[Pilot], n0: int
+) -> Iterator[Finding]:
+    ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
+    for finding in output_findings.out_of_scale(ran):
+        ran = [pilot for pilot in ran if pilot.name not in finding.systems]
+        yield finding
+    yield from output_findings.frozen(ran)
+    yield from output_findings.trends_within_runs(ran)
+    named = {system.name: system for system in systems}
+    varied = [pilot for pilot in ran if np.ptp(pilot.values)]
+    if simulated := [pilot for pilot in varied if pilot.again is not None]:
+        yield from output_findings.idle_parameters([named[p.name] for p in simulated], simulated)
+    recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]
+    long_runs = [pilot for pilot in varied if named[pilot.name]._source.long_run]
+    dependent: set[str] = set()
+    for finding in output_findings.long_run_findings(long_runs + recorded, recorded=not long_runs):
+        dependent.update(finding.systems)
+        yield finding
+    yield from output_findings.skew([pilot for pilot in varied if pilot.name not in dependent], n0)
+
+
+def _crn_findings(pilots: Sequence[Pilot], correlation: float, n: int) -> list[Finding]:
+    """Speaks only if the pilot also rules out a correlation of a half."""
+    if correlation > min(_USELESS_CORRELATION + 1 / math.sqrt(n), 0.5 - 2 / math.sqrt(n)):
+        return []
+    evidence = (
+        "Common random numbers do next to nothing: with one seed, the systems' outputs have a "
+        f"correlation of {correlation:.2f} over {n:,} observations."
+    )
+    if len({pilot.batch_size for pilot in pilots}) > 1:
+        fix = "The batch sizes differ, so batches cover different draws. Give all the largest."
+    elif len({pilot.warmup for pilot in pilots}) > 1:
+        fix = "The warm-ups differ, so observations cover different draws. Give all the longest."
+    else:
+        fix = (
+            "One shared generator falls out of step between systems. Give each source of "
+            "randomness its own (sim.stream, or rng.spawn), and draw an entity's times when it "
+            "arrives."
+        )
+    fix += " The guarantee holds either way."
+    return [Finding("crn", tuple(pilot.name for pilot in pilots), evidence, fix, fault=False)]

@@ -1,1 +1,0 @@
-"""The parts of ``check``: the pilot, what is read off it, and the report."""

@@ -1,0 +1,1 @@
+"""``evaluate``: how well procedures do, over many macroreplications."""

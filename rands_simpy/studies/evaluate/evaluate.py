@@ -1,0 +1,248 @@
+"""``evaluate``: run procedures many times on the same systems, to see how well they do."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError, RandsError, RandsWarning
+from rands_simpy.engine import system_list
+from rands_simpy.engine.results.conclusion import describe
+from rands_simpy.engine.select import checked_procedure, select
+from rands_simpy.engine.workers import parallel_map
+from rands_simpy.procedures._indifference_zone import check_delta
+from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.studies.evaluate.evaluation import Evaluation, MeanCost, Score, break_even
+from rands_simpy.studies.progress_count import counted
+from rands_simpy.studies.standard_errors import Estimate
+from rands_simpy.systems import System
+from rands_simpy.systems.randomness import seeds
+
+_MOST_MACROREPLICATIONS = 1_000_000
+# What differs between two warnings of one kind: lists of names, and numbers.
+_PARTICULARS = re.compile(r'"[^"]*"(, "[^"]*")*( and [\d,]+ more)?|\d[\d,.]*')
+
+
+def evaluate(
+    systems: Iterable[System],
+    procedures: Procedure | Iterable[Procedure] | Mapping[str, Procedure],
+    *,
+    goal: Literal["min", "max"],
+    macroreplications: int = 100,
+    true_means: Iterable[float] | Mapping[str, float] | None = None,
+    delta: float | None = None,
+    seed: int | None = None,
+    crn: bool | None = None,
+    switch_cost: float | None = None,
+    lookahead: bool = True,
+    max_live: int | None = None,
+    max_samples: int | None = None,
+    workers: int = 1,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Evaluation:
+    """Repeat the whole selection with each procedure, and average what happened.
+
+    procedures: a list, or a dict from labels to procedures.
+    macroreplications: selections with each procedure. Number m has one seed for all of them.
+    true_means: in the order of the systems, or by name. They give the probability of correct
+        selection; if several systems share the best mean, any of them is correct.
+    delta: a selection is good if it is less than this far from the best. If ``None``, each
+        procedure's own.
+    workers, executor: as in ``select``, but each worker makes whole macroreplications.
+
+    The other arguments are those of ``select``. Only the first macroreplication issues its
+    warnings; those of every run are counted in the result.
+    """
+    systems, labelled = system_list.checked_systems(systems), _labelled(procedures)
+    for system in systems:
+        if system._source.size is not None:
+            raise ArgumentError(
+                f'System "{system.name}" is recorded output, so every macroreplication would see '
+                "the same numbers. To resample it, use "
+                "System.from_sampler(lambda rng, n: rng.choice(values, n))."
+            )
+    _validate.one_of("goal", goal, ("min", "max"), "Say whether small or large is best.")
+    count = _validate.whole("macroreplications", macroreplications, 2, "Try 100.")
+    if count > _MOST_MACROREPLICATIONS:
+        raise _validate.refuse(
+            "macroreplications", f"be at most {_MOST_MACROREPLICATIONS:,}", macroreplications
+        )
+    gaps = None if true_means is None else _gaps(true_means, systems, goal)
+    if delta is not None:
+        delta = check_delta(delta)
+        if gaps is None:
+            raise ArgumentError("delta judges selections against true_means. Give those as well.")
+    seed = system_list.study_seed(systems, seeds.checked_seed(seed))
+    run_seeds = tuple(seeds.mixed_seed(seed, f"macroreplication {m}") for m in range(count))
+    options = {
+        "goal": goal,
+        "crn": crn,
+        "switch_cost": switch_cost,
+        "lookahead": lookahead,
+        "max_live": max_live,
+        "max_samples": max_samples,
+    }
+    work = _Macroreplication(systems, labelled, options, gaps, aloud=run_seeds[0])
+    named = "the macroreplication with seed={}".format
+    with parallel_map(work, run_seeds, workers, executor, systems=systems, named=named) as made:
+        done = list(counted(made, count, "macroreplications", progress))
+    scores = {
+        label: _score(procedure, runs, delta)
+        for (label, procedure), runs in zip(labelled.items(), zip(*done, strict=True), strict=True)
+    }
+    return Evaluation(
+        scores=scores,
+        break_even=break_even(scores),
+        macroreplications=count,
+        goal=goal,
+        lookahead=bool(lookahead),
+        switch_cost=float(np.median([run.switch_cost for runs in done for run in runs])),
+        seed=seed,
+        seeds=run_seeds,
+    )
+
+
+class _Run(NamedTuple):
+    """What is kept of one selection."""
+
+    gap: float | None  # from the true best to the selected system, or to the best one kept
+    kept: int | None
+    guaranteed: bool
+    crn: bool
+    cost: tuple[int, int]
+    textbook_cost: tuple[int, int]
+    seconds: float
+    switch_cost: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Macroreplication:
+    """Every procedure under one seed. It can be pickled for a worker."""
+
+    systems: Sequence[System]
+    procedures: Mapping[str, Procedure]
+    options: Mapping[str, Any]
+    gaps: Mapping[str, float] | None
+    aloud: int  # the one seed whose warnings are issued
+
+    def __call__(self, seed: int) -> list[_Run]:
+        with warnings.catch_warnings():
+            if seed != self.aloud:
+                warnings.simplefilter("ignore", RandsWarning)
+            return [self._run(label, seed) for label in self.procedures]
+
+    def _run(self, label: str, seed: int) -> _Run:
+        try:
+            result = select(
+                self.systems, self.procedures[label], seed=seed, progress=False, **self.options
+            )
+        except RandsError as error:
+            error.add_note(f"This was {label}, in the macroreplication with seed={seed}.")
+            raise
+        cost, textbook = result.cost, result.textbook_cost
+        chosen = (result.best,) if result.kept is None else result.kept
+        return _Run(
+            None if self.gaps is None else min(map(self.gaps.__getitem__, chosen), default=np.inf),
+            None if result.kept is None else len(result.kept),
+            result.guaranteed,
+            result.crn,
+            (cost.samples, cost.switches),
+            (textbook.samples, textbook.switches),
+            cost.sampling_seconds + cost.switching_seconds,
+            result.switch_cost,
+            result.warnings,
+        )
+
+
+def _labelled(procedures: Any) -> dict[str, Procedure]:
+    if isinstance(procedures, Mapping):
+        labels, listed = [str(label) for label in procedures], list(procedures.values())
+    else:
+        several = isinstance(procedures, Iterable) and not isinstance(procedures, str)
+        labels, listed = [], list(procedures) if several else [procedures]
+    if not listed:
+        raise _validate.refuse("procedures", "hold at least one, such as rs.KN(delta=1)", listed)
+    listed = [checked_procedure(procedure) for procedure in listed]
+    if not labels:
+        kinds = Counter(type(procedure).__name__ for procedure in listed)
+        labels = [describe(p) if kinds[type(p).__name__] > 1 else type(p).__name__ for p in listed]
+    label, times = Counter(labels).most_common(1)[0]
+    if times > 1:
+        raise ArgumentError(
+            f"procedures holds {label} {times} times. Remove the duplicate, or pass a dict that "
+            "gives each its own label."
+        )
+    return dict(zip(labels, listed, strict=True))
+
+
+def _gaps(true_means: Any, systems: Sequence[System], goal: str) -> dict[str, float]:
+    """How far each system is from the best."""
+    names = [system.name for system in systems]
+    if hasattr(true_means, "keys") and any(isinstance(key, str) for key in true_means.keys()):  # noqa: SIM118
+        true_means = dict(true_means)  # a pandas Series goes by its labels, not by its order
+    if isinstance(true_means, Mapping):
+        for name in names:
+            if name not in true_means:
+                hint = _validate.suggest(name, true_means)
+                raise ArgumentError(f'true_means has no mean for the system "{name}". {hint}')
+        true_means = [true_means[name] for name in names]
+    if isinstance(true_means, Set):
+        raise _validate.refuse(
+            "true_means", "be a list or a dict", true_means, "A set has no order."
+        )
+    means = list(true_means) if isinstance(true_means, Iterable) else []
+    if len(means) != len(names):
+        raise _validate.refuse(
+            "true_means", f"have one mean for each of the {len(names):,} systems", true_means
+        )
+    values = np.array([_validate.number("each true mean", mean) for mean in means])
+    gaps = values.max() - values if goal == "max" else values - values.min()
+    return dict(zip(names, gaps.tolist(), strict=True))
+
+
+def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> Score:
+    pcs = good = None
+    if delta is None and isinstance(own := getattr(procedure, "delta", None), int | float):
+        delta = float(own) or None
+    if runs[0].gap is not None:
+        gaps = np.array([run.gap for run in runs])
+        pcs = Estimate.of(gaps == 0)
+        if delta is not None:  # a gap of delta is not good, whichever way its last bit was rounded
+            good = Estimate.of(gaps < delta * (1 - 1e-9))
+    sizes = [run.kept for run in runs if run.kept is not None]
+    return Score(
+        procedure=describe(procedure),
+        crn=runs[0].crn,
+        pcs=pcs,
+        good_selection=good,
+        delta=delta,
+        kept=Estimate.of(sizes) if len(sizes) > 1 else None,
+        guaranteed=sum(run.guaranteed for run in runs) / len(runs),
+        cost=_mean_cost(np.array([run.cost for run in runs], dtype=np.float64)),
+        textbook_cost=_mean_cost(np.array([run.textbook_cost for run in runs], dtype=np.float64)),
+        seconds=Estimate.of([run.seconds for run in runs]),
+        warnings=_tally(runs),
+    )
+
+
+def _mean_cost(runs: Floats) -> MeanCost:
+    return MeanCost(Estimate.of(runs[:, 0]), Estimate.of(runs[:, 1]), runs)
+
+
+def _tally(runs: Sequence[_Run]) -> dict[str, int]:
+    examples: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    for run in runs:
+        kinds = (examples.setdefault(_PARTICULARS.sub("", text), text) for text in run.warnings)
+        counts.update(dict.fromkeys(kinds, 1))
+    return dict(counts.most_common())

@@ -1,0 +1,1 @@
+"""``recommend``: a procedure that suits the systems."""

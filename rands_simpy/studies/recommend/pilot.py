@@ -1,0 +1,82 @@
+"""A short pilot of a few systems, to see what kind of output they give."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy._skewness import skewness
+from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine.study import announce
+from rands_simpy.systems import System
+from rands_simpy.systems.randomness import global_generators
+
+_SYSTEMS = 5
+_FEWEST, _MOST = 10, 320  # observations of each
+
+
+@dataclass(frozen=True)
+class PilotSummary:
+    correlated: bool
+    binary: bool = False
+    skewness: float = 0.0  # its size, averaged over the systems
+    difference_variance: float = 0.0  # averaged over the pairs
+
+
+def summarise_pilot(
+    systems: Sequence[System], seed: int, seconds: float, *, crn: bool
+) -> PilotSummary:
+    """Only recorded output is looked at if there is any, and raw long runs need no pilot."""
+    if recorded := [system for system in systems if system._source.size is not None]:
+        copies = system_list.seeded(_spread(recorded), seed, crn=crn)
+        series = {system.name: system.sample(system._source.size or 0) for system in copies}
+        return PilotSummary(_correlated(series, crn=crn, recorded=True))
+    long_runs = [system for system in systems if system._source.long_run]
+    if any(getattr(system.design, "batch_size", 1) == 1 for system in long_runs):
+        return PilotSummary(correlated=True)
+
+    copies = system_list.seeded(_spread(systems), seed, crn=crn)
+    rows = _pilot(copies, seconds)
+    varied = {system.name: row for system, row in zip(copies, rows, strict=True) if np.ptp(row)}
+    if not varied:
+        announce(
+            "Each system's observations were all equal in the pilot, so this advice rests on "
+            "nothing. The model may be fixing its own seed: rs.check can tell."
+        )
+        return PilotSummary(correlated=False)
+    differences = rows - rows[0]
+    differences -= differences.mean(axis=1, keepdims=True)
+    return PilotSummary(
+        correlated=bool(long_runs) and _correlated(varied, crn=crn, recorded=False),
+        binary=bool(np.isin(rows, (0, 1)).all()),
+        skewness=float(np.mean([abs(skewness(row)) for row in varied.values()])),
+        difference_variance=2 * float(differences.var(0, ddof=1).sum()) / (rows.shape[1] - 1),
+    )
+
+
+def _spread(systems: Sequence[System]) -> list[System]:
+    places = np.linspace(0, len(systems) - 1, min(len(systems), _SYSTEMS)).round()
+    return [systems[int(place)] for place in places]
+
+
+def _pilot(systems: Sequence[System], seconds: float) -> Floats:
+    """A row for each system, doubled in length for as long as that fits in ``seconds``."""
+    rows, began = np.empty((len(systems), 0)), perf_counter()
+    try:
+        with global_generators.kept_for_caller():
+            while not rows.size or (rows.shape[1] < _MOST and perf_counter() - began < seconds / 2):
+                more = [system.sample(rows.shape[1] or _FEWEST) for system in systems]
+                rows = np.hstack([rows, more])
+    finally:
+        for system in systems:
+            system._close()
+    return rows
+
+
+def _correlated(series: dict[str, Floats], *, crn: bool, recorded: bool) -> bool:
+    usable = {name: x for name, x in series.items() if len(x) >= _FEWEST and np.ptp(x)}
+    return bool(diagnostics.correlations(usable, crn=crn, recorded=recorded))

@@ -1,0 +1,1 @@
+"""``measure_costs``: the time that a sample and a switch take."""

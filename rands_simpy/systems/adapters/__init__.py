@@ -1,0 +1,1 @@
+"""Systems from code and data that were not written for ``Sim``."""

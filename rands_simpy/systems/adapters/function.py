@@ -1,0 +1,144 @@
+"""A function that runs a whole replication, as a source."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy.systems.adapters.seed_recognition.arguments import is_generator, seed_arguments
+from rands_simpy.systems.metric import (
+    NOTHING_MEASURED,
+    RETURNED,
+    Metric,
+    is_number,
+    metric_name,
+    not_finite,
+    pick,
+    returned_metrics,
+)
+from rands_simpy.systems.parameters import (
+    Params,
+    callable_name,
+    fresh_params,
+    plain,
+    short,
+)
+from rands_simpy.systems.process_tracker import ProcessTracker
+from rands_simpy.systems.randomness import seeds
+from rands_simpy.systems.replications.cursor import Outcome, ReplicationCursor
+from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
+
+# Models compute seed + i and seed * k, and np.random.seed takes 32 bits. Two of n replications
+# may share a seed, which multiplies the variance of their mean by less than 1 + n / 2**24.
+_SEED_BYTES = 3
+_ITSELF = "fn"
+
+
+class ReplicatedFunction(Source):
+    """``fn(**params)``, given a seed or a generator wherever it has a place for one."""
+
+    def __init__(
+        self,
+        fn: Callable[..., object],
+        params: Mapping[str, Any],
+        metric: Metric,
+        seed_arg: str | Sequence[str] | None,
+        batch_size: int,
+    ) -> None:
+        self.label = short(fn) if isinstance(fn, functools.partial) else callable_name(fn)
+        self.params = params
+        self.metric = metric
+        self.metric_name = metric_name(metric)
+        self.batch_size = batch_size
+        self.seed_args = seed_arguments(fn, params, seed_arg)
+        try:  # a bound method's object and a partial's arguments are copied as parameters are
+            self._held = Params({_ITSELF: fn})
+        except ArgumentError as error:
+            raise ArgumentError(
+                f"What {self.label} is bound to cannot be copied for each replication "
+                f"({error.__cause__}). Build it inside a function, as in "
+                "lambda seed: Model(seed).run()."
+            ) from error.__cause__
+
+    def cursor(self, seed: int) -> Cursor:
+        return _FunctionCursor(self, seed)
+
+    def definition(self) -> dict[str, Any]:
+        fn = self._held[_ITSELF]
+        owner = None if inspect.isfunction(fn) else plain(getattr(fn, "__self__", fn))
+        added = {"bound_to": owner, "seed_args": self.seed_args, "batch_size": self.batch_size}
+        return super().definition() | added
+
+    def replicate(self, key: bytes) -> Outcome:
+        fn = fresh_params(self._held, key + b"itself")[_ITSELF]
+        given = {name: _seed_for(name, key) for name in self.seed_args}
+        returned = _named_values(fn(**fresh_params(self.params, key), **given))
+        metrics = returned_metrics(returned)
+        if isinstance(self.metric, str) and self.metric in returned.keys() - metrics.keys():
+            raise MetricFault(
+                f'returned a {type(returned[self.metric]).__name__} as "{self.metric}", where a '
+                "number is needed."
+            )
+        if not metrics and not callable(self.metric):
+            raise Fault("returned no number among its values.")
+        value = pick(self.metric, returned if callable(self.metric) else metrics, hint="")
+        if value != value:
+            raise not_finite(value, NOTHING_MEASURED)
+        return value, metrics, ()
+
+
+class _FunctionCursor(ReplicationCursor):
+    def __init__(self, source: ReplicatedFunction, seed: int) -> None:
+        super().__init__(self._run_once, seed, source.batch_size)
+        self._source = source
+        self._processes = ProcessTracker()
+
+    def _run_once(self, key: bytes) -> Outcome:
+        try:
+            return self._source.replicate(key)
+        finally:
+            self._processes.close()
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        with self._processes:
+            super().fill(block, start, n, checksum)
+
+
+def _seed_for(name: str, key: bytes) -> object:
+    if is_generator(name):
+        return seeds.stream(key, name)
+    return 1 + int.from_bytes(seeds.run_key(0, key + name.encode())[:_SEED_BYTES], "little")
+
+
+def _named_values(result: Any) -> dict[str, Any]:
+    """What a replication returned, by name."""
+    if is_number(result):
+        return {RETURNED: result}
+    if isinstance(result, Mapping):
+        return {str(name): value for name, value in result.items()}
+    if isinstance(result, np.ndarray) and result.size == 1 and is_number(result.item()):
+        return {RETURNED: result.item()}
+    if isinstance(result, tuple) and hasattr(result, "_asdict"):
+        return dict(result._asdict())
+    if dataclasses.is_dataclass(result):
+        return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    if hasattr(result, "iloc"):  # pandas, which need not be installed
+        if result.ndim == 1:
+            return {str(name): value for name, value in result.items()}
+        if len(result) == 1:
+            return dict(zip(map(str, result.columns), result.to_numpy()[0], strict=True))
+        raise Fault(
+            f"returned a DataFrame of {len(result):,} rows, where one is needed. Summarise it, as "
+            "in lambda seed: run(seed).mean(numeric_only=True)."
+        )
+    what = "nothing" if result is None else f"a {type(result).__name__}"
+    raise Fault(
+        f"returned {what}. A replication returns a number, dict, Series, one-row DataFrame, named "
+        "tuple or dataclass. Call it from a function that returns one of these."
+    )

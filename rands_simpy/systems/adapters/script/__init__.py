@@ -1,0 +1,1 @@
+"""A top-level script as a system."""

@@ -1,0 +1,1 @@
+"""Finding where a model seeds its generators."""

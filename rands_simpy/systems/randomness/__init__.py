@@ -1,0 +1,1 @@
+"""Seeds, random streams, and the global generators of Python and NumPy."""

@@ -1,0 +1,1 @@
+"""Observations from independent runs."""

@@ -1,0 +1,60 @@
+"""What all replications share: each is seeded by its number, and they may be batched."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rands_simpy.systems.metric import (
+    not_finite,
+)
+from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.source import SKIPPED, ZERO, Block, Cursor
+
+# The metric, the other metrics, and the names of those that are 0 in a run that lacks them.
+Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
+
+
+class ReplicationCursor(Cursor):
+    """Calls ``replicate(key)`` once for each replication, with the global generators seeded."""
+
+    def __init__(
+        self, replicate: Callable[[bytes], Outcome], seed: int, batch_size: int = 1
+    ) -> None:
+        self._replicate = replicate
+        self._seed = seed
+        self._batch_size = batch_size
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        size = self._batch_size
+        values: list[float] = []
+        rows: list[dict[str, float]] = []
+        zeros: set[str] = set()
+        try:
+            for number in range(start * size, (start + n) * size):
+                key = seeds.run_key(self._seed, number)
+                global_generators.seed(key)
+                value, others, zero_if_missing = self._replicate(key)
+                if not math.isfinite(value):
+                    raise not_finite(value)
+                values.append(value)
+                rows.append(others)
+                zeros.update(zero_if_missing)
+        finally:
+            del rows[len(values) // size * size :], values[len(rows) :]
+            block.values = _batched(values, size)
+            for name in dict.fromkeys(name for row in rows for name in row):
+                mark, missing = (ZERO, 0.0) if name in zeros else (SKIPPED, math.nan)
+                block.others[mark + name] = _batched([r.get(name, missing) for r in rows], size)
+
+
+def _batched(values: list[float], size: int) -> Any:
+    column = np.array(values, dtype=np.float64)
+    if size == 1:
+        return column
+    batches = column.reshape(-1, size)
+    with np.errstate(invalid="ignore"):
+        return np.nansum(batches, axis=1) / np.sum(~np.isnan(batches), axis=1)

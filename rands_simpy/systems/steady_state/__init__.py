@@ -1,0 +1,1 @@
+"""Observations from one long run, which can be paused and restored."""

@@ -1,0 +1,195 @@
+"""Observations from one long run, which is live, restored from a snapshot, or replayed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError
+from rands_simpy.systems import pilot
+from rands_simpy.systems.designs import SteadyState
+from rands_simpy.systems.metric import Metric, metric_name
+from rands_simpy.systems.parameters import callable_name
+from rands_simpy.systems.randomness import global_generators
+from rands_simpy.systems.simpy_run import original_error
+from rands_simpy.systems.source import Block, Cursor, Source
+from rands_simpy.systems.steady_state import snapshot
+from rands_simpy.systems.steady_state.cursor import LongCursor
+from rands_simpy.systems.steady_state.run import Plan, SteadyRun
+from rands_simpy.systems.steady_state.shared_variables import SharedVariables
+
+_PILOT_STRIDE = 50  # recorded values that share one time stamp
+
+
+class SteadyModel(Source):
+    """A SimPy model under ``SteadyState``."""
+
+    design: SteadyState
+    long_run = True
+
+    def __init__(
+        self,
+        model: Callable[..., object],
+        params: Mapping[str, Any],
+        metric: Metric,
+        design: SteadyState,
+    ) -> None:
+        if callable(metric) and design.interval is None:
+            raise ArgumentError(
+                "A metric that is a function needs time windows in a steady-state run. "
+                "Give SteadyState an interval=."
+            )
+        self.model = model
+        self.label = callable_name(model)
+        self.params = params
+        self.metric = metric
+        self.metric_name = metric_name(metric)
+        self.design = design
+
+    def cursor(self, seed: int) -> Cursor:
+        return _SteadyCursor(self, seed)
+
+
+class _SteadyCursor(LongCursor):
+    def __init__(self, source: SteadyModel, seed: int) -> None:
+        super().__init__()
+        self._source = source
+        self._seed = seed
+        self._steady: SteadyRun | None = None
+        self._tuned: dict[str, float] | None = None
+        self._snapshot: dict[str, Any] | None = None
+        self._snapshots_fail = False
+        self._shared: SharedVariables | None = None
+
+    def _plan(self) -> Plan:
+        source, design = self._source, self._source.design
+        chosen: dict[str, Any] = {"warmup": 0.0, "batch_size": 1} | (self._tuned or {})
+        return Plan(
+            source.model,
+            source.params,
+            source.metric,
+            chosen["warmup"] if design.warmup == "auto" else design.warmup,
+            design.interval,
+            chosen["batch_size"] if design.batch_size == "auto" else design.batch_size,
+            design.max_events,
+            self._seed,
+        )
+
+    def _disturbed(self, block: Block) -> bool:
+        name = self._shared and self._shared.disturbed()
+        if name:
+            block.warning = (
+                f'shares the variable "{name}" with other runs, which change it. So its run is '
+                "rebuilt on each return, which is exact but slow. Keep the value in a parameter "
+                "or a local variable."
+            )
+        return bool(name)
+
+    def _open(self, block: Block, start: int) -> Callable[[], None]:
+        shared = SharedVariables(self._source.model)
+        close = self._build(block, start)
+        shared.started()
+        self._shared = shared
+        return close
+
+    def _build(self, block: Block, start: int) -> Callable[[], None]:
+        design = self._source.design
+        if self._tuned is None and "auto" in (design.warmup, design.batch_size):
+            self._tune(block)
+        saved = self._snapshot
+        if saved is not None and saved["position"] <= start:
+            try:
+                self._steady = snapshot.restore(self._plan(), saved)
+            except Exception as error:
+                self._snapshot, self._snapshots_fail = None, True
+                cause = original_error(error)
+                block.warning = (
+                    f"could not be restored from its snapshot ({cause or repr(cause)}), so it is "
+                    "replayed from its seed, which is exact but slow. Check that on_save returns "
+                    "all of the model's state, and that timeouts restart with sim.timeout_at."
+                )
+            else:
+                self._position, self._checksum = saved["position"], saved["checksum"]
+                block.restored_by = "snapshot"
+                return self._steady.run.close
+        self._steady = _started(self._plan())
+        return self._steady.run.close
+
+    def _tune(self, block: Block) -> None:
+        design = self._source.design
+        steady = _started(replace(self._plan(), batch_size=1, place="pilot"))
+        stride = _PILOT_STRIDE if design.interval is None else 1
+
+        def take(n: int) -> tuple[Floats, Floats]:
+            part, values, times = Block(np.empty(0)), [], []
+            for _ in range(n // stride):
+                steady.take(part, stride)
+                values.append(part.values)
+                times.append(steady.time)
+            return np.concatenate(values), np.repeat(times, stride)
+
+        try:
+            self._tuned, used = pilot.steady_tuning(
+                take,
+                windows=design.interval is not None,
+                warmup=design.warmup == "auto",
+                batch_size=design.batch_size == "auto",
+            )
+        finally:
+            steady.run.close()
+        block.pilot_samples = math.ceil(used / self._plan().batch_size)
+
+    def _take(self, block: Block, n: int) -> None:
+        assert self._steady is not None and self._shared is not None
+        block.tuned = self._tuned
+        self._steady.take(block, n)
+        self._shared.left()
+
+    def save(self) -> dict[str, Any]:
+        if self._shared and self._shared.disturbed():
+            self.close()  # a snapshot runs it a little further
+        steady, old = self._steady, self._snapshot
+        # A run that is still within its last snapshot's probe has nothing new to save.
+        moved = steady is not None and (old is None or steady.time > old["probed_to"])
+        if steady is not None and moved and not self._snapshots_fail:
+            try:
+                global_generators.set_state(self._generators)
+                new = snapshot.take(steady)
+                self._generators = global_generators.get_plain_state()
+            except BaseException:
+                self.close()
+                raise
+            if new is not None:
+                self._snapshot = new | {"checksum": self._checksum}
+        return {
+            "tuned": self._tuned,
+            "snapshot": self._snapshot,
+            "snapshots_fail": self._snapshots_fail,
+        }
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        self._tuned = saved.get("tuned")
+        self._snapshot = saved.get("snapshot")
+        self._snapshots_fail = bool(saved.get("snapshots_fail"))
+
+    def close(self) -> None:
+        super().close()
+        self._steady = self._shared = None
+
+
+def _started(plan: Plan) -> SteadyRun:
+    global_generators.seed(plan.key)
+    steady = SteadyRun(plan)
+    try:
+        steady.start_model()
+        steady.warm_up()
+        steady.set_up()
+    except BaseException:
+        steady.run.close()
+        raise
+    return steady

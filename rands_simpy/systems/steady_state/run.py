@@ -1,0 +1,247 @@
+"""One long SimPy run, cut into raw values and batch means.
+
+The run only ever rests between instants, and reads its meters at places fixed by the number of
+values so far. That is why its observations do not depend on how they are asked for.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+import warnings
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy._display import printable
+from rands_simpy._errors import RandsWarning
+from rands_simpy.systems.metric import Metric, not_finite, pick, unknown_metric, unnamed_metric
+from rands_simpy.systems.parameters import fresh_params
+from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.simpy_run import EndlessInstant, Run
+from rands_simpy.systems.source import RUNNING, Block, Fault, MetricFault
+
+_STRIDE = 4096
+_SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is in doubt
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A model under a steady-state design with no "auto" left in it."""
+
+    model: Callable[..., object]
+    params: Mapping[str, Any]
+    metric: Metric
+    warmup: float
+    interval: float | None
+    batch_size: int
+    max_events: int
+    seed: int
+    place: str = "steady state"
+
+    @property
+    def key(self) -> bytes:
+        return seeds.run_key(self.seed, self.place)
+
+
+class SteadyRun:
+    """The caller holds the global generators, set to this run's state."""
+
+    def __init__(self, plan: Plan, now: float = 0) -> None:
+        self.plan = plan
+        self.run = Run(plan.key, plan.max_events, now, until=math.inf)
+        self.position = 0  # observations handed out
+        self.raw: list[float] = []  # values after those
+        self.readings: deque[tuple[int, dict[str, float]]] = deque()  # of the other metrics
+        self.next_reading = 1  # the observation at which they are next read
+        self.failure: Exception | None = None
+        self._seen_in_warmup = False
+        if plan.interval is None:
+            sim = self.run.sim
+            sim._tap, sim._tap_first = self.raw.append, plan.metric is None
+            sim._tapped = plan.metric if isinstance(plan.metric, str) else None
+
+    def start_model(self) -> None:
+        self.run.start(self.plan.model, fresh_params(self.plan.params, self.plan.key))
+
+    def warm_up(self) -> None:
+        if self.plan.warmup:
+            self.run.step_to(self.plan.warmup)
+            self.run.sim._meters.delete_warmup(self.plan.warmup)
+            self._seen_in_warmup = bool(self.raw)
+            self.raw.clear()
+
+    def set_up(self) -> None:
+        """Run the instant 0, in which processes set themselves up, unless the warm-up has."""
+        self.step_through(0.0)
+        if self.plan.metric is None and self.raw:
+            self._check_recording(idle=0)
+
+    @property
+    def made(self) -> int:
+        """Raw values since the warm-up."""
+        return self.position * self.plan.batch_size + len(self.raw)
+
+    @property
+    def time(self) -> float:
+        return max(self.run.env.now, self.run.sim._meters.opened)
+
+    def take(self, block: Block, n: int) -> None:
+        """Put the next ``n`` observations in ``block``, or those before an error and raise it."""
+        size = self.plan.batch_size
+        values, done = np.empty(n), 0
+        columns: dict[str, Floats] = {}
+        try:
+            while done < n:
+                count = min(n - done, max(1, 65_536 // size))  # raw values never pile up
+                self._make((self.position + count) * size)
+                count = min(count, len(self.raw) // size)
+                means = np.array(self.raw[: count * size]).reshape(count, size).mean(axis=1)
+                finite = np.isfinite(means)
+                good = count if finite.all() else int(finite.argmin())
+                values[done : done + good] = means[:good]
+                del self.raw[: good * size]
+                self.position += good
+                done += good
+                while self.readings and self.readings[0][0] <= self.position:
+                    number, reading = self.readings.popleft()
+                    for name, figure in reading.items():
+                        if name not in columns:
+                            columns[name] = np.full(n, np.nan)
+                        columns[name][done - 1 - (self.position - number)] = figure
+                if good < count:
+                    raise not_finite(means[good], self._nan_hint())
+                if self.failure is not None and done < n and len(self.raw) < size:
+                    raise self.failure
+        finally:
+            block.values = values[:done]
+            block.others = {RUNNING + name: column[:done] for name, column in columns.items()}
+
+    def step_through(self, time: float, instants: float = math.inf) -> float:
+        """Run on through ``time``, or for so many instants, and return the time reached."""
+        reached = self.time
+        while instants > 0 and self.failure is None:
+            event, window = self.run.env.peek(), self._window_end()
+            if min(event, window) > time or min(event, window) == math.inf:
+                break
+            reached, instants = min(event, window), instants - 1
+            try:
+                if window <= event:
+                    self._close_window()
+                else:
+                    self.run.step_to(math.nextafter(event, math.inf))
+            except Exception as error:
+                self._fail(error)
+            self._read_meters()
+        return reached
+
+    def _make(self, wanted: int) -> None:
+        """Run until there are ``wanted`` raw values. An error waits its turn in ``failure``."""
+        while self.made < wanted and self.failure is None:
+            try:
+                if self.plan.interval is None:
+                    self._record(min(wanted, self.next_reading * self.plan.batch_size))
+                else:
+                    self._close_window()
+            except Exception as error:
+                self._fail(error)
+            self._read_meters()
+
+    def _record(self, wanted: int) -> None:
+        run, raw, idle = self.run, self.raw, 0
+        length = wanted - self.position * self.plan.batch_size
+        while len(raw) < length:
+            before = len(raw)
+            run.step_until(raw, length, _STRIDE)
+            idle = idle + _STRIDE if len(raw) == before else 0
+            if idle or self.plan.metric is None:
+                self._check_recording(idle)
+        run.finish_instant()
+
+    def _fail(self, error: Exception) -> None:
+        """Keep ``error`` for its turn. The values of an endless instant are no observations."""
+        self.failure = error
+        if isinstance(error, EndlessInstant) and self.plan.interval is None:
+            # Tracking where each instant's values begin would slow every run: a twin finds it.
+            twin = SteadyRun(self.plan)
+            global_generators.seed(self.plan.key)
+            try:
+                twin.start_model()
+                twin.warm_up()
+                twin.run.step_to(self.run.env.now)
+            finally:
+                twin.run.close()
+            del self.raw[max(0, len(twin.raw) - self.position * self.plan.batch_size) :]
+
+    def _check_recording(self, idle: int) -> None:
+        metric, sim = self.plan.metric, self.run.sim
+        names = sim._meters.names()
+        if metric is None and names and (sim._tapped is not None or len(names) > 1):
+            self.raw.clear()
+            raise unnamed_metric([sim._tapped, *names] if sim._tapped else names)
+        ended = idle and self.run.env.peek() == math.inf
+        if metric in names or (metric is None and names and (ended or idle > _SUSPICIOUS)):
+            raise MetricFault(
+                f'measures "{metric or names[0]}" over time, not entity by entity. Give '
+                "SteadyState an interval=, the length of one time window."
+            )
+        if ended or idle >= self.plan.max_events:
+            if not self.made and names and metric is not None:
+                raise unknown_metric(metric, names)
+            if ended:
+                raise self._ended()
+            raise self.run.endless("recorded no value for too long")
+        if idle == _SUSPICIOUS and isinstance(metric, str):
+            self._doubt_spelling(metric, names)
+
+    def _doubt_spelling(self, metric: str, names: list[str]) -> None:
+        """Warn now, not when the block is done. "wait 2" beside "wait 1" may just be rare."""
+        folded = {name.casefold(): name for name in names}
+        near = difflib.get_close_matches(metric.casefold(), folded, n=1, cutoff=0.7)
+        if near and not self.made and not self._seen_in_warmup:
+            message = (
+                f'The model has recorded no "{metric}" in {_SUSPICIOUS:,} events. Did you mean '
+                f'"{folded[near[0]]}"? In case it is only rare, the run goes on for up to '
+                f"{self.plan.max_events:,} events."
+            )
+            warnings.warn(printable(message), RandsWarning, stacklevel=1)
+
+    def _window_end(self) -> float:
+        if self.plan.interval is None:
+            return math.inf
+        return self.plan.warmup + (self.made + 1) * self.plan.interval
+
+    def _close_window(self) -> None:
+        end, meters = self._window_end(), self.run.sim._meters
+        self.run.step_to(end)
+        if self.run.env.peek() == math.inf:
+            raise self._ended()
+        value = pick(self.plan.metric, meters.read(end))
+        meters.next_window(end)
+        self.raw.append(value)
+
+    def _read_meters(self) -> None:
+        """Note the other metrics: at each observation, or ever more rarely if those are cheap."""
+        size = self.plan.batch_size
+        while self.made >= self.next_reading * size:
+            reading = self.run.sim._meters.read_all(self.time)
+            if isinstance(self.plan.metric, str):
+                reading.pop(self.plan.metric, None)
+            if reading and self.plan.metric is not None:
+                self.readings.append((self.next_reading, reading))
+            self.next_reading += 1 if size >= 50 else 1 + self.next_reading // 50
+
+    def _ended(self) -> Fault:
+        return Fault(
+            f"ran out of events at time {self.run.env.now:g}. A steady-state model must go on "
+            "for ever; for one that ends, use Replications."
+        )
+
+    def _nan_hint(self) -> str:
+        if self.plan.interval is None:
+            return "It recorded a NaN."
+        return "If nothing was recorded in a time window, lengthen interval or leave it out."

@@ -1,0 +1,132 @@
+"""A steady-state run as JSON data, and back.
+
+A snapshot carries a fingerprint: where the original run stood a short stretch after it. A
+restored run must arrive at exactly the same place. Neither stretch is wasted, since the values
+made in it wait in the run until they are asked for.
+"""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from rands_simpy.systems.accumulators import Meters
+from rands_simpy.systems.randomness import global_generators
+from rands_simpy.systems.source import Fault
+from rands_simpy.systems.steady_state.run import Plan, SteadyRun
+
+_PROBED_INSTANTS = 100
+
+
+def take(steady: SteadyRun) -> dict[str, Any] | None:
+    """A snapshot of a run that goes on living; ``None`` if its model offers none."""
+    sim = steady.run.sim
+    if sim._save is None or steady.failure is not None:
+        return None
+    sim._tickets = sim._pending()
+    try:
+        model = _encoded(sim._save())
+    finally:
+        sim._tickets = None
+    generators = global_generators.get_plain_state()
+    global_generators.seed(steady.plan.key)
+    untouched = generators == global_generators.get_plain_state()
+    global_generators.set_state(generators)
+    saved = {
+        "position": steady.position,
+        "now": _number(steady.run.env.now),
+        "model": model,
+        "streams": {name: rng.bit_generator.state for name, rng in sim._streams.items()},
+        "global_generators": None if untouched else generators,
+        "meters": asdict(sim._meters),
+        "tapped": sim._tapped,
+        "raw": list(steady.raw),
+        "readings": list(steady.readings),
+        "next_reading": steady.next_reading,
+    }
+    saved["probed_to"] = float(steady.step_through(math.inf, _PROBED_INSTANTS))
+    steady.step_through(saved["probed_to"])  # a window may end at the time of an event
+    saved["fingerprint"] = _fingerprint(steady)
+    return saved if steady.failure is None else None
+
+
+def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
+    """The run that ``saved`` describes. Raises if it does not go on as the original did."""
+    steady = SteadyRun(plan, saved["now"])
+    sim = steady.run.sim
+
+    def set_generators() -> None:
+        for name, state in saved["streams"].items():
+            sim.stream(name).bit_generator.state = state
+        if saved["global_generators"] is None:
+            global_generators.seed(plan.key)
+        else:
+            global_generators.set_state(saved["global_generators"])
+
+    try:
+        sim.saved = json.loads(saved["model"])
+        set_generators()
+        steady.start_model()
+        steady.run.finish_instant()
+        # What the model drew or reported in restarting its processes is not part of the run.
+        set_generators()
+        sim._meters = Meters(**copy.deepcopy(saved["meters"]))
+        sim._tapped = saved["tapped"]
+        steady.position, steady.next_reading = saved["position"], saved["next_reading"]
+        steady.raw[:] = saved["raw"]
+        steady.readings.extend(saved["readings"])
+        steady.step_through(saved["probed_to"], 10 * _PROBED_INSTANTS)
+        if steady.failure is not None:
+            raise steady.failure
+        if _fingerprint(steady) != saved["fingerprint"]:
+            raise Fault("it went another way than the original run")
+    except BaseException:
+        steady.run.close()
+        raise
+    return steady
+
+
+def _fingerprint(steady: SteadyRun) -> str:
+    sim = steady.run.sim
+    meters = sim._meters
+    python, numpy = global_generators.get_state()
+    facts = [
+        steady.raw,
+        [sorted(kind.items()) for kind in (meters.records, meters.levels, meters.amounts)],
+        sorted((name, rng.bit_generator.state["state"]) for name, rng in sim._streams.items()),
+        [python[1][0], python[1][-1], np.random.random()],
+        # Shows a forgotten timeout, however far off. Those that nothing waits for do not count.
+        sorted(float(entry[0]) for entry in steady.run.env._queue if entry[3].callbacks),
+    ]
+    np.random.set_state(numpy)
+    return blake2b(json.dumps(facts).encode(), digest_size=16).hexdigest()
+
+
+def _number(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return value
+
+
+def _encoded(state: object) -> str:
+    def convert(value: object) -> Any:
+        if _number(value) is value:
+            raise TypeError(f"it holds a {type(value).__name__}")
+        return _number(value)
+
+    try:
+        if state is None:
+            raise TypeError("it is None")
+        return json.dumps(state, default=convert)
+    except (TypeError, ValueError) as error:
+        raise Fault(
+            f"cannot be saved: what its on_save function returned is not JSON data ({error}). "
+            "Return only numbers, strings, lists and dicts."
+        ) from error

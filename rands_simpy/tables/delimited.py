@@ -1,0 +1,93 @@
+"""Text with separators, as rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy.tables.notation import is_number
+from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, quoted
+
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
+_ONE_COLUMN = SEPARATORS["none"]  # a control character that no table holds
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_PROBE = 1_000_000
+
+
+def read_delimited(
+    text: str, separator: str | None, decimal: str | None, last_row: int | None
+) -> Sheet:
+    if declared := _DECLARED.match(text):
+        separator, text = separator or declared[1], text[declared.end() :]
+    if "```" in text:
+        text = _FENCE.sub("", text)
+    separator = separator or _detect(text, decimal)
+    if last_row is None:
+        check_size(text.count("\n") + (0 if separator == " " else text.count(separator)), 1)
+    rows = _rows(io.StringIO(text), separator)
+    return Sheet(separator=separator).fill(rows, last_row)
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Row]]:
+    if separator == " ":
+        lines = (line.strip().removeprefix("# ") for line in lines)
+    line = 0
+    try:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        for line, cells in enumerate(reader, 1):
+            # A name may wrap inside its quotes, but rows of numbers there were swallowed.
+            if reader.line_num > line and any(re.search(r"\n.*\d.*\n", c) for c in cells):
+                raise csv.Error
+            yield line, tuple(map(str.strip, cells))
+    except csv.Error:
+        raise ArgumentError(
+            f"Near row {max(line, 1)}, a quotation mark is not closed or a cell is far too long."
+        ) from None
+
+
+def _detect(text: str, decimal: str | None) -> str:
+    """The separator that finds a number in most lines, and the rarest in prose among equals."""
+    start = (line for line in text[:_PROBE].split("\n") if line.strip())
+    lines = [line[:2000] for line in islice(start, HEAD_ROWS)]
+
+    def split(separator: str) -> list[list[str]]:
+        rows = (next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in lines)
+        return [[cell.strip() for cell in row] for row in rows]
+
+    def score(separator: str) -> int:
+        rows = split(separator)
+        if separator != _ONE_COLUMN and all(len(row) == 1 for row in rows):
+            return 0
+        return sum(any(map(is_number, row)) for row in rows)
+
+    scores = {separator: score(separator) for separator in ("\t", ";", "|", _ONE_COLUMN, ",")}
+    best = max(scores, key=scores.__getitem__)
+    if score(" ") > 2 * scores[best] + 1:
+        return " "
+    if best in (_ONE_COLUMN, ",") and scores[_ONE_COLUMN] and scores[","]:
+        return _comma_or_one_column(lines, split(","), decimal)
+    return best if scores[best] else ","
+
+
+def _comma_or_one_column(lines: list[str], rows: list[list[str]], decimal: str | None) -> str:
+    """Whether lines such as ``12,5`` hold one number or two. The header tells, if there is one."""
+    whole = [is_number(line.strip().strip('"')) for line in lines]
+    cut = [at for at, row in enumerate(rows) if whole[at] and len(row) > 1]
+    if not cut or any(not whole[at] and is_number(rows[at][0]) for at in range(len(lines))):
+        return ","
+    first = whole.index(True)
+    if decimal == "," or (first and len(rows[first - 1]) == 1):
+        return _ONE_COLUMN
+    padded = [at for at in cut if re.match(r"0\d", rows[at][1])]
+    prose = first and ", " in lines[first - 1] and '"' not in lines[first - 1]
+    if first and not padded and not prose:
+        return ","
+    raise ArgumentError(
+        f"The line {quoted(lines[(padded or cut)[0]])} could be one number or several. "
+        'Set the option separator to "none" for one column, or to "," for several.'
+    )

@@ -1,0 +1,133 @@
+"""Which row names the columns, below any title and above any units."""
+
+from __future__ import annotations
+
+import re
+
+from rands_simpy._errors import ArgumentError
+from rands_simpy.tables.column_roles import Role, names_rows, role
+from rands_simpy.tables.notation import is_number, is_value
+from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, listed, row_label, tidy
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-=:_ ]+|[%$€£#]|(?-i:[shm])|ms|secs?|seconds|mins?|minutes|hrs?|hours|days"
+    r"|kg|km|units?|pcs|count|text|usd|eur|gbp|\w+/(s|min|h|hr|hour|day)",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"^# (?!of )")  # numpy writes its header as a comment
+_SPOILT = re.compile(r"(^|\s)\W?\d+[.,]\d")  # "about 1.5", unlike "Run 1" or "rho=0.9"
+
+
+def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
+    """Remove all that stands above the data from ``sheet``, and return the names, if any."""
+    rows, lines = sheet.rows, sheet.lines
+    if header_row == 0:
+        return None
+    if header_row is not None and header_row not in lines:
+        raise ArgumentError(f"The option header_row is {header_row}, but that row is empty.")
+    first = 0 if header_row is None else lines.index(header_row)
+    at, start = _locate(sheet) if header_row is None else (first, first)
+    if at is not None:
+        start = at + 1
+        while start < len(rows) and _is_units(rows[start]):
+            start += 1
+    if skipped := [
+        row_label(lines[place], rows[place]) for place in range(first, start) if place != at
+    ]:
+        took = "" if at is None else f", and took the names from row {lines[at]}"
+        sheet.notes.append(
+            f"Skipped {listed(skipped)} above the data{took}. The option header_row changes this."
+        )
+    header = None
+    if at is not None:
+        header = tuple(map(tidy, (_COMMENT.sub("", rows[at][0]), *rows[at][1:])))
+    del rows[:start], lines[:start]
+    return header
+
+
+def _locate(sheet: Sheet) -> tuple[int | None, int]:
+    """The place of the header, if there is one, and of the first row below the titles."""
+    rows = sheet.rows
+    start = _past_titles(sheet)
+    if start == len(rows):
+        raise ArgumentError("There are no numbers to read. Is this the right file, and complete?")
+    first, second = rows[start], rows[min(start + 1, len(rows) - 1)]
+    over_numbers = [
+        cell for cell, below in zip(first, second, strict=False) if is_number(below)
+        if not is_value(cell)
+    ]  # fmt: skip
+    if any(map(names_rows, over_numbers)) or names_rows(first[0]) or role(first[0]) is Role.SYSTEM:
+        return start, start  # systems named by numbers: "replication, 3, 4, 5"
+    at = start - 1
+    while at > 0 and _continues(sheet, at):
+        at -= 1
+    if at >= 0 and (_filled(rows[at]) > 1 or _filled(first) == 1 or not rows[at][0]):
+        _refuse_rival(sheet, at, _filled(first))
+        return at, start
+    if over_numbers:
+        return start, start
+    if _filled(first) == 1:
+        below = ["".join(row) for row in rows[start + 1 : HEAD_ROWS]]
+        if "".join(first).isdigit() and len(below) > 4 and not any(map(str.isdigit, below)):
+            sheet.notes.append(
+                f"Took {row_label(sheet.lines[start], first)} for an observation. If it is a "
+                f"name, set the option header_row to {sheet.lines[start]}, and otherwise to 0."
+            )
+        return None, start
+    raise ArgumentError(
+        f"Row {sheet.lines[start]} holds numbers, and no row above names each column. Set the "
+        f"option header_row to {sheet.lines[start]} if these are the names, or to 0 if there are "
+        "none. If the cells were split wrongly, set the option separator."
+    )
+
+
+def _continues(sheet: Sheet, at: int) -> bool:
+    """Whether a row without numbers belongs below the header: units, or a spoilt first row."""
+    row, above = sheet.rows[at], sheet.rows[at - 1]
+    if sheet.follows_gap(at) or _filled(above) < _filled(row):
+        return False
+    recurs = row[0] and any(below[0] == row[0] for below in sheet.rows[at + 1 : at + 3])
+    return bool(_is_units(row) or recurs or all(map(_SPOILT.search, filter(None, row))))
+
+
+def _past_titles(sheet: Sheet) -> int:
+    """The first row with values, not counting details such as ``Seed, 42`` above the table."""
+    start, detail, keys = 0, None, set()
+    for place, row in enumerate(sheet.rows[:HEAD_ROWS]):
+        key = next(filter(None, row))
+        if not any(map(is_value, row)) or _is_units(row):
+            if detail is None or (key not in keys and _sets_off(sheet, detail, place)):
+                start, detail = place + 1, None
+        elif is_value(key) or key in keys or (_filled(row) > 2 and not key.startswith("#")):
+            break
+        else:
+            detail = place
+        keys.add(key)
+    return start
+
+
+def _sets_off(sheet: Sheet, detail: int, words: int) -> bool:
+    """Whether a row of words starts a table, as opposed to lying among its rows."""
+    key = sheet.rows[detail][0]
+    apart = key.endswith(":") or key.startswith("#") or _filled(sheet.rows[words]) > 2
+    below = sheet.rows[words + 1 : words + 4]
+    return (apart or sheet.follows_gap(words)) and any(any(map(is_value, row)) for row in below)
+
+
+def _refuse_rival(sheet: Sheet, at: int, width: int) -> None:
+    if at == 0 or sheet.follows_gap(at) or width < 3:
+        return
+    above = set(sheet.rows[at - 1]) - {""}
+    if len(set(sheet.rows[at]) - {""}) <= len(above) == width:
+        raise ArgumentError(
+            f"Rows {sheet.lines[at - 1]} and {sheet.lines[at]} could both name the columns. "
+            "Delete one of them, or set the option header_row to the lower one."
+        )
+
+
+def _filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in row if cell)

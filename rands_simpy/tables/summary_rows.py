@@ -1,0 +1,112 @@
+"""Rows that summarise the data, such as "Average", and must not be counted with them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError
+from rands_simpy.tables.column_roles import names_rows
+from rands_simpy.tables.notation import is_number, is_value
+from rands_simpy.tables.sheet import Row, Sheet, listed, row_label
+
+_LABEL = re.compile(
+    r"\b(averages?|avg|means?|median|(sub|grand )?totals?|sum|summary|overall|count"
+    r"|min(imum)?|max(imum)?|st(an)?d(ard)?|st\.? ?dev|stddev|sd|se|var(iance)?"
+    r"|half.?width|ci|confidence|mittelwert|durchschnitt|summe|gesamt|moyenne|somme|media|média"
+    r"|promedio|gemiddelde|totaal|среднее|итого|平均値?|合計|合计)\b",
+    re.IGNORECASE,
+)
+_QUARTILES = ("25%", "50%", "75%")
+_TAIL = 30
+_UNLABELLED_TAIL = 4
+
+
+def drop_summaries(sheet: Sheet, header: Row | None) -> None:
+    """Remove labelled summaries and footnotes: at the end, or in the replication column."""
+    rows = sheet.rows
+    tail = range(max(1, len(rows) - _TAIL), len(rows))
+    end = next((at for at in tail if _ends_data(sheet, at)), len(rows))
+    if end == 1 < len(rows) and _LABEL.fullmatch(rows[0][0]):
+        raise ArgumentError("The table holds only summaries. Save each replication's value.")
+    dropped = set(range(end, len(rows)))
+    for place, name in enumerate(header or ()):
+        if names_rows(name):
+            cells = [_cell(row, place) for row in rows]
+            labels = {cell for cell in set(cells) if not cell.isdigit() and _is_label(cell)}
+            dropped.update(at for at, cell in enumerate(cells) if cell in labels)
+    if dropped:
+        skipped = listed([row_label(sheet.lines[at], rows[at]) for at in sorted(dropped)])
+        sheet.notes.append(f"Skipped {skipped}: a summary or a note is no observation.")
+        sheet.rows = [row for at, row in enumerate(rows) if at not in dropped]
+        sheet.lines = [line for at, line in enumerate(sheet.lines) if at not in dropped]
+
+
+def _ends_data(sheet: Sheet, at: int) -> bool:
+    row, rest = sheet.rows[at], sheet.rows[at + 1 :]
+    above = sheet.rows[at - 1]
+    filled = [(place, cell) for place, cell in enumerate(row) if cell]
+    place, label = filled[-1]
+    if _cell(above, place) or not _LABEL.fullmatch(label):  # else the label is on the right
+        place, label = filled[0]
+    bare = not any(map(is_value, row))
+    if not _is_label(label):
+        footnote = bare and (sheet.follows_gap(at) or label.startswith("#"))
+        return footnote and not any(any(map(is_value, below)) for below in rest)
+    if bare and len(rest) == 1:
+        return True  # the label stands above its figures
+    labels = [_cell(below, place) for below in rest]
+    numbers = [cell for cell in labels if is_number(cell) and cell not in _QUARTILES]
+    if numbers or len(set(labels)) < len(labels) or "" in labels:
+        return False
+    # A system may be called "Min stock": its name comes back, and its rows have no empty cells.
+    if is_number(_cell(above, place)) or row.count("") > above.count(""):
+        return True
+    return bool(_LABEL.fullmatch(label.strip(" .:"))) and (
+        sum(_cell(other, place) == label for other in sheet.rows) == 1
+    )
+
+
+def _is_label(cell: str) -> bool:
+    """A few words about a statistic. "12 min" and "max 12" are spoilt values, not labels."""
+    return len(cell) < 40 and bool(_LABEL.search(cell)) and not re.search(r"\d(?![\d.]* ?%)", cell)
+
+
+def _cell(row: Row, place: int) -> str:
+    return row[place] if place < len(row) else ""
+
+
+def refuse_unlabelled(series: Sequence[Floats], lines: Sequence[int]) -> None:
+    """Refuse a last row that is the mean or the sum of each column, if chance cannot explain it."""
+    if any(len(values) != len(lines) for values in series):
+        return
+    for at in range(max(3, len(lines) - _UNLABELLED_TAIL), len(lines)):
+        set_off = lines[at] > lines[at - 1] + 1
+        for word, divisor in (("mean", at), ("sum", 1)):
+            if _coincidence(series, at, divisor) < (0.2 if set_off else 2e-4):
+                raise ArgumentError(
+                    f"Row {lines[at]} is the {word} of the rows above it, so it may be no "
+                    f"observation. Set the option last_row to {lines[at - 1]} to leave it out, "
+                    f"or to {lines[-1]} to read every row."
+                )
+
+
+@np.errstate(all="ignore")
+def _coincidence(series: Sequence[Floats], at: int, divisor: int) -> float:
+    """Roughly the chance that observations would match this well, or 1 if they do not match."""
+    chance = 1.0
+    for values in series:
+        above, value = values[:at], float(values[at])
+        digit = 10.0 ** min(0, int(Decimal(repr(value)).normalize().as_tuple().exponent))
+        step = max(digit, abs(value) * 1e-9)
+        if not abs(above.sum() / divisor - value) <= 0.6 * step:
+            return 1.0
+        spread = float(above.std())
+        if spread > step:
+            far = (value - above.mean()) / spread
+            chance *= step / spread / (1 + far * far)
+    return chance

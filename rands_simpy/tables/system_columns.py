@@ -1,0 +1,155 @@
+"""Which columns of a wide table are systems, when the user has not said."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._errors import ArgumentError
+from rands_simpy.tables.column_roles import (
+    Role,
+    counts,
+    groups_rows,
+    holds_values,
+    names_rows,
+    rises,
+    role,
+)
+from rands_simpy.tables.sheet import Column, Sheet, names
+
+LONG_OR_WIDE = (
+    "Set the options system_column and value_column if each row is one observation, "
+    "or the option columns if each system has a column."
+)
+_NAME_THEM = "Name the columns to read in the option columns."
+_STATISTIC = re.compile(
+    r"(row )?(average|avg|mean|total|sum|diff(erence)?|sd|std?\.? ?dev|std|variance)\.?",
+    re.IGNORECASE,
+)
+# Fewer rows than these count 1, 2, 3 or rise throughout by chance.
+_ROWS_TO_COUNT, _ROWS_TO_RISE = 5, 10
+
+
+def pick_systems(
+    columns: Sequence[Column], replication: Column | None, rows: Ints, sheet: Sheet
+) -> list[Column]:
+    for column in columns:
+        if role(column.name) in (Role.REPLICATION, Role.INDEX):
+            _check_index(column, sheet)
+    columns = [c for c in columns if c is not replication and not _numbers_rows(c)]
+    values = [column for column in columns if column.filled and holds_values(column)]
+    if not values:
+        raise ArgumentError("No column holds observations. Name one in the option columns.")
+    if len(columns) > 1:
+        refuse_groups(columns)
+        _refuse_transposed(columns, values)
+    untimed = [column for column in values if role(column.name) is not Role.TIME] or values
+    steady = [column for column in untimed if _steps_evenly(column.rough[rows])]
+    if len(steady) == len(untimed):
+        steady = [column for column in steady[: len(steady) - 1] if counts(column.rough)][:1]
+    left_out = set(steady)
+    systems = [column for column in untimed if column not in left_out]
+    if len(systems) > 1:
+        _refuse_clocks(systems, rows)
+        _refuse_strangers(systems, sheet)
+    kept = set(systems)
+    for column in columns:
+        if column not in kept and (why := _why_left_out(column, rows)):
+            sheet.notes.append(f"Left out {column}, {why}. The option columns names those to read.")
+    return systems
+
+
+def _numbers_rows(column: Column) -> bool:
+    """A declared index, or a counter under no name or a letter, which may also be a system's."""
+    if not column.name or column.name.casefold() in ("i", "j", "k", "n", "r", "t"):
+        return len(column.cells) > 1 and counts(column.rough)
+    return names_rows(column.name)
+
+
+def _steps_evenly(numbers: Floats) -> bool:
+    if len(numbers) < _ROWS_TO_COUNT or not rises(numbers):
+        return False
+    return bool(np.allclose(np.diff(numbers), numbers[1] - numbers[0], rtol=1e-6, atol=0))
+
+
+def _check_index(column: Column, sheet: Sheet) -> None:
+    """A system may be called "Run" or "No", and must not vanish for it."""
+    numbers = column.rough
+    if (numbers % 1 > 0).any():
+        raise ArgumentError(
+            f"By its name, {column} numbers the rows, but it holds fractions. {_NAME_THEM}"
+        )
+    consecutive = (np.diff(np.sort(numbers)) == 1).all()
+    if not (consecutive or rises(numbers) or np.isnan(numbers).all()):
+        sheet.notes.append(f"Took {column} for a numbering of the rows, although it is irregular.")
+
+
+def _why_left_out(column: Column, rows: Ints) -> str | None:
+    if not column.filled:
+        return "which is empty"
+    if role(column.name) is not Role.TIME:
+        return "which counts the rows" if holds_values(column) else "which holds text"
+    if rises(column.rough[rows]) or np.isnan(column.rough).all():
+        return None
+    raise ArgumentError(
+        f"By its name, {column} is a time, but it does not rise from row to row. {_NAME_THEM}"
+    )
+
+
+def refuse_groups(columns: Sequence[Column]) -> None:
+    varied = any(
+        len(set(column.cells)) > 0.8 * len(column.cells) and (column.rough % 1 > 0).any()
+        for column in columns
+    )
+    for column in columns:
+        coded = role(column.name) is Role.SYSTEM and (column.rough % 1 == 0).all()
+        if coded or groups_rows(column) or (varied and _has_levels(column)):
+            raise ArgumentError(
+                f"The entries of {column} look like names of systems. {LONG_OR_WIDE}"
+            )
+
+
+def _has_levels(column: Column) -> bool:
+    """A few values, each about as common as the next: a parameter, in rows of any order."""
+    if role(column.name) is not None or np.isnan(column.rough).any():
+        return False
+    times = np.unique(column.rough, return_counts=True)[1]
+    return bool(len(times) > 1 and times.min() >= 3 and times.max() <= 3 * times.min())
+
+
+def _refuse_strangers(systems: Sequence[Column], sheet: Sheet) -> None:
+    """A statistic of the other columns is no system, and a constant may be a parameter."""
+    for column in systems:
+        if _STATISTIC.fullmatch(column.name):
+            raise ArgumentError(f"By its name, {column} is a statistic and no system. {_NAME_THEM}")
+    constant = [c for c in systems if c.filled >= _ROWS_TO_COUNT and len(set(c.cells)) == 1]
+    constant = [column for column in constant if column.rough[0] != 0]  # a rare event gives zeros
+    if constant:
+        sheet.notes.append(
+            f"Every row of column {names(constant)} is the same. If that is a parameter and no "
+            "system, name the others in the option columns."
+        )
+
+
+def _refuse_transposed(columns: Sequence[Column], values: Sequence[Column]) -> None:
+    numbered = (re.fullmatch(r"(\D*)\d+", column.name) for column in values)
+    if not holds_values(columns[0]) and all(m and names_rows(m[1] or "#") for m in numbered):
+        raise ArgumentError(
+            f"Each row looks like a system, with columns {names(values)} as its replications. "
+            "Transpose the table, or if these columns are the systems, name them in the option "
+            "columns."
+        )
+
+
+def _refuse_clocks(systems: Sequence[Column], rows: Ints) -> None:
+    rising = [column for column in systems if rises(column.rough[rows])]
+    if len(rows) >= _ROWS_TO_RISE and 0 < len(rising) < len(systems):
+        for column in rising:
+            if len(set(column.cells)) >= _ROWS_TO_RISE:
+                raise ArgumentError(
+                    f"The values of {column} never fall: it is a time or an index, or the rows "
+                    f"were sorted by it. {_NAME_THEM}"
+                )

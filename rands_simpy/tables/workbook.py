@@ -1,0 +1,101 @@
+"""A sheet of an xlsx workbook, as rows of cells."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from typing import Any
+
+from rands_simpy._display import printable
+from rands_simpy._errors import ArgumentError
+from rands_simpy._validate import suggest
+from rands_simpy.tables.notation import Stored, is_number
+from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, listed, quoted
+
+MOST_UNPACKED_BYTES = 250_000_000
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SAVE_AGAIN = "Save it as xlsx or CSV."
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_OFFICE))
+
+
+def read_workbook(data: bytes, wanted: str | int | None, last_row: int | None) -> Sheet:
+    if data.startswith(_OLD_OFFICE):
+        raise ArgumentError(f"This is an old xls workbook, or has a password. {_SAVE_AGAIN}")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # zipfile unpacks no more than a member declares, so the declared sizes bind.
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MOST_UNPACKED_BYTES:
+            raise ArgumentError(
+                f"The workbook unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
+                f"{MOST_UNPACKED_BYTES / 1e6:g} MB. Save the sheet that you need as CSV."
+            )
+        return _read(data, wanted, last_row)
+    except (ArgumentError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part raises
+        raise ArgumentError(f"This is no xlsx workbook, or it is damaged. {_SAVE_AGAIN}") from error
+
+
+def _read(data: bytes, wanted: str | int | None, last_row: int | None) -> Sheet:
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+        with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
+            sheet = Sheet()
+            pages = book.worksheets
+            page = _only_table(pages, sheet.notes) if wanted is None else _named(pages, wanted)
+            return sheet.fill(_rows(page), last_row)
+
+
+def _named(pages: list[Any], wanted: str | int) -> Any:
+    name = str(wanted).strip().casefold()
+    by_number = {str(number): page for number, page in enumerate(pages, 1)}
+    known = by_number | {page.title.strip().casefold(): page for page in pages}
+    if name not in known:
+        choices = suggest(wanted, [printable(page.title) for page in pages])
+        raise ArgumentError(f"There is no sheet {quoted(str(wanted))}. {choices}")
+    return known[name]
+
+
+def _only_table(pages: list[Any], notes: list[str]) -> Any:
+    def has_table(page: Any) -> bool:
+        return sum(any(map(is_number, row)) for _, row in islice(_rows(page), HEAD_ROWS)) > 1
+
+    pages = [page for page in pages if page.sheet_state == "visible"] or pages
+    pages = [page for page in pages if any(any(row) for _, row in _rows(page))] or pages[:1]
+    if len(pages) == 1:
+        return pages[0]
+    tables = [page for page in pages if has_table(page)] or pages
+    if len(tables) > 1:
+        titles = listed([quoted(page.title) for page in tables])
+        raise ArgumentError(f"Several sheets could be meant: {titles}. Set the option sheet.")
+    notes.append(
+        f"Read sheet {quoted(tables[0].title)}, the only one with a table of numbers. "
+        "The option sheet picks another."
+    )
+    return tables[0]
+
+
+def _rows(page: Any) -> Iterator[tuple[int, Row]]:
+    page.reset_dimensions()  # some programs declare too small a range, which would lose rows
+    cells = 0
+    for line, values in enumerate(page.iter_rows(values_only=True), 1):
+        cells += len(values) or 1
+        check_size(cells, 1)
+        yield line, tuple(map(_text, values))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return Stored(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value).strip()
