@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, NeedMoreData
 from rands_simpy.engine import diagnostics
 from rands_simpy.engine.runner import Runner
@@ -125,8 +126,9 @@ class StudySampler:
                 self._study.alive[i] = False
                 self._runner.retire(i)
 
-    def warn(self, message: str, *, voids_guarantee: bool = False) -> None:
-        self._study.warn(message, voids_guarantee=voids_guarantee)
+    def warn(self, message: str | Doubt, *, voids_guarantee: bool = False) -> None:
+        voids = voids_guarantee or getattr(message, "voids_guarantee", False)
+        self._study.warn(str(message), voids_guarantee=voids)
 
     def expect(
         self,

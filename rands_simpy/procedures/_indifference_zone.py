@@ -1,4 +1,4 @@
-"""What indifference-zone procedures share: their arguments, first stage and promise."""
+"""What indifference-zone procedures share: their arguments and first stage."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.procedures._protocol import Procedure, Sampler
 
@@ -60,20 +59,6 @@ class ZoneProcedure(Procedure):
         """k x n0 observations."""
         check_confidence(self.alpha, sampler.k)
         return sampler.take_each(np.arange(sampler.k), self.n0)
-
-
-def best_if_it_leads(alpha: float, delta: float) -> str:
-    return (
-        f"With probability at least {percent(alpha)}, the selected system is the best, provided "
-        f"that the best leads every other by {delta:g} or more."
-    )
-
-
-def within_delta(alpha: float, delta: float) -> str:
-    return (
-        f"With probability at least {percent(alpha)}, the selected system is the best or within "
-        f"{delta:g} of it."
-    )
 
 
 def whole_counts(needed: Floats | float) -> Ints:

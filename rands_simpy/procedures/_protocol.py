@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar, Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._doubt import Doubt
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 
 Forecast: TypeAlias = Callable[[int, Sequence[Floats]], ArrayLike]
 """``forecast(i, simulated)``: equally likely values of system i's final count.
@@ -70,7 +72,7 @@ class Sampler(Protocol):
     def drop(self, systems: ArrayLike) -> None:
         """Say that a system, or several, has been eliminated."""
 
-    def warn(self, message: str, *, voids_guarantee: bool = False) -> None:
+    def warn(self, message: str | Doubt, *, voids_guarantee: bool = False) -> None:
         """Tell the user of a doubt. It is also kept in the result."""
 
     def expect(
@@ -93,8 +95,11 @@ class Decision:
     """A procedure's answer."""
 
     best: int
-    guarantee: str
-    """The promise, as a sentence; or, if not ``guaranteed``, what can be said in its place."""
+    guarantee: str | Guarantee
+    """The promise, as a sentence; or, if not ``guaranteed``, what can be said in its place.
+
+    The built-in procedures pass a ``Guarantee``, which becomes its sentence.
+    """
     _: KW_ONLY
     guaranteed: bool = True
     intervals: Floats | None = None
@@ -107,6 +112,18 @@ class Decision:
     triangles: Floats | None = None
     """For plots, k x 2: the sum of each system's differences from ``best`` was held within
     plus or minus (height - slope * count)."""
+    _facts: Guarantee | None = field(default=None, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.guarantee, Guarantee):
+            object.__setattr__(self, "_facts", self.guarantee)
+            object.__setattr__(self, "guarantee", str(self.guarantee))
+
+
+def guarantee_of(decision: Decision) -> Guarantee:
+    """The promise of a guaranteed decision, as data."""
+    sentence = {"sentence": decision.guarantee}
+    return decision._facts or Guarantee(Promise.IN_ITS_OWN_WORDS, None, details=sentence)
 
 
 class Procedure(ABC):

@@ -128,11 +128,11 @@ def _shared(values: Iterable[str | None]) -> str | None:
 
 def _guarantee(study: Study, procedure: Procedure, decision: Decision) -> str:
     if not decision.guaranteed:
-        return decision.guarantee
+        return str(decision.guarantee)
     if study.voided:
         return f"No guarantee. {study.voided[0]}"
     if procedure.assumes == "stationary":
-        return decision.guarantee
+        return str(decision.guarantee)
     if any(system._source.long_run for system in study.systems):
         return (
             f"{decision.guarantee} In steady state this is asymptotic: it needs a long enough "
@@ -140,7 +140,7 @@ def _guarantee(study: Study, procedure: Procedure, decision: Decision) -> str:
         )
     if procedure.assumes == "normal":
         return f"{decision.guarantee} It assumes roughly normal observations."
-    return decision.guarantee
+    return str(decision.guarantee)
 
 
 def _triangles(procedure: Procedure, decision: Decision, counts: Ints) -> Floats | None:

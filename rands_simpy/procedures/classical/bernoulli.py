@@ -15,13 +15,8 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
-from rands_simpy._display import percent
-from rands_simpy.procedures._indifference_zone import (
-    best_if_it_leads,
-    check_alpha,
-    check_confidence,
-    leader,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise
+from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, leader
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.likelihood_rule import (
     ROUNDING,
@@ -72,8 +67,8 @@ class SobelHuyett(Procedure):
         # the paper's fair draw, unless whole records are the same.
         top = [first, *tied]
         best = max(top, key=lambda i: sampler.used(i).tolist()) if tied else first
-        promise = best_if_it_leads(self.alpha, self.delta)
-        return Decision(best, promise, tied=[i for i in top if i != best])
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        return Decision(best, guarantee, tied=[i for i in top if i != best])
 
 
 @dataclass(frozen=True)
@@ -108,13 +103,8 @@ class Bernoulli(Procedure):
         best, tied = int(running.systems[first]), running.systems[others].tolist()
         if running.stalled:
             return undecided(best, tied, running.r)
-        return Decision(
-            best,
-            f"With probability at least {percent(self.alpha)}, the selected system is the best, "
-            f"provided that its odds, p / (1 - p), lead every other's by a factor of "
-            f"{self.theta:g} or more.",
-            tied=tied,
-        )
+        guarantee = Guarantee(Promise.BEST_IF_ITS_ODDS_LEAD, self.alpha, self.theta)
+        return Decision(best, guarantee, tied=tied)
 
     def _eliminate(self, sampler: Sampler, running: RunningScores) -> None:
         """Drop i when g_i, the sum over j of theta^(Y_j - Y_i), reaches (k - 1) / alpha.

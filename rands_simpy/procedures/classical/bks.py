@@ -14,9 +14,9 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
+from rands_simpy._doubt import Doubt
+from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise, Unproved
 from rands_simpy.procedures._indifference_zone import (
-    best_if_it_leads,
     check_alpha,
     check_confidence,
     leader,
@@ -33,7 +33,7 @@ from rands_simpy.procedures.classical.truncation import simulated_truncation
 from rands_simpy.procedures.classical.variance_assumption import (
     LEVEL,
     KnownVariance,
-    assumed_spread,
+    assuming_variance,
 )
 
 PATIENCE = 100  # rounds; continuous output is never exactly level by chance
@@ -62,8 +62,10 @@ class BKS(KnownVariance):
             normal_truncation(sampler.k, effect, self.alpha) if self.truncated else (1, None)
         )
         decision = _run(sampler, effect / self.sigma, self.alpha, stride, cap)
-        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
-        return _promised(decision, promise, cap)
+        guarantee = assuming_variance(
+            Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta), sampler, self.sigma
+        )
+        return _promised(decision, guarantee, cap)
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Exponential(Procedure):
 
     def run(self, sampler: Sampler) -> Decision:
         check_confidence(self.alpha, sampler.k)
-        provided = f"its rate, 1 / mean, leads every other by {self.rate_gap:g} or more"
+        kind = Promise.BEST_IF_ITS_RATE_LEADS
         stride, cap = 1, None
         if self.least_mean is not None:
             effect = self.rate_gap * self.least_mean
@@ -102,15 +104,13 @@ class Exponential(Procedure):
                 hint = "Otherwise no rate can be that far under the best system's."
                 raise _validate.refuse("least_mean", must, self.least_mean, hint)
             stride, cap = exponential_truncation(sampler.k, effect, self.alpha, sampler.goal)
-            provided += f" and its mean is at least {self.least_mean:g}"
+            kind = Promise.BEST_IF_ITS_BOUNDED_RATE_LEADS
         check = domain_check(sampler, lambda x: x >= 0, "exponential output is never negative")
         decision = _run(sampler, self.rate_gap, self.alpha, stride, cap, check)
         _test_exponential(sampler)
-        promise = (
-            f"With probability at least {percent(self.alpha)}, the selected system is the best, "
-            f"provided that {provided}. It assumes exponential observations."
-        )
-        return _promised(decision, promise, cap)
+        guarantee = Guarantee(kind, self.alpha, self.rate_gap)
+        guarantee = guarantee.noting(Assumption.EXPONENTIAL, least_mean=self.least_mean)
+        return _promised(decision, guarantee, cap)
 
 
 def _run(
@@ -133,10 +133,10 @@ def _run(
     return undecided(best, tied, running.r) if running.stalled else Decision(best, "", tied=tied)
 
 
-def _promised(decision: Decision, promise: str, cap: int | None) -> Decision:
+def _promised(decision: Decision, guarantee: Guarantee, cap: int | None) -> Decision:
     if cap is not None:
-        promise += f" The cap of {cap:,} rounds was set by simulation."
-    return replace(decision, guarantee=promise) if decision.guaranteed else decision
+        guarantee = guarantee.noting(Unproved.SIMULATED_CAP, cap=cap)
+    return replace(decision, guarantee=guarantee) if decision.guaranteed else decision
 
 
 def _stride(effect: float) -> int:
@@ -186,8 +186,13 @@ def _test_exponential(sampler: Sampler) -> None:
         return
     excess = np.mean(rows @ (2 * np.arange(n) - n + 1) / ((n - 1) * rows.sum(axis=1))) - 0.5
     if abs(excess) > 0.03 and 2 * ndtr(-abs(excess) * math.sqrt(12 * (n - 1) * len(rows))) < LEVEL:
+        way = "more" if excess > 0 else "less"
         sampler.warn(
-            f"The observations vary {'more' if excess > 0 else 'less'} than exponential ones do. "
-            "Use a procedure that estimates the variances, such as KN.",
-            voids_guarantee=True,
+            Doubt(
+                "not-exponential",
+                [],
+                f"The observations vary {way} than exponential ones do.",
+                "Use a procedure that estimates the variances, such as KN.",
+                voids_guarantee=True,
+            )
         )

@@ -10,22 +10,21 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import (
     ZoneProcedure,
-    best_if_it_leads,
     check_alpha,
     check_confidence,
     check_n0,
     leader,
     whole_counts,
 )
-from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures._protocol import Decision, Procedure, Sampler, guarantee_of
 from rands_simpy.procedures.classical.variance_assumption import (
     CommonVariance,
     KnownVariance,
-    assumed_spread,
+    assuming_variance,
     check_sigma,
     first_stage,
 )
@@ -48,7 +47,8 @@ class Bechhofer(CommonVariance):
         h = math.sqrt(2) * dunnett(sampler.k, dof, 1 - self.alpha)
         last_stage(sampler, np.full(sampler.k, _size(h, variance, self.delta)))
         decision = largest_mean(sampler.means(), self.alpha, self.delta)
-        return replace(decision, guarantee=decision.guarantee + assumed_spread(sampler, self.sigma))
+        guarantee = assuming_variance(guarantee_of(decision), sampler, self.sigma)
+        return replace(decision, guarantee=guarantee)
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,10 @@ class Gupta(Procedure):
         g = dunnett(sampler.k, dof, 1 - self.alpha)
         kept = _keep_within(sampler, g * math.sqrt(2 * variance / self.n0))
         best, tied = leader(sampler.means())
-        promise = (
-            f"With probability at least {percent(self.alpha)}, the best system is among those "
-            f"kept.{assumed_spread(sampler, self.sigma)}"
+        guarantee = assuming_variance(
+            Guarantee(Promise.BEST_IS_KEPT, self.alpha), sampler, self.sigma
         )
-        return Decision(best, promise, kept=kept.tolist(), tied=tied)
+        return Decision(best, guarantee, kept=kept.tolist(), tied=tied)
 
 
 @dataclass(frozen=True)
@@ -98,8 +97,10 @@ class TamhaneBechhofer(KnownVariance):
         n1, n2 = (_size(c, self.sigma * self.sigma, self.delta) for c in (c1, c2))
         last_stage(sampler, np.full(sampler.k, n1))
         best, tied = _second_stage(sampler, c3 / c1 * self.delta, n1 + n2)
-        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
-        return Decision(best, promise, tied=tied)
+        guarantee = assuming_variance(
+            Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta), sampler, self.sigma
+        )
+        return Decision(best, guarantee, tied=tied)
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,10 @@ class GuptaKim(ZoneProcedure):
         g = gupta_kim(sampler.k, dof, 1 - self.alpha)
         yardstick = max(g * math.sqrt(variance / self.n0) - self.delta, 0)
         best, tied = _second_stage(sampler, yardstick, _size(g, variance, self.delta))
-        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, None)
-        return Decision(best, promise, tied=tied)
+        guarantee = assuming_variance(
+            Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta), sampler, None
+        )
+        return Decision(best, guarantee, tied=tied)
 
 
 def _size(h: float, variance: float, delta: float) -> int:

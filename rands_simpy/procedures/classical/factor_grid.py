@@ -8,6 +8,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Ints
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
 from rands_simpy.procedures._indifference_zone import check_confidence
 from rands_simpy.procedures._protocol import Sampler
@@ -40,9 +41,14 @@ class FactorGrid:
 
     def warn_of_interaction(self, sampler: Sampler, instead: str) -> None:
         sampler.warn(
-            f"The effect of {self.names[0]} depends on {self.names[1]}, and the procedure needs it "
-            f"not to. Use {instead}, which compares the systems themselves.",
-            voids_guarantee=True,
+            Doubt(
+                "interaction",
+                [],
+                f"The effect of {self.names[0]} depends on {self.names[1]}, and the procedure "
+                "needs it not to.",
+                f"Use {instead}, which compares the systems themselves.",
+                voids_guarantee=True,
+            )
         )
 
 

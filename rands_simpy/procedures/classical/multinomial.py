@@ -16,6 +16,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import percent
+from rands_simpy._doubt import Doubt
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, leader
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical import multinomial_exact as exact
@@ -83,14 +85,9 @@ class Multinomial(Procedure):
         if stalled:
             return undecided(*leader(firsts.astype(np.float64)), int(sampler.counts[0]))
         check_shared_wins(sampler, winners, firsts)
-        return Decision(
-            best,
-            f"With probability at least {percent(self.alpha)}, the selected system is the one "
-            "most likely to beat all the others in a single observation, provided that it is at "
-            f"least {self.theta:g} times as likely to as any other. It won "
-            f"{np.sum(winners == best):,} of {sampler.counts[0]:,} rounds.",
-            tied=tied,
-        )
+        guarantee = Guarantee(Promise.MOST_LIKELY_TO_WIN, self.alpha, self.theta)
+        guarantee = guarantee.noting(wins=np.sum(winners == best), rounds=sampler.counts[0])
+        return Decision(best, guarantee, tied=tied)
 
     def _cap(self, k: int) -> int | None:
         check_confidence(self.alpha, k)
@@ -203,11 +200,16 @@ def check_shared_wins(sampler: Sampler, winners: Ints, firsts: Ints) -> None:
     wins = np.bincount(winners, minlength=sampler.k)
     most = firsts[wins == wins.max()].max()
     if firsts.max() - most > math.sqrt(firsts.max() + most):  # more than a standard error
+        name = sampler.names[int(firsts.argmax())]
         sampler.warn(
-            f'"{sampler.names[int(firsts.argmax())]}" came first most often, but many of its first '
-            "places were shared, and only outright wins count. Remove duplicate systems, or use a "
-            "metric with fewer ties.",
-            voids_guarantee=True,
+            Doubt(
+                "shared-wins",
+                [name],
+                f'"{name}" came first most often, but many of its first places were shared, and '
+                "only outright wins count.",
+                "Remove duplicate systems, or use a metric with fewer ties.",
+                voids_guarantee=True,
+            )
         )
 
 

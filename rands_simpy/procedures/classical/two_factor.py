@@ -15,8 +15,8 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Guarantee, Promise, Unproved
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_delta,
@@ -41,7 +41,11 @@ from rands_simpy.procedures.classical.multinomial import (
     trials,
 )
 from rands_simpy.procedures.classical.multinomial_exact import single_stage_size
-from rands_simpy.procedures.classical.variance_assumption import LEVEL, assumed_spread, check_sigma
+from rands_simpy.procedures.classical.variance_assumption import (
+    LEVEL,
+    assuming_variance,
+    check_sigma,
+)
 from rands_simpy.procedures.constants import lead_probability
 from rands_simpy.procedures.two_stage.rinott import last_stage
 
@@ -85,14 +89,10 @@ class TwoFactor(Procedure):
         if stalled:
             return undecided(best, tied, int(sampler.counts.max()))
         self._test_additive(sampler, grid)
-        promise = (
-            f"With probability at least {percent(self.alpha)}, the selected system has the best "
-            f"{grid.names[0]} and the best {grid.names[1]}, provided that these lead the other "
-            f"levels by at least {deltas[0]:g} and {deltas[1]:g}, and that their effects add up."
-        )
+        guarantee = Guarantee(Promise.BEST_LEVELS, self.alpha, deltas).noting(factors=grid.names)
         if self.method == "eliminating":
-            promise += " For this variant, that rests on simulation and not on a proof."
-        return Decision(best, promise + assumed_spread(sampler, self.sigma), tied=tied)
+            guarantee = guarantee.noting(Unproved.VARIANT)
+        return Decision(best, assuming_variance(guarantee, sampler, self.sigma), tied=tied)
 
     def _open(
         self, sampler: Sampler, cells: Ints, deltas: Sequence[float]
@@ -201,13 +201,8 @@ class TwoFactorMultinomial(Procedure):
         statistic = (np.square(wins - expected) / np.maximum(expected, 1)).sum()
         if chdtrc((shape[0] - 1) * (shape[1] - 1), statistic) < LEVEL:
             grid.warn_of_interaction(sampler, "Multinomial")
-        promise = (
-            f"With probability at least {percent(self.alpha)}, the selected system has the "
-            f"{grid.names[0]} and the {grid.names[1]} most likely to win a single observation, "
-            f"provided that these are at least {thetas[0]:g} and {thetas[1]:g} times as likely to "
-            "as the other levels, and that the winner's two levels are independent."
-        )
-        return Decision(best, promise, tied=tied)
+        guarantee = Guarantee(Promise.LEVELS_MOST_LIKELY_TO_WIN, self.alpha, thetas)
+        return Decision(best, guarantee.noting(factors=grid.names), tied=tied)
 
 
 def _totals(cube: Floats) -> list[Floats]:

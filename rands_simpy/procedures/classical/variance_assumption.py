@@ -9,6 +9,8 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
+from rands_simpy.procedures._guarantee import Assumption, Guarantee
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_confidence,
@@ -76,18 +78,18 @@ def first_stage(
     return stage, float(stage.var(axis=1, ddof=1).mean()), sampler.k * (n - 1)
 
 
-def assumed_spread(sampler: Sampler, sigma: float | None) -> str:
-    """The assumption, as a sentence to follow a promise. Warns if the data contradict it."""
+def assuming_variance(guarantee: Guarantee, sampler: Sampler, sigma: float | None) -> Guarantee:
+    """Add the assumption of a common or a known variance. Warns if the data contradict it."""
     tested = np.flatnonzero(sampler.counts > 1)
     variances = np.array([sampler.used(i).var(ddof=1) for i in tested.tolist()])
     dofs = sampler.counts[tested].astype(np.float64) - 1
     names = [sampler.names[i] for i in tested.tolist()]
     if sigma is None:
         _test_equal(sampler, variances, dofs, names)
-        return " The systems must have one common variance."
+        return guarantee.noting(Assumption.COMMON_VARIANCE)
     if len(tested):
         _test_known(sampler, variances, dofs, names, sigma)
-    return f" Every system's standard deviation must be {sigma:g}."
+    return guarantee.noting(Assumption.KNOWN_SIGMA, sigma=sigma)
 
 
 def _test_equal(sampler: Sampler, variances: Floats, dofs: Floats, names: list[str]) -> None:
@@ -102,10 +104,15 @@ def _test_equal(sampler: Sampler, variances: Floats, dofs: Floats, names: list[s
     correction = 1 + ((1 / dofs).sum() - 1 / dofs.sum()) / (3 * (k - 1))
     if chdtrc(k - 1, statistic / correction) < LEVEL:
         sampler.warn(
-            "The procedure needs equal variances, but the standard deviation is "
-            f'{math.sqrt(variances[low]):.3g} for "{names[low]}" and '
-            f'{math.sqrt(variances[high]):.3g} for "{names[high]}". {_INSTEAD}',
-            voids_guarantee=True,
+            Doubt(
+                "unequal-variances",
+                [names[low], names[high]],
+                "The procedure needs equal variances, but the standard deviation is "
+                f'{math.sqrt(variances[low]):.3g} for "{names[low]}" and '
+                f'{math.sqrt(variances[high]):.3g} for "{names[high]}".',
+                _INSTEAD,
+                voids_guarantee=True,
+            )
         )
 
 
@@ -123,12 +130,22 @@ def _test_known(
         worst = int(np.where(larger, ratios, 0).argmax())
         whose = f'"{names[worst]}"' if worst < len(names) else "the systems"
         sampler.warn(
-            f"sigma is {sigma:g}, but the standard deviation of {whose} is about "
-            f"{sigma * math.sqrt(ratios[worst]):.3g}. {_INSTEAD}",
-            voids_guarantee=True,
+            Doubt(
+                "sigma-too-small",
+                names[worst : worst + 1],
+                f"sigma is {sigma:g}, but the standard deviation of {whose} is about "
+                f"{sigma * math.sqrt(ratios[worst]):.3g}.",
+                _INSTEAD,
+                voids_guarantee=True,
+            )
         )
     elif ratios[-1] < 0.5 and chdtr(dofs[-1], dofs[-1] * ratios[-1]) < LEVEL:
         sampler.warn(
-            f"sigma is {sigma:g}, but the systems' standard deviation is only about "
-            f"{sigma * math.sqrt(ratios[-1]):.3g}, so samples were wasted. {_INSTEAD}"
+            Doubt(
+                "sigma-too-large",
+                [],
+                f"sigma is {sigma:g}, but the systems' standard deviation is only about "
+                f"{sigma * math.sqrt(ratios[-1]):.3g}, so samples were wasted.",
+                _INSTEAD,
+            )
         )

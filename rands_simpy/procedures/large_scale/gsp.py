@@ -15,12 +15,12 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import (
     ZoneProcedure,
     check_confidence,
     leader,
     whole_counts,
-    within_delta,
 )
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.two_stage.rinott import last_stage
@@ -107,8 +107,8 @@ class GSP(ZoneProcedure):
                 last_stage(sampler, most)
             means = gather(counts)
         best, tied = leader(means)
-        promise = within_delta(self.alpha, self.delta)
-        return Decision(int(alive[best]), promise, tied=alive[tied].tolist())
+        guarantee = Guarantee(Promise.WITHIN_DELTA, self.alpha, self.delta)
+        return Decision(int(alive[best]), guarantee, tied=alive[tied].tolist())
 
     def _round_sizes(self, variances: Floats, rinott: Floats) -> Ints:
         """In proportion to the standard deviation over the root of the time."""

@@ -10,11 +10,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import (
-    ZoneProcedure,
-    best_if_it_leads,
-    check_confidence,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
 
 _LARGEST_GROUP = 1000
@@ -67,7 +64,11 @@ class KT(ZoneProcedure):
                 ties += played.ties
             players = np.concatenate(winners + groups[len(matches) :])  # a bye is dealt last
         best = int(players[0])
-        return Decision(best, best_if_it_leads(self.alpha, self.delta), tied=_tied_with(best, ties))
+        return Decision(
+            best,
+            Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta),
+            tied=_tied_with(best, ties),
+        )
 
     def _take_first_stages(self, sampler: Sampler, groups: Sequence[Ints]) -> None:
         """For the whole round at once, which gives workers plenty to do."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
@@ -50,15 +50,12 @@ class ComparisonWithStandard(ZoneProcedure):
         head_start = self.delta / 2 * (np.arange(sampler.k) == standard)
         race = Race(sampler, first_stage, handicaps=head_start)
         region = _StandardRegion(first_stage, factor, slope, standard)
-        decision = finish(sampler, race, region, forecast, "")
-        promise = (
-            f'The standard, "{sampler.names[standard]}", is '
-            f"{'kept' if decision.best == standard else 'replaced'}. With probability at least "
-            f"{percent(self.alpha)}, it is kept if no other system is better, and another is "
-            f"selected if that one leads all the rest by {self.delta:g} or more."
-        )
-        # The triangles bound sums that include the head start, which plots know nothing of.
-        return replace(decision, guarantee=promise, triangles=None)
+        guarantee = Guarantee(Promise.STANDARD_UNLESS_BEATEN, self.alpha, self.delta)
+        finish(sampler, race, region, forecast)
+        outcome = "kept" if race.winner == standard else "replaced"
+        guarantee = guarantee.noting(standard=sampler.names[standard], outcome=outcome)
+        # The triangles bound sums that include the head start, so plots are not given them.
+        return Decision(race.winner, guarantee, tied=race.tied)
 
     def _place(self, sampler: Sampler) -> int:
         if isinstance(self.standard, int):

@@ -5,11 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import (
-    ZoneProcedure,
-    best_if_it_leads,
-    check_confidence,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion, Region
 from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
@@ -34,16 +31,15 @@ class KN(ZoneProcedure):
         sampler.expect(forecast)
         first_stage = self._first_stage(sampler)
         race, region = Race(sampler, first_stage), PairedRegion(first_stage, factor, slope)
-        return finish(sampler, race, region, forecast, best_if_it_leads(self.alpha, self.delta))
+        finish(sampler, race, region, forecast)
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        return Decision(race.winner, guarantee, tied=race.tied, triangles=race.triangles(region))
 
 
-def finish(
-    sampler: Sampler, race: Race, region: Region, forecast: RaceForecast | None, guarantee: str
-) -> Decision:
+def finish(sampler: Sampler, race: Race, region: Region, forecast: RaceForecast | None) -> None:
     """Screen the first stage, then race to the end within one region."""
     race.screen(region)
     if forecast is not None:
         forecast.survivors, forecast.heights = (lambda: race.survivors), region.height
     sampler.expect(forecast, at_most=lambda: race.most_needed(region))
     race.run(region)
-    return Decision(race.winner, guarantee, tied=race.tied, triangles=race.triangles(region))

@@ -11,13 +11,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import (
-    ZoneProcedure,
-    best_if_it_leads,
-    check_confidence,
-    whole_counts,
-    within_delta,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, Unproved
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
 from rands_simpy.procedures._protocol import Decision, Forecast, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
 from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
@@ -99,15 +94,15 @@ class MSS(ZoneProcedure):
             if out[taken - 1]:
                 return lead
 
-    def _guarantee(self, crn: bool) -> str:
+    def _guarantee(self, crn: bool) -> Guarantee:
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
         if crn:
-            return best_if_it_leads(self.alpha, self.delta)
+            return guarantee
         if self.bound == "paulson":
-            return f"{within_delta(self.alpha, self.delta)} This is proved for Paulson's bound."
-        return (
-            f"{best_if_it_leads(self.alpha, self.delta)} With Fabian's bound this rests on "
-            'experiment; bound="paulson" is proved.'
-        )
+            return Guarantee(Promise.WITHIN_DELTA, self.alpha, self.delta).noting(
+                Remark.PAULSON_BOUND
+            )
+        return guarantee.noting(Unproved.FABIAN_BOUND)
 
 
 def _first_stage_forecast(sampler: Sampler, n0: int, factor: float, slope: float) -> Forecast:

@@ -12,12 +12,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import (
-    ZoneProcedure,
-    best_if_it_leads,
-    check_confidence,
-    whole_counts,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise, Unproved
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
 from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
@@ -73,9 +69,9 @@ class MST(ZoneProcedure):
             stages.play(order, size)
 
         best = int(stages.survivors[0])
-        guarantee = best_if_it_leads(self.alpha, self.delta)
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
         if not sampler.crn:
-            guarantee += " As for MSS with Fabian's bound, this rests on experiment."
+            guarantee = guarantee.noting(Unproved.AS_FOR_MSS)
         return Decision(best, guarantee, tied=sorted(i for i, j in stages.ties if j == best))
 
 

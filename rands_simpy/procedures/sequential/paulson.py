@@ -6,16 +6,17 @@ After r rounds, a system goes if its sum trails the largest by more than max(0, 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from rands_simpy import _validate
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import best_if_it_leads, check_confidence
+from rands_simpy.procedures._guarantee import Guarantee, Promise
+from rands_simpy.procedures._indifference_zone import check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.classical.variance_assumption import (
     CommonVariance,
-    assumed_spread,
+    assuming_variance,
     first_stage,
 )
 from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
@@ -52,9 +53,11 @@ class Paulson(CommonVariance):
         sampler.expect(forecast)
         stage, variance, _ = first_stage(sampler, self.alpha, n0, self.sigma)
         region = MatrixRegion(k, factor * variance, fall)
-        decision = finish(sampler, Race(sampler, stage), region, forecast, "")
-        promise = best_if_it_leads(self.alpha, self.delta) + assumed_spread(sampler, self.sigma)
-        return replace(decision, guarantee=promise)
+        race = Race(sampler, stage)
+        finish(sampler, race, region, forecast)
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        guarantee = assuming_variance(guarantee, sampler, self.sigma)
+        return Decision(race.winner, guarantee, tied=race.tied, triangles=race.triangles(region))
 
     def _height(self, k: int, dof: float) -> float:
         """a delta / variance."""

@@ -10,17 +10,13 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
 from rands_simpy._skewness import skewness
 from rands_simpy.analysis import Estimator, OverlappingBatchMeans, find_warmup
 from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, check_delta
 from rands_simpy.procedures._protocol import Procedure, Sampler
 from rands_simpy.procedures.steady_state.correlation_time import memories
-
-ASYMPTOTIC = (
-    "This is asymptotic: it needs output in steady state, and batches much longer than its "
-    "correlation lasts."
-)
 
 _SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # first stages
 _PATIENCE = 256_000  # observations, after which output that has not settled is refused
@@ -155,11 +151,16 @@ class Batching:
         if self._given.batch_size != "auto":
             fix += f" and batch_size={size:_} in the estimator"
         self._sampler.warn(
-            f'The output of "{name}" stays correlated over {self.memory:,.0f} or more '
-            f"observations, so the variance from batches of {self.size:,} "
-            f"{'is' if clear else 'may be'} too small. Use at least {fix}. If that does not cure "
-            "it, the system may be overloaded, or its warm-up too short.",
-            voids_guarantee=clear,
+            Doubt(
+                "short-batches",
+                [name],
+                f'The output of "{name}" stays correlated over {self.memory:,.0f} or more '
+                f"observations, so the variance from batches of {self.size:,} "
+                f"{'is' if clear else 'may be'} too small.",
+                f"Use at least {fix}. If that does not cure "
+                "it, the system may be overloaded, or its warm-up too short.",
+                voids_guarantee=clear,
+            )
         )
 
 

@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import best_if_it_leads
+from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
 from rands_simpy.procedures.sequential.kn import finish
 from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
 from rands_simpy.procedures.sequential.screening import Race
-from rands_simpy.procedures.steady_state.batching import ASYMPTOTIC, Batching, StationaryProcedure
+from rands_simpy.procedures.steady_state.batching import Batching, StationaryProcedure
 
 _GROWTH = 8  # KN++ updates whenever the runs have grown by one part in this many
 
@@ -34,9 +34,10 @@ class KNPlus(StationaryProcedure):
         first_stage, batching = self._first_stage(sampler)
         race = Race(sampler, first_stage)
         region, forecast = _triangles(self, sampler, race, batching)
-        decision = finish(sampler, race, region, forecast, _promise(self))
+        finish(sampler, race, region, forecast)
         batching.review()
-        return decision
+        triangles = race.triangles(region)
+        return Decision(race.winner, _guarantee(self), tied=race.tied, triangles=triangles)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class KNPlusPlus(StationaryProcedure):
             batching.require_settled()
             batching.choose(race.r, max(math.isqrt(first_size**2 * race.r // n0), batching.size))
         batching.review()
-        return Decision(race.winner, _promise(self), tied=race.tied)
+        return Decision(race.winner, _guarantee(self), tied=race.tied)
 
 
 def _triangles(
@@ -89,5 +90,6 @@ def _triangles(
     return region, forecast
 
 
-def _promise(procedure: StationaryProcedure) -> str:
-    return f"{best_if_it_leads(procedure.alpha, procedure.delta)} {ASYMPTOTIC}"
+def _guarantee(procedure: StationaryProcedure) -> Guarantee:
+    guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, procedure.alpha, procedure.delta)
+    return guarantee.noting(Assumption.STATIONARY)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Assumption
 from rands_simpy.procedures._indifference_zone import whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
-from rands_simpy.procedures.steady_state.batching import ASYMPTOTIC, StationaryProcedure
+from rands_simpy.procedures.steady_state.batching import StationaryProcedure
 from rands_simpy.procedures.two_stage.rinott import largest_mean, last_stage
 
 
@@ -29,5 +30,4 @@ class RinottPlus(StationaryProcedure):
         needed = (h / self.delta) ** 2 * variances
         last_stage(sampler, np.maximum(whole_counts(needed), sampler.counts))
         batching.review()
-        decision = largest_mean(sampler.means(), self.alpha, self.delta)
-        return replace(decision, guarantee=f"{decision.guarantee} {ASYMPTOTIC}")
+        return largest_mean(sampler.means(), self.alpha, self.delta, Assumption.STATIONARY)

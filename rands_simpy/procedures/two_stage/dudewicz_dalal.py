@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rands_simpy._arrays import Floats
+from rands_simpy.procedures._guarantee import Remark
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.constants import dudewicz_dalal
@@ -36,6 +37,4 @@ class DudewiczDalal(ZoneProcedure):
                 # The first stage's weight W, less the n0 / n that it has in the plain mean.
                 excess = math.sqrt(n0 * (n - n0) * max(n / ideal - 1, 0)) / n
                 weighted[i] += excess * (values[:n0].mean() - values[n0:].mean())
-        decision = largest_mean(weighted, self.alpha, self.delta)
-        note = "The choice and the intervals rest on weighted means, not on the plain ones."
-        return replace(decision, guarantee=f"{decision.guarantee} {note}")
+        return largest_mean(weighted, self.alpha, self.delta, Remark.WEIGHTED_MEANS)

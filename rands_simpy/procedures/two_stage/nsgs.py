@@ -7,12 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._indifference_zone import (
-    ZoneProcedure,
-    best_if_it_leads,
-    leader,
-    whole_counts,
-)
+from rands_simpy.procedures._guarantee import Guarantee, Promise
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, leader, whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.two_stage.rinott import last_stage
 from rands_simpy.procedures.two_stage.subset import independent_whiskers, screen
@@ -38,5 +34,5 @@ class NSGS(ZoneProcedure):
             counts[kept] = whole_counts((h / self.delta) ** 2 * first_stage[kept].var(1, ddof=1))
             last_stage(sampler, np.maximum(counts, self.n0))
         best, tied = leader(sampler.means()[kept])
-        promise = best_if_it_leads(self.alpha, self.delta)
-        return Decision(int(kept[best]), promise, tied=kept[tied].tolist())
+        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        return Decision(int(kept[best]), guarantee, tied=kept[tied].tolist())

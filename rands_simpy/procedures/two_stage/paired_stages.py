@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
+from rands_simpy.procedures._guarantee import Assumption, Note
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.constants import dunnett
@@ -56,16 +58,15 @@ class NelsonMatejcik(ZoneProcedure):
         variance = 2 * float(np.square(residuals).sum()) / dof
         _check_sphericity(sampler, first_stage, variance)
         g = dunnett(sampler.k, dof, 1 - self.alpha)
-        decision = _second_stage(self, sampler, (g / self.delta) ** 2 * variance)
-        if sampler.k == 2:
-            return decision
-        condition = "This is proved if all paired differences have one variance, else approximate."
-        return replace(decision, guarantee=f"{decision.guarantee} {condition}")
+        notes = [Assumption.SPHERICITY] if sampler.k > 2 else []
+        return _second_stage(self, sampler, (g / self.delta) ** 2 * variance, *notes)
 
 
-def _second_stage(procedure: ZoneProcedure, sampler: Sampler, size: float) -> Decision:
+def _second_stage(
+    procedure: ZoneProcedure, sampler: Sampler, size: float, *notes: Note
+) -> Decision:
     last_stage(sampler, np.full(sampler.k, max(procedure.n0, int(whole_counts(size)))))
-    return largest_mean(sampler.means(), procedure.alpha, procedure.delta)
+    return largest_mean(sampler.means(), procedure.alpha, procedure.delta, *notes)
 
 
 def _noisiest_pair(first_stage: Floats) -> tuple[float, int, int]:
@@ -88,8 +89,13 @@ def _check_sphericity(sampler: Sampler, first_stage: Floats, average: float) -> 
     rest = max(1 - largest / average / (k - 1), 0)
     if math.comb(k, 2) * betainc((k - 2) * (n0 - 1) / 2, (n0 - 1) / 2, rest) < _LEVEL:
         sampler.warn(
-            f'The difference between "{sampler.names[i]}" and "{sampler.names[j]}" has '
-            f"{largest / average:.1f} times the variance of the average pair, and NelsonMatejcik "
-            "needs them all alike. ClarkYang and KN do not.",
-            voids_guarantee=True,
+            Doubt(
+                "not-spherical",
+                [sampler.names[i], sampler.names[j]],
+                f'The difference between "{sampler.names[i]}" and "{sampler.names[j]}" has '
+                f"{largest / average:.1f} times the variance of the average pair, and "
+                "NelsonMatejcik needs them all alike.",
+                "ClarkYang and KN do not.",
+                voids_guarantee=True,
+            )
         )

@@ -9,12 +9,12 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Guarantee, Note, Promise
 from rands_simpy.procedures._indifference_zone import (
     ZoneProcedure,
     check_confidence,
     leader,
     whole_counts,
-    within_delta,
 )
 from rands_simpy.procedures._protocol import Decision, Sampler
 
@@ -52,11 +52,11 @@ def last_stage(sampler: Sampler, counts: Ints) -> None:
     sampler.take_up_to(counts)
 
 
-def largest_mean(means: Floats, alpha: float, delta: float) -> Decision:
+def largest_mean(means: Floats, alpha: float, delta: float, *notes: Note) -> Decision:
     """Select the largest mean, with multiple comparisons with the best of whisker ``delta``."""
     best, tied = leader(means)
-    promise = within_delta(alpha, delta).removesuffix(".") + ", and all the intervals hold."
-    return Decision(best, promise, intervals=mcb_intervals(means, delta), tied=tied)
+    guarantee = Guarantee(Promise.WITHIN_DELTA_WITH_INTERVALS, alpha, delta, notes)
+    return Decision(best, guarantee, intervals=mcb_intervals(means, delta), tied=tied)
 
 
 def mcb_intervals(means: Floats, whisker: float) -> Floats:

@@ -13,8 +13,9 @@ from typing import TypeAlias
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import percent
+from rands_simpy._doubt import Doubt
 from rands_simpy.procedures import constants
+from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_confidence,
@@ -54,11 +55,10 @@ class SubsetSelection(Procedure):
     def run(self, sampler: Sampler) -> Decision:
         whiskers, means = _one_stage(sampler, self.alpha, self.n0), sampler.means()
         kept = screen(sampler, means, whiskers, self.delta or 0.0)
-        claim = "the best system is among those kept"
-        if self.delta is not None:
-            claim += f", provided that it leads every other by {self.delta:g} or more"
+        kind = Promise.BEST_IS_KEPT if self.delta is None else Promise.BEST_IS_KEPT_IF_IT_LEADS
+        guarantee = _of_one_stage(sampler, Guarantee(kind, self.alpha, self.delta))
         best, tied = leader(means)
-        return Decision(best, _promise(sampler, self.alpha, claim), kept=kept.tolist(), tied=tied)
+        return Decision(best, guarantee, kept=kept.tolist(), tied=tied)
 
 
 @dataclass(frozen=True)
@@ -86,10 +86,11 @@ class MCB(Procedure):
             most_ahead = means[j] - means[others] + whiskers(j, others)
             intervals[j, 1] = max(most_ahead.min(), 0)
             intervals[others, 0] = np.minimum(intervals[others, 0], -most_ahead)
-        claim = "all the intervals hold, and the best system is among those kept"
         best, tied = leader(means)
-        promise = _promise(sampler, self.alpha, claim)
-        return Decision(best, promise, intervals=intervals, kept=kept.tolist(), tied=tied)
+        guarantee = _of_one_stage(
+            sampler, Guarantee(Promise.BEST_IS_KEPT_WITH_INTERVALS, self.alpha)
+        )
+        return Decision(best, guarantee, intervals=intervals, kept=kept.tolist(), tied=tied)
 
 
 def screen(sampler: Sampler, means: Floats, whiskers: Whiskers, delta: float) -> Ints:
@@ -140,14 +141,16 @@ def _one_stage(sampler: Sampler, alpha: float, n0: int | None) -> Whiskers:
         return independent_whiskers(sampler, alpha)
     if min(sizes) < max(sizes):
         sampler.warn(
-            f"Common random numbers pair the observations, so only the first {min(sizes):,} of "
-            "each system were used. If the systems are independent, turn crn off to use them all."
+            Doubt(
+                "unequal-lengths",
+                [],
+                f"Common random numbers pair the observations, so only the first {min(sizes):,} of "
+                "each system were used.",
+                "If the systems are independent, turn crn off to use them all.",
+            )
         )
     return paired_whiskers(sampler.take_each(np.arange(sampler.k), min(sizes)), alpha)
 
 
-def _promise(sampler: Sampler, alpha: float, claim: str) -> str:
-    promise = f"With probability at least {percent(alpha)}, {claim}."
-    if np.ptp(sampler.counts):
-        promise += " The sample sizes must not have been chosen by looking at these observations."
-    return promise
+def _of_one_stage(sampler: Sampler, guarantee: Guarantee) -> Guarantee:
+    return guarantee.noting(Assumption.FIXED_SAMPLE_SIZES) if np.ptp(sampler.counts) else guarantee
