@@ -15,6 +15,7 @@ from _validity_classical import CASES as CLASSICAL
 
 import rands_simpy as rs
 from rands_simpy import procedures as p
+from rands_simpy.systems import driver_of
 
 K, DELTA, NOMINAL = 10, 0.5, 0.95
 SLIPPAGE = rs.models.slippage(K, DELTA)
@@ -58,7 +59,9 @@ class _Unplanned:
 
 def in_blocks(systems):
     """Fewer calls of each sampler."""
-    return [rs.System.from_sampler(s._source.draw, name=s.name, block=AHEAD) for s in systems]
+    return [
+        rs.System.from_sampler(driver_of(s).source.draw, name=s.name, block=AHEAD) for s in systems
+    ]
 
 
 def normal(means, **options):

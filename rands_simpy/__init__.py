@@ -1,10 +1,11 @@
 """Ranking and selection for SimPy: which configuration is best, with a statistical guarantee."""
 
 from importlib import import_module as _import_module
-from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
-from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
+from rands_simpy._checkout import find_models_beside_the_package as _find_models
+from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData, RandsError, RandsWarning
+from rands_simpy._public import publish as _publish
 from rands_simpy._version import __version__
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.select import select
@@ -14,17 +15,23 @@ from rands_simpy.procedures.two_stage.rinott import Rinott
 from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
 
 if TYPE_CHECKING:
-    from rands_simpy import analysis, constants, plots, procedures
+    from rands_simpy import analysis, constants, plots, procedures, testing
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
     from rands_simpy.reporting.page import report
     from rands_simpy.studies.check.check import check
+    from rands_simpy.studies.check.report import Check
     from rands_simpy.studies.evaluate.evaluate import evaluate
-    from rands_simpy.studies.recommend.recommend import recommend
-    from rands_simpy.studies.switching_cost.measure_costs import measure_costs
+    from rands_simpy.studies.evaluate.evaluation import Evaluation
+    from rands_simpy.studies.recommend.recommend import Recommendation, recommend
+    from rands_simpy.studies.switching_cost.measure_costs import Costs, measure_costs
     from rands_simpy.tables import read_table
 
 # Loaded on first use, so that importing the package stays quick: name -> its module.
 _LAZY = {
+    "Check": "studies.check.report",
+    "Costs": "studies.switching_cost.measure_costs",
+    "Evaluation": "studies.evaluate.evaluation",
+    "Recommendation": "studies.recommend.recommend",
     "analysis": "analysis",
     "check": "studies.check.check",
     "constants": "constants",
@@ -35,15 +42,21 @@ _LAZY = {
     "read_table": "tables",
     "recommend": "studies.recommend.recommend",
     "report": "reporting.page",
+    "testing": "testing",
 }
 
 __all__ = [
     "KN",
     "MSS",
+    "ArgumentError",
+    "Check",
+    "Costs",
+    "Evaluation",
     "ModelError",
     "NeedMoreData",
     "RandsError",
     "RandsWarning",
+    "Recommendation",
     "Replications",
     "Result",
     "Rinott",
@@ -65,12 +78,11 @@ __all__ = [
     "recommend",
     "report",
     "select",
+    "testing",
 ]
 
-# In a checkout, models/ lies beside this package; an install puts it inside.
-_checkout = _Path(__file__).parent.parent
-if (_checkout / "pyproject.toml").is_file() and not (_Path(__file__).parent / "models").is_dir():
-    __path__.append(str(_checkout))
+_publish(__name__, [globals()[name] for name in __all__ if name in globals()])
+_find_models()
 
 if not TYPE_CHECKING:
 

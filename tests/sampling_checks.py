@@ -3,11 +3,16 @@
 import numpy as np
 
 import rands_simpy as rs
-from rands_simpy.systems.source import other_means
+from rands_simpy.systems import driver_of
 
 
 def exponential(mean):
     return {"kind": "exponential", "mean": mean}
+
+
+def reseeded(system, seed):
+    """The same system at its start, under another seed."""
+    return rs.System._of(driver_of(system).source, system.name, seed)
 
 
 def assert_mean(values, expected, precision=0.05):
@@ -18,11 +23,11 @@ def assert_mean(values, expected, precision=0.05):
 
 
 def measured(system, n):
-    """The next ``n`` observations, and the mean of each other metric."""
-    block = system._draw(n)
+    """The first ``n`` observations, and the mean of each other metric."""
+    block = driver_of(system).copy().draw(n)
     if block.error:
         raise block.error
-    return block.values, other_means(block.others)
+    return block.values, {name: column.mean() for name, column in block.metrics.items()}
 
 
 def all_metrics(model, params=None, seed=1, **design):

@@ -4,6 +4,7 @@ import runpy
 
 import numpy as np
 import pytest
+from sampling_checks import reseeded
 from test_docs import ROOT, blocks
 
 import rands_simpy as rs
@@ -22,7 +23,7 @@ def test_a_neighbours_queue_has_the_waits_of_theory(package, tmp_path):
     found, n = recipe(package, tmp_path), 100
     assert (found["result"].best_index, found["result"].guaranteed) == (0, True)
 
-    table = np.array([system._copy(7).sample(n) for system in found["systems"]])
+    table = np.array([reseeded(system, 7).sample(n) for system in found["systems"]])
     for values, rate in zip(table, (2.5, 2.0), strict=True):
         assert len(set(values)) == n
         assert abs(values.mean() - 1 / (rate * (rate - 1))) < 4 * values.std() / np.sqrt(n)
@@ -37,5 +38,5 @@ def test_optunas_shortlist_yields_its_best(tmp_path):
     assert len(systems) == 5
     assert systems[0].params == found["study"].best_params
     assert result.guaranteed
-    means = [system._copy(7).sample(400).mean() for system in systems]
+    means = [reseeded(system, 7).sample(400).mean() for system in systems]
     assert means[result.best_index] < min(means) + 1

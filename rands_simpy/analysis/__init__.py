@@ -1,5 +1,6 @@
 """Output analysis on plain arrays: variance estimators, confidence intervals and warm-up."""
 
+from rands_simpy._public import publish as _publish
 from rands_simpy.analysis._area import Area, OrthonormalArea
 from rands_simpy.analysis._asap3 import asap3
 from rands_simpy.analysis._batch_means import BatchMeans, OverlappingBatchMeans, SpacedBatchMeans
@@ -57,3 +58,5 @@ __all__ = [
     "von_neumann",
     "welch",
 ]
+
+_publish(__name__, [globals()[name] for name in __all__])

@@ -70,7 +70,8 @@ class StudyFile:
                 raise _validate.refuse("procedures", 'be a list, as ["KN", "MSS"]', self._rivals)
         with within("[procedure]"):
             catalogue.check_options(self._procedure, self._given, self._code)
-        self.systems = system_list.checked_systems(study_systems(study, self._code), 1)
+        self.systems = study_systems(study, self._code)
+        system_list.checked_systems(self.systems, fewest=1)
 
     def procedure(self, name: str | None = None, **changes: Any) -> Procedure:
         """The file's procedure, or the one named, which takes the options that apply to it."""

@@ -14,7 +14,7 @@ from rands_simpy.cli import catalogue
 from rands_simpy.cli.configurations import configurations
 from rands_simpy.cli.settings import as_table, choice, within
 from rands_simpy.cli.user_code import UserCode, beside, names_code
-from rands_simpy.systems import Replications, System
+from rands_simpy.systems import Replications, System, renamed
 from rands_simpy.systems.parameters import check_signature
 
 _FORMS = 'A model of your own is "file.py:function", or "script.py".'
@@ -105,4 +105,4 @@ def _call(function: Callable[..., Any], params: Mapping[str, Any]) -> Any:
 
 
 def _renamed(function: Callable[..., System], params: Mapping[str, Any], name: str) -> System:
-    return System._of(_call(function, params)._source, name, None)
+    return renamed(_call(function, params), name)

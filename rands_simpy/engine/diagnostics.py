@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from statistics import NormalDist
 
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import duration
+from rands_simpy._display import duration, listed
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
 from rands_simpy._skewness import skewness
 from rands_simpy.engine.study import Study, announce
+from rands_simpy.procedures._protocol import Procedure
 
 _MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
 _LARGEST = 1e140
@@ -24,23 +26,27 @@ _ENOUGH_TO_TELL = 100  # values, below which correlation cannot be ruled out
 _HARMLESS_SKEWNESS = 3.0
 
 
-def listed(names: Sequence[str]) -> str:
-    shown = ", ".join(f'"{name}"' for name in names[:3])
-    return shown + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+def check_crn(study: Study, procedure: Procedure) -> None:
+    if study.crn and procedure.crn == "voids":
+        evidence = (
+            f"{type(procedure).__name__} needs independently simulated systems, but common random "
+            "numbers are on."
+        )
+        fix = "Turn crn off, or use a procedure that allows them, such as KN."
+        study.warn(Doubt("crn-forced", (), evidence, fix, voids_guarantee=True))
 
 
 def check_size(study: Study, limits: Ints) -> None:
     """Say at once if the procedure may go on for very long."""
-    planner = study.planner
-    if planner.enabled and planner.evicts and not planner.ceiling(int(study.alive.argmax())):
+    planner, table = study.planner, study.table
+    if planner.enabled and planner.evicts and not planner.fits_cap():
         announce(
             f"The procedure may need {limits.sum(dtype=np.float64):,.0f} samples, more than "
             "max_samples, so nothing can be simulated ahead. With max_live, that means restoring "
             "a run for every observation. Raise max_samples or max_live, or leave one out."
         )
-    simulated = np.array([system._source.size is None for system in study.systems])
-    more = np.maximum(limits - study.observations.have, 0)[simulated & study.alive]
-    total = min(float(more.sum(dtype=np.float64)), study.max_samples or math.inf)
+    more = np.maximum(limits - table.available, 0)[~table.is_recorded & table.in_contention]
+    total = min(float(more.sum(dtype=np.float64)), study.options.max_samples or math.inf)
     seconds = total * study.ledger.sample_seconds
     if total and planner.enormous(most := min(more.max(), total), total / most):
         announce(
@@ -51,10 +57,12 @@ def check_size(study: Study, limits: Ints) -> None:
 
 
 def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
-    stages = [c[:n] for c, n in zip(study.observations.columns, counts.tolist(), strict=True)]
+    stages = [c[:n] for c, n in zip(study.table.observations.buffers, counts.tolist(), strict=True)]
     if abs(np.concatenate(stages)).max() > _LARGEST:
         huge = [
-            s.name for s, x in zip(study.systems, stages, strict=True) if abs(x).max() > _LARGEST
+            s.name
+            for s, x in zip(study.table.drivers, stages, strict=True)
+            if abs(x).max() > _LARGEST
         ]
         raise ArgumentError(
             f"The observations of {listed(huge)} pass {_LARGEST:g} in size, too large for their "
@@ -74,7 +82,7 @@ def check_all(study: Study, counts: Ints, first_stage: Ints | None, assumes: str
         _check_variation(study, counts, voids=assumes != "independent")
     if assumes != "stationary":
         if finding := _correlation(study, counts) or _unbatched(study, counts):
-            study.warn(finding, voids_guarantee=True)
+            study.warn(finding)
     else:
         _check_trend(study, counts)
     if assumes == "normal":
@@ -84,16 +92,16 @@ def check_all(study: Study, counts: Ints, first_stage: Ints | None, assumes: str
 def _series(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for i in np.argsort(-counts, kind="stable")[:_MOST_EXAMINED].tolist():
-        system = study.systems[i]
-        if not long_runs or system._source.long_run or system._source.size is not None:
-            values = study.observations.columns[i][: counts[i]]
+        system = study.table.drivers[i]
+        if not long_runs or system.is_long_run or system.is_recorded:
+            values = study.table.observations.buffers[i][: counts[i]]
             if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
                 found[system.name] = values
     return found
 
 
 def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
-    columns = study.observations.columns
+    columns = study.table.observations.buffers
     equal = [
         i
         for i, n in enumerate(counts.tolist())
@@ -101,33 +109,32 @@ def _check_variation(study: Study, counts: Ints, *, voids: bool) -> None:
     ]
     # A short streak of successes is ordinary, unless nothing has varied in any system.
     fewest = 2 if voids or len(equal) == (counts > 1).sum() else _LONG_STREAK
-    constant = [study.systems[i].name for i in equal if counts[i] >= fewest]
+    constant = [study.table.drivers[i].name for i in equal if counts[i] >= fewest]
     if constant:
         study.warn(
-            f"The observations of {listed(constant)} were all equal, so their variance is unknown "
-            "or zero. If the model is random, it may be fixing its own seed, or the outcome may be "
-            "rare: then use longer runs or a larger n0. rs.check can tell which.",
-            voids_guarantee=voids,
+            Doubt(
+                "all-equal",
+                constant,
+                f"The observations of {listed(constant)} were all equal, so their variance is "
+                "unknown or zero.",
+                "If the model is random, it may be fixing its own seed, or the outcome may be "
+                "rare: then use longer runs or a larger n0. rs.check can tell which.",
+                voids_guarantee=voids,
+            )
         )
 
 
-def constant_differences(study: Study, counts: Ints, best: int) -> str:
-    """What a guarantee must also assume if common random numbers left a pair no variance."""
-    columns, found = study.observations.columns, []
+def constant_differences(study: Study, counts: Ints, best: int) -> dict[str, int]:
+    """The systems whose difference from ``best`` never varied, and in how many observations."""
+    columns, found = study.table.observations.buffers, {}
     for i, n in enumerate(np.minimum(counts, counts[best]).tolist() if study.crn else ()):
         ours, theirs = columns[best][:n], columns[i][:n]
         if n > 1 and i != best:
             rounding = 1e-14 * (abs(ours[0]) + abs(theirs[0]))
             quick = abs(ours[0] - theirs[0] - ours[1] + theirs[1]) <= 1e3 * rounding
             if quick and np.ptp(ours - theirs) <= 1e-14 * (abs(ours) + abs(theirs)).max():
-                found.append((n, study.systems[i].name))
-    if not found:
-        return ""
-    return (
-        f" Its difference from {listed([name for _, name in found])} never varied in "
-        f"{min(found)[0]:,} observations, and is taken as certain. If a rare event can affect one "
-        "system and not the other, it has been missed: use a larger n0, or longer runs."
-    )
+                found[study.table.names[i]] = n
+    return found
 
 
 def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> dict[str, float]:
@@ -149,34 +156,42 @@ def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> 
     return {name: size for name, size in found.items() if size > _HARMLESS_CORRELATION}
 
 
-def _correlation(study: Study, counts: Ints) -> str | None:
-    recorded = all(system._source.size is not None for system in study.systems)
+def _correlation(study: Study, counts: Ints) -> Doubt | None:
+    recorded = bool(study.table.is_recorded.all())
     series = _series(study, counts, 8, long_runs=True)
     found = correlations(series, crn=study.crn, recorded=recorded)
     if not found:
         return None
     flagged, worst = list(found), max(found.values())
-    return (
+    return Doubt(
+        "correlated",
+        flagged,
         f"Consecutive observations of {listed(flagged)} are correlated (up to {worst:.2f}), and "
-        'the procedure needs them independent. Use larger batches (batch_size="auto"), a longer '
-        "warm-up, or a procedure for correlated output such as KNPlus."
+        "the procedure needs them independent.",
+        'Use larger batches (batch_size="auto"), a longer '
+        "warm-up, or a procedure for correlated output such as KNPlus.",
+        voids_guarantee=True,
     )
 
 
-def _unbatched(study: Study, counts: Ints) -> str | None:
+def _unbatched(study: Study, counts: Ints) -> Doubt | None:
     """A run's consecutive raw values are correlated unless there is evidence that they are not."""
     raw = [
         system
-        for system in study.systems
-        if system._source.long_run
+        for system in study.table.drivers
+        if system.is_long_run
         and getattr(system.design, "batch_size", None) == 1
         and getattr(system.design, "interval", None) is None
     ]
     if not raw or counts.max() >= _ENOUGH_TO_TELL:
         return None
-    return (
+    return Doubt(
+        "unbatched",
+        [system.name for system in raw],
         "The observations are single values from one long run, which are usually correlated, and "
-        f'{counts.max()} of them are too few to tell. Use SteadyState(batch_size="auto").'
+        f"{counts.max()} of them are too few to tell.",
+        'Use SteadyState(batch_size="auto").',
+        voids_guarantee=True,
     )
 
 
@@ -189,11 +204,11 @@ def _check_trend(study: Study, counts: Ints) -> None:
     series = _series(study, counts, 1000, long_runs=True)
     drifting = [name for name, values in series.items() if drifts(values)]
     if drifting:
-        study.warn(
-            f"The output of {listed(drifting)} drifts steadily, so it is not in steady state. The "
-            "system may be overloaded, or its warm-up too short.",
-            voids_guarantee=True,
+        evidence = (
+            f"The output of {listed(drifting)} drifts steadily, so it is not in steady state."
         )
+        fix = "The system may be overloaded, or its warm-up too short."
+        study.warn(Doubt("trend", drifting, evidence, fix, voids_guarantee=True))
 
 
 def skewness_limit(n0: int) -> float:
@@ -218,8 +233,9 @@ def _check_skewness(study: Study, counts: Ints, n0: int) -> None:
     ]
     if flagged:
         worst = max(skews.values())
-        study.warn(
+        evidence = (
             f"The observations of {listed(flagged)} are strongly skewed (up to {worst:.1f}), so "
-            "the chance of a correct selection may be some points lower than stated. Average "
-            f"runs into each observation, with batch_size={batch_for(worst)} or so."
+            "the chance of a correct selection may be some points lower than stated."
         )
+        fix = f"Average runs into each observation, with batch_size={batch_for(worst)} or so."
+        study.warn(Doubt("skew", flagged, evidence, fix))

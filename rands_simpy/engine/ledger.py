@@ -9,6 +9,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Ints
+from rands_simpy.engine.system_table import SystemTable
 from rands_simpy.systems.source import Block
 
 
@@ -40,7 +41,7 @@ class Cost(TextbookCost):
 class Ledger:
     """A lane is a process that simulates. Each counts a switch when it changes systems."""
 
-    def __init__(self, k: int) -> None:
+    def __init__(self, table: SystemTable) -> None:
         self.samples = 0
         self.switches = 0
         self.sampling_seconds = 0.0
@@ -48,10 +49,9 @@ class Ledger:
         self.pilot_samples = 0
         self.reused = 0
         self.current: dict[int, int] = {}  # lane -> system
-        self.restored_by: dict[int, str] = {}
-        self.visited = np.zeros(k, dtype=bool)
         self.returns = 0  # switches to a system simulated before
         self.return_seconds = 0.0
+        self._visited = table.visited
         self._timeline = array("q")
 
     def book(self, i: int, block: Block, seconds: float, lane: int = 0) -> None:
@@ -60,16 +60,14 @@ class Ledger:
             self.current[lane] = i
             self.switches += 1
             self._timeline.extend((i, n, lane))
-            if self.visited[i]:
+            if self._visited[i]:
                 self.returns += 1
                 self.return_seconds += block.switching_seconds
-            self.visited[i] = True
+            self._visited[i] = True
         elif self._timeline[-3] == i and self._timeline[-1] == lane:
             self._timeline[-2] += n
         else:
             self._timeline.extend((i, n, lane))
-        if block.restored_by:
-            self.restored_by[i] = block.restored_by
         self.samples += n
         self.pilot_samples += block.pilot_samples
         self.switching_seconds += block.switching_seconds

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.ledger import Ledger
-from rands_simpy.engine.observations import Observations
+from rands_simpy.engine.options import Options
+from rands_simpy.engine.system_table import SystemTable
 from rands_simpy.procedures._protocol import Forecast
 
 _VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
 _COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples
 _UNLIMITED = 1 << 62
-_TAIL = 0.6  # set by trial: how fast the fear of a return fades as the scenarios end
+_TAIL = 0.6  # set by trial: how fast the weight on a return falls as the scenarios end
 _MANY_SAMPLES = 1_000_000  # of one system
 _LONG_SECONDS = 600
 
@@ -56,23 +57,16 @@ def scattered(n: int) -> Ints:
 
 
 class Planner:
-    def __init__(
-        self,
-        observations: Observations,
-        ledger: Ledger,
-        *,
-        enabled: bool,
-        switch_cost: float | None,
-        max_samples: int | None,
-    ) -> None:
-        self.enabled = enabled
-        self.switch_cost = switch_cost
+    def __init__(self, table: SystemTable, ledger: Ledger, options: Options) -> None:
+        self.enabled = options.lookahead
+        self.switch_cost = options.switch_cost
         self.evicts = False  # whether runs are paused, for lack of room, between visits
         self.replays = False  # whether they then have to be replayed
         self.hidden_seconds = 0.0  # by which a model's first run after a switch is slower
-        self._observations = observations
+        self._table = table
         self._ledger = ledger
-        self._max_samples = max_samples
+        self._max_samples = options.max_samples
+        self._worst_case = 0.0  # the samples in all, if every system reaches its limit
         self.expect(None, False, None)
 
     def expect(
@@ -84,25 +78,37 @@ class Planner:
     def limits(self, *, afresh: bool = False) -> Ints | None:
         """Counts that the procedure will never pass, if it has given any."""
         if self._at_most is not None and (afresh or self._limits is None):
-            self._limits = np.broadcast_to(np.asarray(self._at_most(), np.int64), self._shape)
+            self._limits = np.broadcast_to(np.asarray(self._at_most(), np.int64), self._table.k)
+            if self._max_samples is not None:
+                self._worst_case = self._most_samples(self._limits, self._table.available)
         return self._limits
 
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return self._observations.have.shape
+    @staticmethod
+    def _most_samples(limits: Ints, *counts: Ints) -> float:
+        return float(np.maximum.reduce([limits, *counts]).sum(dtype=np.float64))
+
+    def book(self, i: int, n: int) -> None:
+        """System ``i`` has gained ``n`` observations. Any past its limit raise the worst case."""
+        if self._max_samples is not None and self._limits is not None:
+            self._worst_case += min(max(int(self._table.available[i] - self._limits[i]), 0), n)
+
+    def fits_cap(self, *counts: Ints) -> bool:
+        """Whether all that the procedure may ask for fits in ``max_samples``, and ``counts`` too.
+
+        If not, an unused sample might take the place of one that the procedure will ask for.
+        """
+        if self._max_samples is None:
+            return True
+        if (limits := self.limits()) is None:
+            return False
+        worst = self._most_samples(limits, *counts) if counts else self._worst_case
+        return worst + self._ledger.pilot_samples <= self._max_samples
 
     def ceiling(self, i: int) -> int:
         """The furthest that system ``i`` may be simulated unasked."""
-        if not self.enabled:
+        if not self.enabled or not self.fits_cap():
             return 0
         limits = self.limits()
-        if self._max_samples is not None:
-            # Waste must never take the place of a sample that the procedure will ask for.
-            if limits is None:
-                return 0
-            worst = np.maximum(limits, self._observations.have).sum(dtype=np.float64)
-            if worst + self._ledger.pilot_samples > self._max_samples:
-                return 0
         return _UNLIMITED if limits is None else int(limits[i])
 
     def c(self, i: int) -> float:
@@ -116,18 +122,18 @@ class Planner:
         else:
             seconds = ledger.return_seconds / max(ledger.returns, 1)
         c = (seconds + self.hidden_seconds + _VISIT_SECONDS) / ledger.sample_seconds
-        return c + int(self._observations.have[i]) * self.replays
+        return c + int(self._table.available[i]) * self.replays
 
     def enormous(self, each: float, systems: float) -> bool:
         """Whether ``each`` more samples of so many systems call for a warning."""
         return each > _MANY_SAMPLES or each * systems * self._ledger.sample_seconds > _LONG_SECONDS
 
     def order(self, systems: Ints) -> Ints:
-        """The order in which to simulate systems that are all short."""
+        """The places in ``systems``, which are all short, in the order in which to simulate."""
         guessing = self.enabled and self._forecast is not None and not self.certain
-        if guessing and len(systems) > 2 and not self._observations.have[systems].any():
-            return systems[scattered(len(systems))]
-        return systems
+        if guessing and len(systems) > 2 and not self._table.available[systems].any():
+            return scattered(len(systems))
+        return np.arange(len(systems))
 
     def quick_target(self, i: int, needed: int, block: int) -> int | None:
         """Doubling blocks, while their samples take less time than planning them would.
@@ -155,9 +161,10 @@ class Planner:
             # Knowing nothing, take a system to last about as long again as it has so far.
             target = start + math.sqrt(2 * self.c(i) * max(start, 30))
         else:
-            scenarios = np.ravel(np.asarray(self._forecast(i, self._observations), np.float64))
+            forecast = self._forecast(i, self._table.observations)
+            scenarios = np.ravel(np.asarray(forecast, np.float64))
             if self.certain:
-                if self.limits() is None and self.enormous(scenarios[0], len(self._observations)):
+                if self.limits() is None and self.enormous(scenarios[0], self._table.k):
                     return needed  # finish the first stage, after which the user is warned
                 return int(max(needed, min(scenarios[0], ceiling)))
             target = balanced_count(scenarios, needed, self.c(i))
@@ -167,17 +174,17 @@ class Planner:
         return int(max(needed, min(target + 0.5, ceiling)))
 
     def next_step(self, i: int, needed: int, start: int) -> int:
-        """How many more to simulate before thinking again; 0 to leave the system.
+        """How many more to simulate before planning again; 0 to leave the system.
 
-        Thinking again is what cuts a block short once the system is seen to be beaten.
+        Planning again is what cuts a block short once the system is seen to be beaten.
         """
-        have = int(self._observations.have[i])
+        have = int(self._table.available[i])
         more = self.target(i, needed, start) - have
         if self.certain or self._forecast is None:
             return max(more, 0)
         if more <= (have - needed) // 8:
             return 0
         step = max(8, have / 4, min(self.c(i) / 16, have))
-        if self.switch_cost is None:  # a step should take longer than the thinking about it
+        if self.switch_cost is None:  # a step should take longer than planning it
             step = max(step, _VISIT_SECONDS / 4 / self._ledger.sample_seconds)
         return min(more, int(step))

@@ -1,57 +1,58 @@
-"""Everything simulated in a study so far, whether or not the procedure has used it."""
+"""Every observation of a study so far, whether or not the procedure has used it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.systems.metric_columns import Column, extend_columns, written
+from rands_simpy.systems.source import Block
 
 _NOTHING: Floats = np.empty(0)
 
 
-def _written(column: Floats, start: int, values: Floats) -> Floats:
-    """``column`` with ``values`` from ``start`` on. It grows by half when it must."""
-    end = start + len(values)
-    if end > len(column):
-        grown = np.empty(max(end, len(column) * 3 // 2))
-        grown[: len(column)] = column
-        grown[len(column) :] = np.nan
-        column = grown
-    column[start:end] = values
-    return column
-
-
 class Observations(Sequence[Floats]):
-    """``observations[i]`` is system i's values times ``sign``, so that larger is better."""
+    """``observations[i]`` is system i's compared metric times ``sign``, so that larger is better.
 
-    def __init__(self, k: int, sign: float) -> None:
+    ``metrics`` gives the rest of each observation, in the model's own sign.
+    """
+
+    def __init__(self, counts: Ints, sign: float) -> None:
+        """``counts`` is the system table's column, which ``append`` keeps up to date."""
         self.sign = sign
-        self.have = np.zeros(k, dtype=np.int64)
-        self.columns = [_NOTHING] * k  # with spare room at their ends
-        self.errors: dict[int, Exception] = {}  # what stands in the way of a system's next value
-        self._others: dict[int, dict[str, Floats]] = {}
+        self.buffers = [_NOTHING] * len(counts)  # the values, with spare room at their ends
+        self.rows_missing: set[int] = set()  # long runs with only running means of some metrics
+        self._counts = counts
+        self._metrics: dict[int, dict[str, Column]] = {}
 
     def __len__(self) -> int:
-        return len(self.columns)
+        return len(self.buffers)
 
     def __getitem__(self, i: Any) -> Any:
-        return self.columns[i][: self.have[i]]
+        return self.buffers[i][: self._counts[i]]
 
-    def append(self, i: int, values: Floats, others: Mapping[str, Floats]) -> None:
-        """Add values in the user's own sign, with their other metrics."""
-        start = int(self.have[i])
-        self.columns[i] = _written(self.columns[i], start, values * self.sign)
-        self.have[i] = start + len(values)
-        for name, column in others.items():
-            kept = self._others.setdefault(i, {})
-            kept[name] = _written(kept.get(name, _NOTHING), start, column)
+    def append(self, i: int, block: Block) -> None:
+        start = int(self._counts[i])
+        self.buffers[i] = written(self.buffers[i], start, block.values * self.sign)
+        self._counts[i] = start + len(block.values)
+        if block.metrics:
+            extend_columns(self._metrics.setdefault(i, {}), start, block.metrics)
+        if block.rows_missing:
+            self.rows_missing.add(i)
 
-    def others(self, i: int, start: int, end: int) -> dict[str, Floats]:
-        """The other metrics of a stretch of observations; NaN where there is none."""
-        return {
-            name: _written(np.full(end - start, np.nan), 0, column[start:end])
-            for name, column in self._others.get(i, {}).items()
-        }
+    def replace_metrics(self, i: int, block: Block) -> None:
+        """``block`` holds all of system i's observations, made again."""
+        self._metrics[i] = block.metrics
+        self.rows_missing.discard(i)
+
+    def metric_names(self, i: int) -> list[str]:
+        return list(self._metrics.get(i, ()))
+
+    def metric(self, i: int, name: str, start: int, end: int) -> Column:
+        return self._metrics[i][name].part(start, end)
+
+    def metrics(self, i: int, start: int, end: int) -> dict[str, Column]:
+        return {name: column.part(start, end) for name, column in self._metrics.get(i, {}).items()}

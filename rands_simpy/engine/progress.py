@@ -1,10 +1,11 @@
-"""One line on a terminal for the whole study: survivors, samples and the rate."""
+"""The progress line on standard error: rewritten on a terminal, and repeated in a log."""
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from rands_simpy._display import duration
 from rands_simpy.engine.study import Study
@@ -12,38 +13,36 @@ from rands_simpy.engine.study import Study
 if TYPE_CHECKING:
     from rich.live import Live
 
-_PERIOD = 0.2
+_PERIOD, _LOG_PERIOD = 0.2, 10.0  # seconds between updates
+_Item = TypeVar("_Item")
 
 
-def wanted(progress: bool | None) -> bool:
-    if progress is None:
-        return bool(sys.stderr and sys.stderr.isatty())
-    return progress
+class ProgressLine:
+    """A context. ``describe(seconds so far)`` words the line, and is called only when it is due."""
 
-
-class Progress:
-    def __init__(self, study: Study) -> None:
-        self._study = study
+    def __init__(self, describe: Callable[[float], str], wanted: bool | None) -> None:
+        """If ``wanted`` is ``None``, the line is shown only on a terminal."""
+        self.shown = bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
+        self._describe = describe
         self._began = perf_counter()
-        self._due = self._began + _PERIOD  # a quick study shows nothing
+        self._due = self._began + _PERIOD  # quick work shows nothing
         self._live: Live | None = None
 
-    def update(self, _: int) -> None:
+    def __enter__(self) -> ProgressLine:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+    def update(self, *_: object) -> None:
         now = perf_counter()
-        if now < self._due:
+        if not self.shown or now < self._due:
             return
         from rich.console import Console
         from rich.live import Live
         from rich.text import Text
 
-        self._due = now + _PERIOD
-        study, elapsed = self._study, now - self._began
-        ledger = study.ledger
-        line = (
-            f"{study.alive.sum():,} of {len(study.alive):,} systems left | "
-            f"{ledger.samples:,} samples | {ledger.switches:,} switches | "
-            f"{(ledger.samples - ledger.reused) / elapsed:,.1f} samples/s | {duration(elapsed)}"
-        )
         if self._live is None:
             self._live = Live(
                 console=Console(stderr=True),
@@ -52,12 +51,42 @@ class Progress:
                 redirect_stdout=False,
             )
             self._live.start()
+        line = self._describe(now - self._began)
         if self._live.console.is_terminal or self._live.console.is_jupyter:
             self._live.update(Text(line, no_wrap=True, overflow="crop"), refresh=True)
-        else:  # asked for in a log: a plain line now and then
+            self._due = now + _PERIOD
+        else:
             print(line, file=sys.stderr, flush=True)
-            self._due = now + 10
+            self._due = now + _LOG_PERIOD
 
-    def close(self) -> None:
-        if self._live is not None:
-            self._live.stop()
+
+def of_study(study: Study) -> ProgressLine:
+    """A line that follows ``study``: the systems left, the samples and their rate."""
+    table, ledger = study.table, study.ledger
+
+    def describe(seconds: float) -> str:
+        return (
+            f"{table.in_contention.sum():,} of {table.k:,} systems left | "
+            f"{ledger.samples:,} samples | {ledger.switches:,} switches | "
+            f"{(ledger.samples - ledger.reused) / seconds:,.1f} samples/s | {duration(seconds)}"
+        )
+
+    line = ProgressLine(describe, study.options.progress)
+    if line.shown:
+        study.listeners.append(line.update)
+    return line
+
+
+def counted(items: Iterable[_Item], total: int, noun: str, wanted: bool | None) -> Iterator[_Item]:
+    """``items``, with a line that counts them."""
+    done = 0
+
+    def describe(seconds: float) -> str:
+        left = duration(seconds / done * (total - done))
+        return f"{done:,} of {total:,} {noun} | about {left} left"
+
+    with ProgressLine(describe, wanted) as line:
+        for item in items:
+            yield item
+            done += 1
+            line.update()

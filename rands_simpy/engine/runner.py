@@ -17,14 +17,14 @@ _TIMED_SECONDS = 1e-4  # a sample this slow is worth timing by itself
 class Runner(ABC):
     """Every block goes to ``study.book``, in order for each system.
 
-    Where a store has supplied observations, ``study.systems[i]`` already stands after them.
+    Where a store has supplied observations, the system's driver already stands after them.
     """
 
-    def __init__(self, study: Study, max_live: int | None) -> None:
+    def __init__(self, study: Study) -> None:
         self.study = study
-        self.max_live = max_live
-        long_runs = sum(system._source.long_run for system in study.systems)
-        study.planner.evicts = max_live is not None and long_runs > max_live
+        self.max_live = study.options.max_live
+        long_runs = int(study.table.is_long_run.sum())
+        study.planner.evicts = self.max_live is not None and long_runs > self.max_live
 
     @abstractmethod
     def supply(self, systems: Ints, needed: Ints) -> None:
@@ -44,43 +44,44 @@ class Runner(ABC):
 
 
 class SerialRunner(Runner):
-    def __init__(self, study: Study, max_live: int | None) -> None:
-        super().__init__(study, max_live)
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
         self._live: dict[int, None] = {}  # the most recently simulated is last
         self._kept: dict[int, int] = {}  # the count at which the store last got a state
         self._paces: dict[int, float] = {}  # seconds per sample
-        self._excess = [0.0, 0]  # of first samples after a switch over their systems' pace
+        self._slowdown = 0.0  # the seconds by which first samples after a switch passed the pace
+        self._arrivals = 0  # how many such samples were timed
 
     def supply(self, systems: Ints, needed: Ints) -> None:
         study, wanted = self.study, dict(zip(systems.tolist(), needed.tolist(), strict=True))
-        order = study.planner.order(systems).tolist()
+        order = systems[study.planner.order(systems)].tolist()
         current = study.ledger.current.get(0)
         if study.planner.enabled and current in wanted:
             order.insert(0, order.pop(order.index(current)))
         for i in order:
             self._visit(i, wanted[i])
-            if study.observations.have[i] < wanted[i]:
+            if study.table.available[i] < wanted[i]:
                 return
 
     def _visit(self, i: int, needed: int) -> None:
-        planner, observations = self.study.planner, self.study.observations
-        start = int(observations.have[i])
-        block = self.study.systems[i]._source.block or 1
+        planner, table = self.study.planner, self.study.table
+        start = int(table.available[i])
+        block = table.drivers[i].source.block or 1
         quick = planner.quick_target(i, needed, block)
         self._simulate(i, (quick or needed) - start)
         if quick is None and (quick := planner.quick_target(i, needed, block)):
             self._simulate(i, quick - needed)
-        while quick is None and planner.enabled and i not in observations.errors:
+        while quick is None and planner.enabled and i not in table.errors:
             more = planner.next_step(i, needed, start)
             if not more:
                 break
             self._simulate(i, more)
 
     def _simulate(self, i: int, n: int) -> None:
-        study, system = self.study, self.study.systems[i]
+        study, driver = self.study, self.study.table.drivers[i]
         ledger = study.ledger
-        while n > 0 and i not in study.observations.errors:
-            if system._source.long_run:
+        while n > 0 and i not in study.table.errors:
+            if driver.is_long_run:
                 self._make_room(i)
             pace = self._paces.get(i)
             arriving = ledger.current.get(0) != i
@@ -90,16 +91,16 @@ class SerialRunner(Runner):
             elif arriving and pace > _TIMED_SECONDS:
                 step = 1
             else:
-                step = int(min(_STEP_SECONDS / pace, 16 * system.count + 16, _LARGEST_STEP))
+                step = int(min(_STEP_SECONDS / pace, 16 * driver.count + 16, _LARGEST_STEP))
             step = min(n, max(step, 1))
             began = perf_counter()
-            block = system._draw(step)
+            block = driver.draw(step)
             seconds = perf_counter() - began
             sampling = max(seconds - block.switching_seconds, 1e-9)
             if arriving and step == 1 and pace is not None:
-                self._excess[0] += sampling - pace
-                self._excess[1] += 1
-                study.planner.hidden_seconds = max(self._excess[0] / self._excess[1], 0.0)
+                self._slowdown += sampling - pace
+                self._arrivals += 1
+                study.planner.hidden_seconds = max(self._slowdown / self._arrivals, 0.0)
             else:
                 self._paces[i] = sampling / step
             study.book(i, block, seconds)
@@ -111,25 +112,25 @@ class SerialRunner(Runner):
             # Systems come round in turn, so the one simulated last is needed last.
             evicted, _ = self._live.popitem()
             began = perf_counter()
-            state = self.study.systems[evicted].pause()
+            state = self.study.table.drivers[evicted].pause()
             self.study.ledger.book_saving(perf_counter() - began)
-            self.study.planner.replays = state._cursor.get("snapshot") is None
+            self.study.planner.replays = not self.study.table.drivers[evicted].has_snapshot
             self._keep(evicted, state)
         self._live[i] = None
 
     def _keep(self, i: int, state: State | None = None) -> None:
         study = self.study
-        if study.keep_state is not None and self._kept.get(i) != study.systems[i].count:
+        if study.keep_state is not None and self._kept.get(i) != study.table.drivers[i].count:
             began = perf_counter()
-            study.keep_state(i, state or study.systems[i]._checkpoint())
+            study.keep_state(i, state or study.table.drivers[i].checkpoint())
             study.ledger.switching_seconds += perf_counter() - began
-            self._kept[i] = study.systems[i].count
+            self._kept[i] = study.table.drivers[i].count
 
     def retire(self, i: int) -> None:
         if i in self._live:
             del self._live[i]
             self._keep(i)
-        self.study.systems[i]._close()
+        self.study.table.drivers[i].close()
 
     def keep_states(self) -> None:
         for i in self._live:
@@ -137,5 +138,5 @@ class SerialRunner(Runner):
 
     def close(self) -> None:
         for i in self._live:
-            self.study.systems[i]._close()
+            self.study.table.drivers[i].close()
         self._live.clear()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -27,21 +29,20 @@ class OutOfBudget(BaseException):
 
 class StudySampler:
     def __init__(self, study: Study, runner: Runner, assumes: str) -> None:
-        self.k = len(study.systems)
+        table = self._table = study.table
+        self.k = table.k
         self.crn = study.crn
         self.goal = study.goal
-        self.names: Sequence[str] = [system.name for system in study.systems]
-        self.params: Sequence[Mapping[str, Any]] = [
-            system._source.params for system in study.systems
-        ]
-        self.recorded: Sequence[int | None] = [system._source.size for system in study.systems]
+        self.names: Sequence[str] = list(table.names)
+        self.params: Sequence[Mapping[str, Any]] = [driver.params for driver in table.drivers]
+        self.recorded: Sequence[int | None] = [d.source.recorded_length for d in table.drivers]
         self.textbook_switches = 0
         self.first_stage: Ints | None = None  # the counts when every system first had some
         self._study = study
         self._runner = runner
         self._assumes = assumes
-        self._observations = study.observations
-        self._counts = np.zeros(self.k, dtype=np.int64)
+        self._buffers = table.observations.buffers
+        self._counts = table.used
         self._total = 0
         self._last = -1
         self._unsampled = self.k
@@ -54,33 +55,36 @@ class StudySampler:
         return counts
 
     def used(self, i: int) -> Floats:
-        values = self._observations.columns[i][: self._counts[i]]
+        values = self._buffers[i][: self._counts[i]]
         values.flags.writeable = False
         return values
 
+    def metrics(self, i: int) -> Mapping[str, Floats]:
+        from rands_simpy.engine.used_metrics import UsedMetrics
+
+        self._check_number(i)
+        return UsedMetrics(self._study, i)
+
     def means(self) -> Floats:
         means = np.full(self.k, np.nan)
-        for i, (column, n) in enumerate(
-            zip(self._observations.columns, self._counts.tolist(), strict=True)
-        ):
+        for i, (column, n) in enumerate(zip(self._buffers, self._counts.tolist(), strict=True)):
             if n:  # about the first value, so that equal values have exactly that mean
                 means[i] = column[0] + (column[:n] - column[0]).sum() / n
         return means
 
     def take(self, i: int, n: int = 1) -> Floats:
-        if not isinstance(i, int | Integral) or not 0 <= i < self.k:
-            raise self._no_such(i)
+        self._check_number(i)
         if type(n) is not int or n < 0:
             n = _validate.whole("n", n, 0, "It is the number of observations.")
         start = int(self._counts[i])
-        if start and 0 < n <= min(self._observations.have[i] - start, self._budget()):
+        if start and 0 < n <= min(self._table.available[i] - start, self._budget()):
             self._counts[i] += n  # the common case of a procedure that loops in Python
             self._total += n
             self.textbook_switches += int(i) != self._last
             self._last = int(i)
         else:
             self._take(np.array([i]), np.array([n]))
-        return self._observations.columns[i][start : start + n].copy()
+        return self._buffers[i][start : start + n].copy()
 
     def take_each(self, systems: ArrayLike, n: int) -> Floats:
         chosen, n = self._chosen(systems), _validate.whole("n", n, 0)
@@ -98,7 +102,7 @@ class StudySampler:
             raise OutOfBudget
         starts = self._counts[chosen]
         self._supply(chosen, starts + 1)
-        ready = int((self._observations.have[chosen] - starts).min())
+        ready = int((self._table.available[chosen] - starts).min())
         return self._rows(chosen, starts, max(1, min(ready, affordable, most or 1 << 16)))
 
     def advance(self, systems: ArrayLike, rounds: ArrayLike) -> None:
@@ -108,7 +112,7 @@ class StudySampler:
         sizes = np.full(len(chosen), sizes)
         chosen, sizes = chosen[sizes > 0], sizes[sizes > 0]
         counts = self._counts[chosen] + sizes
-        if (counts > self._observations.have[chosen]).any():
+        if (counts > self._table.available[chosen]).any():
             raise ArgumentError("advance can only use observations that peek has returned.")
         if len(chosen):
             order = sizes.argsort(kind="stable")
@@ -121,14 +125,18 @@ class StudySampler:
             self._last = int(chosen[last])
 
     def drop(self, systems: ArrayLike) -> None:
-        for i in np.atleast_1d(systems).tolist():
-            if self._study.alive[i]:
-                self._study.alive[i] = False
+        listed = np.atleast_1d(systems)
+        for i in self._chosen(listed).tolist() if listed.size else ():
+            if self._table.in_contention[i]:
+                self._table.in_contention[i] = False
+                self._table.eliminated.append(i)
                 self._runner.retire(i)
 
     def warn(self, message: str | Doubt, *, voids_guarantee: bool = False) -> None:
-        voids = voids_guarantee or getattr(message, "voids_guarantee", False)
-        self._study.warn(str(message), voids_guarantee=voids)
+        if not isinstance(message, Doubt):  # warnings from one line of code are of one kind
+            caller = sys._getframe(1)
+            message = Doubt(f"{caller.f_code.co_filename}:{caller.f_lineno}", (), str(message))
+        self._study.warn(replace(message, voids_guarantee=True) if voids_guarantee else message)
 
     def expect(
         self,
@@ -148,26 +156,30 @@ class StudySampler:
         if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not chosen.size:
             raise _validate.refuse("systems", "be a list of system numbers", systems)
         if chosen.min() < 0 or chosen.max() >= self.k:
-            raise self._no_such(systems)
+            raise self._no_such(int(chosen.min() if chosen.min() < 0 else chosen.max()))
         return chosen
+
+    def _check_number(self, i: object) -> None:
+        if not isinstance(i, int | Integral) or not 0 <= int(i) < self.k:
+            raise self._no_such(i)
 
     def _no_such(self, i: object) -> ArgumentError:
         return _validate.refuse("A system's number", f"be from 0 to {self.k - 1}", i)
 
     def _rows(self, systems: Ints, starts: Ints, n: int) -> Floats:
         columns, pairs = (
-            self._observations.columns,
+            self._buffers,
             zip(systems.tolist(), starts.tolist(), strict=True),
         )
         return np.concatenate([columns[i][at : at + n] for i, at in pairs]).reshape(len(systems), n)
 
     def _budget(self) -> int:
-        cap = self._study.max_samples
+        cap = self._study.options.max_samples
         return 1 << 62 if cap is None else cap - self._total - self._study.ledger.pilot_samples
 
     def _take(self, systems: Ints, sizes: Ints) -> None:
         asked, budget = sizes.sum(dtype=np.float64), self._budget()
-        capped = self._study.max_samples is not None and asked > budget
+        capped = self._study.options.max_samples is not None and asked > budget
         if capped:  # spend what is left in the proportions asked for
             sizes = np.floor(sizes / asked * max(budget, 0)).astype(np.int64)
         systems, sizes = systems[sizes > 0], sizes[sizes > 0]
@@ -191,7 +203,7 @@ class StudySampler:
                 diagnostics.check_first_stage(self._study, self.first_stage, self._assumes)
 
     def _supply(self, systems: Ints, needed: Ints) -> None:
-        have, errors = self._observations.have, self._observations.errors
+        have, errors = self._table.available, self._table.errors
         while (short := have[systems] < needed).any():
             systems, needed = systems[short], needed[short]
             for i in systems.tolist() if errors else ():
@@ -212,15 +224,12 @@ class StudySampler:
         wanted[systems] = needed
         limits = self._study.planner.limits(afresh=True)
         if limits is not None:
-            exact = bool(
-                (
-                    limits[self._study.alive] <= np.maximum(wanted, self._counts)[self._study.alive]
-                ).all()
-            )
-            wanted = np.where(self._study.alive, np.maximum(limits, wanted), wanted)
+            alive = self._table.in_contention
+            exact = bool((limits <= np.maximum(wanted, self._counts))[alive].all())
+            wanted = np.where(alive, np.maximum(limits, wanted), wanted)
         lacking = {
-            self.names[i]: int(wanted[i] - self._observations.have[i])
-            for i in np.flatnonzero(wanted > self._observations.have).tolist()
+            self.names[i]: int(wanted[i] - self._table.available[i])
+            for i in np.flatnonzero(wanted > self._table.available).tolist()
             if self.recorded[i] is not None
         }
         listed = [f'{n:,} of "{name}"' for name, n in lacking.items()]

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any, Literal
 
+import numpy as np
+
 from rands_simpy import _validate
 from rands_simpy.engine import diagnostics, system_list
-from rands_simpy.engine import progress as display
+from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner, SerialRunner
 from rands_simpy.engine.sampler import OutOfBudget, StudySampler
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Procedure
-from rands_simpy.systems import System
-from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems import Driver, System
+from rands_simpy.systems.randomness import global_generators
 
 
 def select(
@@ -52,59 +55,46 @@ def select(
     store: a file that keeps every observation. The same call resumes from it.
     progress: show a line on standard error. If ``None``, only on a terminal.
     """
-    systems, procedure = system_list.checked_systems(systems), checked_procedure(procedure)
-    _validate.one_of("goal", goal, ("min", "max"), "Say whether small or large is best.")
-    for name, flag in (("crn", crn), ("lookahead", lookahead), ("progress", progress)):
-        if flag not in (True, False, None):
-            raise _validate.refuse(name, "be True or False", flag)
-    seed = seeds.checked_seed(seed)
-    if switch_cost is not None:
-        hint = "It is the cost of one switch, in samples."
-        switch_cost = _validate.non_negative("switch_cost", switch_cost, hint)
-    if max_live is not None:
-        max_live = _validate.whole("max_live", max_live, 1, "It is the most runs kept in memory.")
-    if max_samples is not None:
-        hint = "Every system must be sampled."
-        max_samples = _validate.whole("max_samples", max_samples, len(systems), hint)
-    if type(workers) is not int or workers != 1 or executor is not None:
-        from rands_simpy.engine.workers import check_workers, parallel_runner
+    drivers, procedure = system_list.checked_systems(systems), checked_procedure(procedure)
+    goal = checked_goal(goal)
+    options = Options(
+        seed=seed,
+        crn=crn,
+        switch_cost=switch_cost,
+        lookahead=lookahead,
+        max_live=max_live,
+        max_samples=max_samples,
+        workers=workers,
+        executor=executor,
+        store=store,
+        progress=progress,
+    )
+    return run_study(drivers, procedure, goal, options)
 
-        workers = check_workers(workers, executor)
-    crn = procedure.crn == "helps" if crn is None else bool(crn)
 
+def run_study(
+    drivers: Sequence[Driver], procedure: Procedure, goal: str, options: Options
+) -> Result:
+    """``select``, once its arguments have been checked."""
+    options = options.settled(len(drivers), procedure)
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
-        journal = None
-        if store is not None:
+        journal, seed = None, options.seed
+        if options.store is not None:
             from rands_simpy.engine.store.journal import Journal
 
-            journal = stack.enter_context(Journal(store))
+            journal = stack.enter_context(Journal(options.store))
             seed = journal.seed(seed)
-        seed = system_list.study_seed(systems, seed)
-        study = Study(
-            system_list.seeded(systems, seed, crn=crn),
-            goal=goal,
-            crn=crn,
-            lookahead=bool(lookahead),
-            switch_cost=switch_cost,
-            max_samples=max_samples,
-        )
+        seed = system_list.study_seed(drivers, seed)
+        study = Study(system_list.seeded(drivers, seed, crn=bool(options.crn)), goal, options)
         if journal is not None:
-            settings = {"procedure": conclusion.describe(procedure), "goal": goal, "crn": crn}
-            journal.load(study, seed, settings)
-        runner: Runner
-        if workers > 1 or executor is not None:
-            runner = parallel_runner(study, max_live, workers, executor)
-        else:
-            runner = SerialRunner(study, max_live)
+            journal.load(study, seed, conclusion.describe(procedure))
+        runner = _runner(study)
         stack.callback(runner.close)
         if journal is not None:
             stack.enter_context(journal.following(runner))
-        if display.wanted(progress):
-            line = display.Progress(study)
-            study.listeners.append(line.update)
-            stack.callback(line.close)
-        result = decide(study, runner, procedure, seed)
+        stack.enter_context(of_study(study))
+        result = _decide(study, runner, procedure, seed)
         if journal is not None:
             journal.save(result)
         return result
@@ -119,19 +109,22 @@ def checked_procedure(procedure: object) -> Procedure:
     raise _validate.refuse("procedure", "be one such as rs.KN(delta=1)", procedure, hint)
 
 
-def decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Result:
-    for i, system in enumerate(study.systems):
-        if system._source.size is not None:  # recorded output costs nothing, so read it all
-            block = system._draw(system._source.size + 1)
-            assert block.error is not None
-            study.observations.append(i, block.values, {})
-            study.observations.errors[i] = block.error
-    if study.crn and procedure.crn == "voids":
-        study.warn(
-            f"{type(procedure).__name__} needs independently simulated systems, but common random "
-            "numbers are on. Turn crn off, or use a procedure that allows them, such as KN.",
-            voids_guarantee=True,
-        )
+def _runner(study: Study) -> Runner:
+    if not study.options.uses_workers:
+        return SerialRunner(study)
+    from rands_simpy.engine.workers import parallel_runner
+
+    return parallel_runner(study)
+
+
+def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Result:
+    table = study.table
+    for i in np.flatnonzero(table.is_recorded).tolist():  # it costs nothing, so read it all
+        block = table.drivers[i].draw((table.drivers[i].source.recorded_length or 0) + 1)
+        assert block.error is not None
+        table.observations.append(i, block)
+        table.errors[i] = block.error
+    diagnostics.check_crn(study, procedure)
     sampler = StudySampler(study, runner, procedure.assumes)
     try:
         decision = procedure.run(sampler)

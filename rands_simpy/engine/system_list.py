@@ -7,18 +7,18 @@ from collections.abc import Iterable, Sequence
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver, System, driver_of
 from rands_simpy.systems.randomness import seeds
 
 
-def checked_systems(systems: Iterable[System], fewest: int = 2) -> list[System]:
-    """The systems as a list, each with a name of its own."""
+def checked_systems(systems: System | Iterable[System], fewest: int = 2) -> list[Driver]:
+    """The systems' drivers, each with a name of its own. Draw only from ``seeded`` copies."""
     if isinstance(systems, System):
         systems = [systems]
     if not isinstance(systems, Iterable):
         raise _validate.refuse("systems", "be a list of System", systems)
-    listed = list(systems)
-    for place, system in enumerate(listed):
+    listed = []
+    for place, system in enumerate(systems, 1):
         if not isinstance(system, System):
             raise _validate.refuse(
                 "systems",
@@ -26,14 +26,15 @@ def checked_systems(systems: Iterable[System], fewest: int = 2) -> list[System]:
                 system,
                 "Wrap a model in rs.System(model, params), or numbers in rs.System.from_data.",
             )
-        if system._source.size is not None and system._name is None:
-            listed[place] = system._copy(0, f"system {place + 1}")
+        driver = driver_of(system)
+        unnamed = driver.is_recorded and driver.given_name is None
+        listed.append(driver.copy(0, f"system {place}") if unnamed else driver)
     if len(listed) < fewest:
         raise ArgumentError(
             f"At least {'two systems are' if fewest == 2 else 'one system is'} needed, got "
             f"{len(listed)}. Make a System for each configuration."
         )
-    name, times = Counter(system.name for system in listed).most_common(1)[0]
+    name, times = Counter(driver.name for driver in listed).most_common(1)[0]
     if times > 1:
         raise ArgumentError(
             f'System names must differ, but {times} systems are called "{name}". '
@@ -42,16 +43,15 @@ def checked_systems(systems: Iterable[System], fewest: int = 2) -> list[System]:
     return listed
 
 
-def study_seed(systems: Sequence[System], seed: int | None) -> int:
+def study_seed(drivers: Sequence[Driver], seed: int | None) -> int:
     """``seed``, else the one that all the systems were given, else a fresh one."""
     if seed is not None:
         return seed
-    given = {system._given_seed for system in systems if system._source.size is None}
+    given = {driver.given_seed for driver in drivers if not driver.is_recorded}
     shared = given.pop() if len(given) == 1 else None
     return seeds.fresh_seed() if shared is None else shared
 
 
-def seeded(systems: Sequence[System], seed: int, *, crn: bool) -> list[System]:
+def seeded(drivers: Sequence[Driver], seed: int, *, crn: bool) -> list[Driver]:
     """Copies at their start: all under ``seed``, or each under ``seed`` mixed with its name."""
-    named = ((system, system.name) for system in systems)
-    return [s._copy(seed if crn else seeds.mixed_seed(seed, name), name) for s, name in named]
+    return [driver.copy(seed if crn else seeds.mixed_seed(seed, driver.name)) for driver in drivers]

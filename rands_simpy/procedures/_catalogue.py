@@ -1,5 +1,6 @@
 """Every public name of ``rs.procedures``."""
 
+from rands_simpy._public import publish
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.bernoulli import Bernoulli, SobelHuyett
 from rands_simpy.procedures.classical.bks import BKS, Exponential
@@ -71,3 +72,5 @@ __all__ = [
     "TwoFactor",
     "TwoFactorMultinomial",
 ]
+
+publish("rands_simpy.procedures", [globals()[name] for name in __all__])

@@ -53,6 +53,12 @@ class Sampler(Protocol):
     def used(self, i: int) -> Floats:
         """The observations of system ``i`` that have been used."""
 
+    def metrics(self, i: int) -> Mapping[str, Floats]:
+        """Every named metric of the observations of system ``i`` that have been used.
+
+        The values are in the model's own sign, and NaN where an observation has none.
+        """
+
     def means(self) -> Floats:
         """Each system's mean over the observations used."""
 

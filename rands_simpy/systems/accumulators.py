@@ -1,76 +1,181 @@
-"""The running totals behind ``sim.record``, ``sim.level`` and ``sim.add``."""
+"""The running totals behind ``sim.record``, ``sim.level`` and ``sim.add``.
+
+A run is measured in time windows, of which a replication has only one. Each accumulator keeps the
+current window apart from the earlier ones, and has the same methods:
+
+- ``add`` takes in what the model reports;
+- ``read`` gives the metric over the current window, or NaN if it has no value;
+- ``totals`` gives the numerator and the denominator of the metric over all the windows;
+- ``next_window`` starts a window, and ``reset`` forgets everything so far;
+- ``save`` gives the constructor's arguments. Saved states hold them, so their order is fixed.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from typing import Any, TypeAlias, TypeVar
 
 from rands_simpy.systems.source import Fault
 
 
-@dataclass(slots=True)
-class Meters:
-    """Totals over the current window and, behind them, over the earlier windows.
+class Tally:
+    """The mean of recorded values."""
 
-    They are lists because a model updates them at every event, and JSON takes them as they are.
-    """
+    __slots__ = ("count", "earlier_count", "earlier_total", "total")
+    zero_if_unreported = False
 
-    start: float = 0.0  # of the first window
-    opened: float = 0.0  # of the current one
-    records: dict[str, list[float]] = field(default_factory=dict)  # sum, count, earlier both
-    levels: dict[str, list[float]] = field(default_factory=dict)  # area, level, since, earlier area
-    amounts: dict[str, list[float]] = field(default_factory=dict)  # total, earlier total
+    def __init__(
+        self, total: float = 0.0, count: int = 0, earlier_total: float = 0.0, earlier_count: int = 0
+    ) -> None:
+        self.total, self.count = total, count
+        self.earlier_total, self.earlier_count = earlier_total, earlier_count
 
-    def names(self) -> list[str]:
-        return [*self.records, *self.levels, *self.amounts]
+    def add(self, value: float) -> None:
+        self.total += value
+        self.count += 1
 
-    def create(self, kind: dict[str, list[float]], name: str, meter: list[float]) -> list[float]:
+    def read(self, now: float, length: float) -> float:
+        return self.total / self.count if self.count else math.nan
+
+    def totals(self, now: float, length: float) -> tuple[float, float]:
+        return self.earlier_total + self.total, self.earlier_count + self.count
+
+    def next_window(self, now: float) -> None:
+        self.earlier_total += self.total
+        self.earlier_count += self.count
+        self.total, self.count = 0.0, 0
+
+    def reset(self, now: float) -> None:
+        self.total = self.earlier_total = 0.0
+        self.count = self.earlier_count = 0
+
+    def save(self) -> list[float]:
+        return [self.total, self.count, self.earlier_total, self.earlier_count]
+
+
+class TimeAverage:
+    """The time-weighted mean of a level. ``area`` is its integral up to the time ``since``."""
+
+    __slots__ = ("area", "earlier_area", "level", "since")
+    zero_if_unreported = True
+
+    def __init__(
+        self, area: float = 0.0, level: float = 0.0, since: float = 0.0, earlier_area: float = 0.0
+    ) -> None:
+        self.area, self.level, self.since, self.earlier_area = area, level, since, earlier_area
+
+    def add(self, level: float, now: float) -> None:
+        if level != self.level:
+            now = float(now)
+            self.area += self.level * (now - self.since)
+            self.level = float(level)
+            self.since = now
+
+    def read(self, now: float, length: float) -> float:
+        return (self.area + self.level * (now - self.since)) / length
+
+    def totals(self, now: float, length: float) -> tuple[float, float]:
+        return self.earlier_area + self.area + self.level * (now - self.since), length
+
+    def next_window(self, now: float) -> None:
+        self.earlier_area = self.earlier_area + self.area + self.level * (now - self.since)
+        self.area, self.since = 0.0, now
+
+    def reset(self, now: float) -> None:
+        """The level stays where it is."""
+        self.area, self.since, self.earlier_area = 0.0, now, 0.0
+
+    def save(self) -> list[float]:
+        return [self.area, self.level, self.since, self.earlier_area]
+
+
+class Rate:
+    """Amounts per unit of time."""
+
+    __slots__ = ("earlier_total", "total")
+    zero_if_unreported = True
+
+    def __init__(self, total: float = 0.0, earlier_total: float = 0.0) -> None:
+        self.total, self.earlier_total = total, earlier_total
+
+    def add(self, amount: float) -> None:
+        self.total += amount
+
+    def read(self, now: float, length: float) -> float:
+        return self.total / length
+
+    def totals(self, now: float, length: float) -> tuple[float, float]:
+        return self.earlier_total + self.total, length
+
+    def next_window(self, now: float) -> None:
+        self.earlier_total += self.total
+        self.total = 0.0
+
+    def reset(self, now: float) -> None:
+        self.total = self.earlier_total = 0.0
+
+    def save(self) -> list[float]:
+        return [self.total, self.earlier_total]
+
+
+Accumulator: TypeAlias = Tally | TimeAverage | Rate
+_Kind = TypeVar("_Kind", Tally, TimeAverage, Rate)
+
+
+class Accumulators:
+    """All the accumulators of one run, by the name of their metric."""
+
+    __slots__ = ("all", "amounts", "levels", "records", "start", "window_start")
+
+    def __init__(self) -> None:
+        self.start = 0.0  # of the first window
+        self.window_start = 0.0
+        self.records: dict[str, Tally] = {}
+        self.levels: dict[str, TimeAverage] = {}
+        self.amounts: dict[str, Rate] = {}
+        self.all: dict[str, Accumulator] = {}  # records, then levels, then amounts
+
+    def create(self, group: dict[str, _Kind], name: str, accumulator: _Kind) -> _Kind:
         if not isinstance(name, str):
             raise Fault(f"named a metric {name!r}. The name comes first, and is a string.")
-        if name in self.records or name in self.levels or name in self.amounts:
+        if name in self.all:
             raise Fault(
                 f'gave "{name}" to more than one of sim.record, sim.level and sim.add. '
                 "Each needs a name of its own."
             )
-        kind[name] = meter
-        return meter
+        group[name] = accumulator
+        self.all = {**self.records, **self.levels, **self.amounts}
+        return accumulator
 
     def read(self, now: float) -> dict[str, float]:
-        """Each metric over the current window, closed at ``now``; NaN where it has no value."""
-        length = (now - self.opened) or math.nan
-        metrics = {}
-        for name, (total, count, _, _) in self.records.items():
-            metrics[name] = total / count if count else math.nan
-        for name, (area, level, since, _) in self.levels.items():
-            metrics[name] = (area + level * (now - since)) / length
-        for name, (total, _) in self.amounts.items():
-            metrics[name] = total / length
-        return metrics
-
-    def read_all(self, now: float) -> dict[str, float]:
-        """Each metric over all the windows."""
-        return Meters(
-            opened=self.start,
-            records={name: [m[0] + m[2], m[1] + m[3], 0, 0] for name, m in self.records.items()},
-            levels={name: [m[0] + m[3], m[1], m[2], 0] for name, m in self.levels.items()},
-            amounts={name: [m[0] + m[1], 0] for name, m in self.amounts.items()},
-        ).read(now)
+        """Each metric over the current window, which ends at ``now``."""
+        length = (now - self.window_start) or math.nan
+        return {name: each.read(now, length) for name, each in self.all.items()}
 
     def next_window(self, now: float) -> None:
-        self.opened = now
-        for meter in self.records.values():
-            meter[:] = 0.0, 0, meter[2] + meter[0], meter[3] + meter[1]
-        for meter in self.levels.values():
-            meter[:] = 0.0, meter[1], now, meter[3] + meter[0] + meter[1] * (now - meter[2])
-        for meter in self.amounts.values():
-            meter[:] = 0.0, meter[1] + meter[0]
+        self.window_start = now
+        for each in self.all.values():
+            each.next_window(now)
 
-    def delete_warmup(self, now: float) -> None:
-        """Forget everything before ``now``, except where the levels stand."""
-        self.start = self.opened = now
-        for meter in self.records.values():
-            meter[:] = 0.0, 0, 0.0, 0
-        for meter in self.levels.values():
-            meter[:] = 0.0, meter[1], now, 0.0
-        for meter in self.amounts.values():
-            meter[:] = 0.0, 0.0
+    def reset(self, now: float) -> None:
+        """Delete the warm-up, which ends at ``now``."""
+        self.start = self.window_start = now
+        for each in self.all.values():
+            each.reset(now)
+
+    def save(self) -> dict[str, Any]:
+        groups: dict[str, Mapping[str, Accumulator]] = {
+            "records": self.records,
+            "levels": self.levels,
+            "amounts": self.amounts,
+        }
+        saved = {key: {n: each.save() for n, each in g.items()} for key, g in groups.items()}
+        return {"start": self.start, "opened": self.window_start, **saved}
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        self.start, self.window_start = saved["start"], saved["opened"]
+        self.records = {name: Tally(*state) for name, state in saved["records"].items()}
+        self.levels = {name: TimeAverage(*state) for name, state in saved["levels"].items()}
+        self.amounts = {name: Rate(*state) for name, state in saved["amounts"].items()}
+        self.all = {**self.records, **self.levels, **self.amounts}

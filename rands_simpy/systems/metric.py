@@ -18,7 +18,7 @@ RETURNED = "value"  # the name of a bare number that a model returns
 NOTHING_MEASURED = (
     "If nothing was recorded after the warm-up, lengthen the run or shorten the warm-up."
 )
-_NEVER_ADDED = (
+NEVER_ADDED = (
     "If it is an amount that some runs never add to, start the model with sim.add(name, 0)."
 )
 _NUMBERS = (float, int, Real, np.bool_)
@@ -47,7 +47,7 @@ def returned_metrics(returned: Any) -> dict[str, float]:
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 
-def unknown_metric(name: object, known: Iterable[str], hint: str = _NEVER_ADDED) -> MetricFault:
+def unknown_metric(name: object, known: Iterable[str], hint: str = NEVER_ADDED) -> MetricFault:
     return MetricFault(f'gave no metric "{name}". {_validate.suggest(name, known)} {hint}'.rstrip())
 
 
@@ -61,7 +61,7 @@ def unnamed_metric(known: Iterable[str]) -> MetricFault:
     return MetricFault(f"gave several metrics ({listed}). Say which to compare with metric=.")
 
 
-def pick(metric: Metric, metrics: dict[str, Any], hint: str = _NEVER_ADDED) -> float:
+def pick(metric: Metric, metrics: dict[str, Any], hint: str = NEVER_ADDED) -> float:
     """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``."""
     if callable(metric):
         try:
@@ -112,5 +112,5 @@ class _Noting(dict[str, Any]):
 
 def not_finite(value: float, hint: str = "") -> Fault:
     if math.isnan(value):
-        return Fault(f"gave no value (NaN) for its metric. {hint}".rstrip())
+        return Fault(f"gave no value (NaN) for its metric. {hint}".rstrip(), "no-value")
     return Fault(f"gave {value} as its metric. Only finite values can be compared.")

@@ -25,7 +25,7 @@ _GENERATORS = (  # each kind may be a working part of those before it
     np.random.BitGenerator,
     np.random.SeedSequence,
 )
-_GLOBAL_GENERATORS = (vars(random)["_inst"], vars(np.random.mtrand)["_rand"])
+GLOBAL_GENERATORS = (vars(random)["_inst"], vars(np.random.mtrand)["_rand"])
 _DEEPEST = 6
 _LONGEST_LABEL = 60
 
@@ -108,7 +108,7 @@ class Params(dict[str, Any]):
 
     def copies(self, memo: dict[int, Any]) -> dict[str, Any]:
         # partial(random.expovariate, 2) must go on drawing from the global generator, not a copy.
-        memo.update({id(generator): generator for generator in _GLOBAL_GENERATORS})
+        memo.update({id(generator): generator for generator in GLOBAL_GENERATORS})
         copies = dict(self)
         for name in self.mutable:
             try:

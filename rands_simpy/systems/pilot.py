@@ -15,7 +15,7 @@ _FEWEST_WINDOWS = 100
 _REPLICATIONS = (10, 40)  # the second number is tried if the first shows no settling
 _RECORDED_LENGTHS = (20_000, 80_000, 320_000, 1_280_000)
 _WINDOW_LENGTHS = (1_000, 4_000, 16_000, 64_000, 256_000)
-_MARGIN = 2  # MSER cuts where the bias drowns in the pilot's noise; a study has less noise
+_MARGIN = 2  # MSER cuts where the pilot's noise hides the bias, and a study has less noise
 _FEWEST_BATCHES = 20  # a batch size is trusted only if the pilot holds this many batches
 
 
@@ -23,7 +23,8 @@ def _unsettled(evidence: str, reason: str) -> Fault:
     return Fault(
         f"never settled in a pilot of {evidence}, so no warm-up was chosen. {reason} An "
         "overloaded system has no steady state. If this one is only slow to settle, give "
-        "warmup a number."
+        "warmup a number.",
+        "never-settled",
     )
 
 

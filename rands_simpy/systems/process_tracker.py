@@ -1,13 +1,12 @@
-"""Keeps the unfinished processes of a model that owns its Environment out of other replications.
+"""Closes the SimPy processes that a run leaves unfinished.
 
-Left to the garbage collector, their ``finally`` blocks would run in the middle of some later
-replication, draw from its global generators and add to its results.
+Left to the garbage collector, their ``finally`` blocks would run in the middle of some other run,
+draw from its global generators and add to its results.
 """
 
 from __future__ import annotations
 
 import gc
-from contextlib import suppress
 from threading import get_ident
 from typing import Any
 
@@ -15,57 +14,64 @@ import simpy
 
 from rands_simpy.systems.randomness import global_generators
 
-_FEWEST_TIDIED = 4096
+_FEWEST_PRUNED = 256
 
 
 class ProcessTracker:
-    """Inside this context, ``close`` ends the SimPy processes that were started since the last."""
+    """Whoever starts a process appends its generator to ``generators``."""
 
     def __init__(self) -> None:
-        self._generators: list[Any] = []
-        self._state: list[Any] | None = None
+        self.generators: list[Any] = []
+        self._prune_at = _FEWEST_PRUNED
 
-    def __enter__(self) -> ProcessTracker:
+    def prune(self) -> None:
+        """Forget the finished processes, once enough may have gathered."""
+        if len(self.generators) > self._prune_at:
+            self.generators[:] = [g for g in self.generators if getattr(g, "gi_frame", None)]
+            self._prune_at = 2 * len(self.generators) + _FEWEST_PRUNED
+
+    def close(self) -> None:
+        """Run the unfinished processes' ``finally`` blocks now."""
+        for generator in self.generators:
+            try:
+                generator.close()
+            except Exception:  # the results are already taken, so this cannot affect them
+                continue
+        self.generators.clear()
+
+
+class ThreadTracker(ProcessTracker):
+    """For a model that makes its own Environment: a context that tracks this thread's processes."""
+
+    _generator_state: list[Any] | None = None
+
+    def __enter__(self) -> ThreadTracker:
         start = self._start = simpy.Process.__init__
-        generators, thread, tidy_at = self._generators, get_ident(), _FEWEST_TIDIED
+        generators, thread = self.generators, get_ident()
 
         def tracked(process: simpy.Process, env: simpy.Environment, generator: Any) -> None:
-            nonlocal tidy_at
             start(process, env, generator)
             if get_ident() == thread:
                 generators.append(generator)
-                if len(generators) > tidy_at:
-                    generators[:] = [g for g in generators if g.gi_frame is not None]
-                    tidy_at = 2 * len(generators) + _FEWEST_TIDIED
+                if len(generators) > self._prune_at:
+                    self.prune()
 
-        # The caller's own dropped runs are beyond tracking. After this collection none of them
-        # is in the youngest generation, so only the rarer, older collections need a shield.
+        # Runs that the caller has dropped were never tracked. After this collection none of them
+        # is in the youngest generation, so only the rarer, older collections can close one.
         gc.collect(0)
-        gc.callbacks.append(self._shield)
+        gc.callbacks.append(self._undo_draws)
         simpy.Process.__init__ = tracked  # type: ignore[method-assign, assignment]
         return self
 
     def __exit__(self, *_: object) -> None:
         simpy.Process.__init__ = self._start  # type: ignore[method-assign]
-        gc.callbacks.remove(self._shield)
+        gc.callbacks.remove(self._undo_draws)
 
-    @property
-    def started(self) -> bool:
-        """Whether a process has been started since the last ``close``."""
-        return bool(self._generators)
-
-    def close(self) -> None:
-        for generator in self._generators:
-            if generator.gi_frame is not None:
-                with suppress(Exception):  # the results are already taken
-                    generator.close()
-        self._generators.clear()
-
-    def _shield(self, phase: str, info: dict[str, int]) -> None:
-        """Undo whatever a collection draws from the global generators."""
+    def _undo_draws(self, phase: str, info: dict[str, int]) -> None:
+        """Undo whatever a garbage collection draws from the global generators."""
         if phase == "start":
             if info["generation"]:
-                self._state = global_generators.get_state()
-        elif self._state is not None:
-            global_generators.set_state(self._state)
-            self._state = None
+                self._generator_state = global_generators.get_state()
+        elif self._generator_state is not None:
+            global_generators.set_state(self._generator_state)
+            self._generator_state = None

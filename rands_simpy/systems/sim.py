@@ -10,13 +10,13 @@ import numpy as np
 import simpy
 from simpy.events import NORMAL
 
-from rands_simpy.systems.accumulators import Meters
+from rands_simpy.systems.accumulators import Accumulators, Rate, Tally, TimeAverage
 from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.source import Fault
 
 
 class Sim:
-    """One run's streams and meters. A model receives it as its second argument."""
+    """One run's streams and accumulators. A model receives it as its second argument."""
 
     saved: Any = None
     """What the ``on_save`` function returned, in a restored run; ``None`` on a fresh start."""
@@ -26,16 +26,16 @@ class Sim:
 
     _save: Callable[[], object] | None = None
     _tickets: dict[simpy.Event, list[float]] | None = None  # known while a save is under way
-    # In a steady-state run, the recorded values of one name go straight to a list.
-    _tapped: str | None = None
-    _tap_first = False
-    _tap: Callable[[float], None]
+    # In a steady-state run, the values recorded under one name are the run's output series.
+    _series_name: str | None = None
+    _series_is_first_name = False  # whether that is whichever name is recorded first
+    _extend_series: Callable[[float], None]
 
     def __init__(self, env: simpy.Environment, key: bytes) -> None:
         self._env = env
         self._key = key
         self._streams: dict[str, np.random.Generator] = {}
-        self._meters = Meters()
+        self._accumulators = Accumulators()
 
     def stream(self, name: str) -> np.random.Generator:
         """The generator for one source of randomness.
@@ -50,19 +50,18 @@ class Sim:
 
     def record(self, name: str, value: float) -> None:
         """Report one entity's value, such as a wait. The metric is the mean."""
-        if name == self._tapped:
-            self._tap(float(value))
+        if name == self._series_name:
+            self._extend_series(float(value))
             return
         try:
-            meter = self._meters.records[name]
+            tally = self._accumulators.records[name]
         except KeyError:
-            if self._tap_first and self._tapped is None:
-                self._tapped = name
-                self._tap(float(value))
+            if self._series_is_first_name and self._series_name is None:
+                self._series_name = name
+                self._extend_series(float(value))
                 return
-            meter = self._meters.create(self._meters.records, name, [0.0, 0, 0.0, 0])
-        meter[0] += float(value)
-        meter[1] += 1
+            tally = self._accumulators.create(self._accumulators.records, name, Tally())
+        tally.add(float(value))
 
     def level(self, name: str, value: float) -> None:
         """Report that a level, such as stock, is ``value`` from now on; before that it was 0.
@@ -70,21 +69,18 @@ class Sim:
         The metric is the time-weighted mean.
         """
         try:
-            meter = self._meters.levels[name]
+            average = self._accumulators.levels[name]
         except KeyError:
-            meter = self._meters.create(self._meters.levels, name, [0.0, 0.0, 0.0, 0.0])
-        if value != meter[1]:
-            now = float(self._env._now)
-            meter[0] += meter[1] * (now - meter[2])
-            meter[1] = float(value)
-            meter[2] = now
+            average = self._accumulators.create(self._accumulators.levels, name, TimeAverage())
+        average.add(value, self._env._now)
 
     def add(self, name: str, amount: float = 1) -> None:
         """Report an amount, such as a part made or a cost paid. The metric is the rate."""
         try:
-            self._meters.amounts[name][0] += float(amount)
+            rate = self._accumulators.amounts[name]
         except KeyError:
-            self._meters.create(self._meters.amounts, name, [float(amount), 0.0])
+            rate = self._accumulators.create(self._accumulators.amounts, name, Rate())
+        rate.add(float(amount))
 
     def watch(self, name: str, resource: Any) -> None:
         """Keep the levels ``<name>.utilisation`` and ``<name>.queue`` of a SimPy resource.

@@ -6,17 +6,16 @@ behind, so a run made in pieces would differ from one made at once.
 
 from __future__ import annotations
 
-import dis
-import functools
 import math
 from collections.abc import Callable, Mapping
-from itertools import pairwise, repeat
-from types import CodeType, GeneratorType, SimpleNamespace
+from itertools import repeat
+from types import GeneratorType, SimpleNamespace
 from typing import Any, NoReturn
 
 import simpy
 from simpy.events import Condition
 
+from rands_simpy.systems.process_tracker import ProcessTracker
 from rands_simpy.systems.sim import Sim
 from rands_simpy.systems.source import Fault
 
@@ -47,15 +46,14 @@ class Run:
         self.max_events = max_events
         self.main: simpy.Process | None = None
         self._returned: object = None
-        self._generators: list[Any] = []
-        self._tidy_at = _STRIDE
-        track, process = self._generators.append, simpy.Process
+        self._processes = ProcessTracker()
+        track, process = self._processes.generators.append, simpy.Process
 
         def tracked(generator: Any) -> simpy.Process:
             track(generator)
             return process(env, generator)
 
-        # Not through vars(env), which would slow every later use of the clock.
+        # Set as attributes: touching vars(env) would slow every later read of env.now.
         env.process, env.run = tracked, _no_run  # type: ignore[method-assign]
 
     def start(self, model: Callable[..., object], params: Mapping[str, Any]) -> None:
@@ -88,20 +86,32 @@ class Run:
                 step()
             stuck = stuck + _STRIDE if env._now == before else 0
             if stuck >= self.max_events:
-                raise EndlessInstant(*self.endless("looped at one instant").args)
-            self.tidy()
+                raise EndlessInstant(self.past_event_limit("looped at one instant"))
+            self._processes.prune()
 
     def finish_instant(self) -> None:
         self.step_to(math.nextafter(self.env.now, math.inf))
 
-    def step_until(self, enough: list[Any], length: int, events: int) -> None:
-        """Process up to ``events`` events, until none is left or ``enough`` has that length."""
-        queue, step = self.env._queue, self.env.step
+    def step_until(
+        self, values: list[Any], length: int, events: int, reached: Callable[[], int | None]
+    ) -> None:
+        """Process up to ``events`` events, and call ``reached`` when ``values`` has ``length``.
+
+        It is called once that instant is over, and returns the next length, or ``None`` to stop.
+        """
+        env = self.env
+        queue, step = env._queue, env.step
         for _ in repeat(None, events):
-            if len(enough) >= length or not queue:
+            if not queue:
                 break
             step()
-        self.tidy()
+            if len(values) >= length:
+                if queue and queue[0][0] <= env._now:
+                    self.finish_instant()
+                if (following := reached()) is None:
+                    break
+                length = following
+        self._processes.prune()
 
     def step_to_end(self, stop: list[Any]) -> float:
         """Process events until none is left, or a callback puts something in ``stop``.
@@ -114,8 +124,8 @@ class Run:
         main = self.main or _NO_PROCESS
         while queue and not stop:
             if left <= 0:
-                raise self.endless("did not end", "Give the design an until=. ")
-            self.tidy()
+                raise Fault(self.past_event_limit("did not end", "Give the design an until=. "))
+            self._processes.prune()
             for _ in repeat(None, min(left, _STRIDE)):
                 head = queue[0]
                 # Short cuts come before _does_something, whose cost short runs would notice.
@@ -136,42 +146,37 @@ class Run:
 
     @property
     def yet_to_return(self) -> bool:
-        """Whether the model's process is still running, and has a ``return`` with a value."""
-        if self.main is None or self.main.triggered:
-            return False
-        code = getattr(self.main._generator, "gi_code", None)
-        return code is not None and _returns_value(code)
+        """Whether the model's own process is still running."""
+        return self.main is not None and not self.main.triggered
 
-    def endless(self, what: str, fix: str = "") -> Fault:
-        return Fault(
+    def let_return_at(self, time: float) -> Exception | None:
+        """Process the events at ``time``, as after ``yield env.timeout(until)``.
+
+        An error is handed back and not raised, because a model need not work at its very end: its
+        input data may stop just before.
+        """
+        try:
+            self.step_to(math.nextafter(time, math.inf))
+        except Exception as error:
+            if self.main is not None and not (self.main.triggered and self.main.ok):
+                self.main = None
+            return error
+        return None
+
+    def past_event_limit(self, what: str, fix: str = "") -> str:
+        return (
             f"{what}: it hit the limit of {self.max_events:,} events at time {self.env.now:g}. "
             f"{fix}If the model really needs that many events, raise the design's max_events."
         )
 
-    def tidy(self) -> None:
-        """Let go of finished processes."""
-        if len(self._generators) > self._tidy_at:
-            self._generators[:] = [g for g in self._generators if getattr(g, "gi_frame", None)]
-            self._tidy_at = 2 * len(self._generators) + 256
-
     def close(self) -> None:
-        """Run the unfinished processes' ``finally`` blocks now.
-
-        Left to the garbage collector, they would run in the middle of some other system's run
-        and draw from its global generators.
-        """
-        generators = self._generators
+        """Close the unfinished processes, and let the environment be freed."""
         for entry in self.env._queue:  # processes made without env.process
             for callback in entry[3].callbacks or ():
                 waiter = getattr(callback, "__self__", None)
                 if isinstance(waiter, simpy.Process):
-                    generators.append(waiter._generator)
-        for generator in generators:
-            try:
-                generator.close()
-            except Exception:  # the results are already taken, so this cannot affect them
-                continue
-        generators.clear()
+                    self._processes.generators.append(waiter._generator)
+        self._processes.close()
         # These refer back to the environment. Without them it is often freed at once.
         for bound in ("process", "timeout", "event", "all_of", "any_of"):
             vars(self.env).pop(bound, None)
@@ -180,16 +185,6 @@ class Run:
 def _does_something(callbacks: list[Any]) -> bool:
     """A condition's bookkeeping does not count: if it wakes anything, that is another event."""
     return not all(isinstance(getattr(c, "__self__", None), Condition) for c in callbacks)
-
-
-@functools.lru_cache(maxsize=64)
-def _returns_value(code: CodeType) -> bool:
-    for before, now in pairwise(dis.get_instructions(code)):
-        if now.opname == "RETURN_CONST" and now.argval is not None:
-            return True
-        if now.opname == "RETURN_VALUE" and (before.opname, before.argval) != ("LOAD_CONST", None):
-            return True
-    return False
 
 
 def original_error(error: BaseException) -> BaseException:

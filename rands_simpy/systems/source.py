@@ -1,64 +1,75 @@
-"""What stands behind a System: a source is the recipe, and a cursor follows it under one seed."""
+"""Where observations come from.
+
+A ``Source`` says how a system's observations are made, and never changes. Its ``Cursor`` makes
+them under one seed, a ``Block`` at a time. A new kind of system subclasses both.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
 from rands_simpy.systems.designs import Design
+from rands_simpy.systems.metric_columns import Column, extend_columns
 from rands_simpy.systems.parameters import plain
-
-# A column of another metric is named by one of these marks and then the metric's name.
-# The mark says what a NaN in the column means.
-SKIPPED = "~"  # the run gave no value: average the others
-ZERO = "+"  # the run never added to this amount or set this level
-RUNNING = "="  # the column holds the whole run's figure so far, at some observations only
 
 
 class Fault(Exception):
-    """The model gave nothing usable. The message completes "System ... "."""
+    """The model gave nothing usable. The message completes the sentence "System ... ".
+
+    ``code`` says what kind of fault it is, for code that treats some kinds differently.
+    """
+
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
 
 
 class MetricFault(Fault):
-    """The fault may as well lie in the ``metric`` argument as in the model."""
+    """A fault that may lie in the ``metric`` argument, or in the model."""
 
 
 @dataclass
 class Block:
     """Consecutive observations of one system, and what it took to get them."""
 
-    values: Floats
-    others: dict[str, Floats] = field(default_factory=dict)
+    values: Floats  # of the metric that is compared
+    metrics: dict[str, Column] = field(default_factory=dict)  # the rest of each observation
+    rows_missing: bool = False  # whether some columns have only their running means
     error: Exception | None = None  # what stopped the block short
+    error_code: str | None = None  # that of its Fault, if any
+    doubts: Sequence[Doubt] = ()
     switching_seconds: float = 0.0  # start-up, warm-up, restoring and replay
     restored_by: str | None = None  # "snapshot" or "replay", if the run had to be rebuilt
     pilot_samples: int = 0
     tuned: dict[str, float] | None = None  # what the pilot chose for the design's "auto" fields
-    warning: str | None = None
+
+    def doubt(self, code: str, evidence: str, fix: str) -> None:
+        """``evidence`` completes the sentence "System ... ". The driver adds the name."""
+        self.doubts = (*self.doubts, Doubt(code, (), evidence, fix))
 
 
-def other_means(others: Mapping[str, Floats]) -> dict[str, float]:
-    """One figure for each other metric, from marked columns of equal length."""
-    means = {}
-    for marked, column in others.items():
-        given = column[~np.isnan(column)]
-        if not given.size:
-            continue
-        if marked[0] == RUNNING:
-            means[marked[1:]] = float(given[-1])
-        else:
-            means[marked[1:]] = float(given.sum()) / len(column if marked[0] == ZERO else given)
-    return means
+def joined(blocks: Sequence[Block]) -> Block:
+    """The observations of consecutive blocks, as one."""
+    values, start = np.concatenate([block.values for block in blocks]), 0
+    metrics: dict[str, Column] = {}
+    for block in blocks:
+        extend_columns(metrics, start, block.metrics)
+        start += len(block.values)
+    metrics = {name: column.part(0, start) for name, column in metrics.items()}
+    return Block(values, metrics, any(block.rows_missing for block in blocks))
 
 
 class Cursor:
-    """Gives a source's observations. This base suits those that keep nothing between blocks."""
+    """Makes a source's observations. This base suits those that keep nothing between blocks."""
 
     live = False  # whether a run is in memory
+    keeps_metrics = True  # if not, blocks may leave out the metrics that are not compared
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         """Put observations ``start`` to ``start + n`` in ``block``; on an error, those before it.
@@ -67,8 +78,12 @@ class Cursor:
         """
         raise NotImplementedError
 
+    @property
+    def has_snapshot(self) -> bool:
+        return False
+
     def save(self) -> dict[str, Any]:
-        """JSON data from which ``load`` spares another cursor work."""
+        """JSON data that lets another cursor go on without repeating this one's work."""
         return {}
 
     def load(self, saved: Mapping[str, Any]) -> None:
@@ -79,18 +94,22 @@ class Cursor:
 
 
 class Source:
-    """A recipe for observations. It never changes, and can be pickled for a worker."""
+    """It can be pickled for a worker."""
 
-    label: str  # the model's name
+    model_name: str
     params: Mapping[str, Any] = {}
     design: Design | None = None
     metric_name: str | None = None
-    long_run = False  # whether the observations are consecutive stretches of one run
-    size: int | None = None  # how many observations there are, if they are recorded
+    is_long_run = False  # whether the observations are consecutive stretches of one run
+    recorded_length: int | None = None  # how many observations there are, if they are recorded
     block: int | None = None  # how many values are made at a time, if that is fixed
 
     def cursor(self, seed: int) -> Cursor:
         raise NotImplementedError
+
+    def stretch(self, j: int) -> tuple[int, int]:
+        """The first index and the number of the observations that are made together with ``j``."""
+        return j, 1
 
     def definition(self) -> dict[str, Any]:
         """What determines the observations, besides the seed and the model's code."""
@@ -99,7 +118,7 @@ class Source:
             design = {"kind": type(self.design).__name__, **asdict(self.design)}
             del design["max_events"]
         return {
-            "model": self.label,
+            "model": self.model_name,
             "params": plain(self.params),
             "design": design,
             "metric": self.metric_name,

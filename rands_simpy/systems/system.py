@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import warnings
-import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -14,24 +14,18 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
-from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData, RandsWarning
+from rands_simpy._errors import RandsWarning
 from rands_simpy.systems import parameters
 from rands_simpy.systems.adapters.arrays import Recorded, SampledValues, Series
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.designs import Design, Replications, SteadyState
+from rands_simpy.systems.driver import Driver
 from rands_simpy.systems.metric import Metric, checked_metric
-from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.replications.model import ReplicatedModel
-from rands_simpy.systems.simpy_run import original_error
-from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
-from rands_simpy.systems.state import State, differences, versions
+from rands_simpy.systems.source import Source
+from rands_simpy.systems.state import State
 from rands_simpy.systems.steady_state.model import SteadyModel
-
-_NOTHING: Floats = np.empty(0)
-
-
-class MetricError(ModelError, ArgumentError):
-    """The model gave no such metric: a mistake in the argument, or in the model."""
 
 
 class System:
@@ -42,11 +36,7 @@ class System:
     left out if the model has only one. ``name`` defaults to the parameters.
     """
 
-    _seed: int | None
-    _count: int
-    _checksum: int  # CRC-32 of a long run's observations so far
-    _cursor: Cursor | None
-    _saved_with: Mapping[str, str] | None  # the versions that a resumed state was saved with
+    _driver: Driver
 
     def __init__(
         self,
@@ -166,46 +156,41 @@ class System:
 
     @property
     def name(self) -> str:
-        if self._name is None:
-            return parameters.default_name(self._source.params) or self._source.label
-        return self._name
+        return self._driver.name
 
     @property
     def params(self) -> Mapping[str, Any]:
-        return MappingProxyType(dict(self._source.params))
+        return MappingProxyType(dict(self._driver.params))
 
     @property
     def design(self) -> Design | None:
-        return self._source.design
+        return self._driver.design
 
     @property
     def seed(self) -> int:
         """The seed that was given, or else a fresh one."""
-        if self._seed is None:
-            self._seed = seeds.fresh_seed()
-        return self._seed
+        return self._driver.seed
 
     @property
     def count(self) -> int:
         """Observations so far."""
-        return self._count
+        return self._driver.count
 
     def sample(self, n: int) -> Floats:
         """The next ``n`` observations. After an error, ``count`` is as it was before the call."""
-        before = self._count, self._checksum
-        block = self._draw(_validate.whole("n", n, 0, "It is the number of observations."))
-        if block.warning:
-            warnings.warn(block.warning, RandsWarning, stacklevel=2)
+        driver = self._driver
+        before = driver.count, driver.checksum
+        block = driver.draw(_validate.whole("n", n, 0, "It is the number of observations."))
+        for doubt in block.doubts:
+            warnings.warn(str(doubt), RandsWarning, stacklevel=2)
         if block.error is not None:
-            self._count, self._checksum = before
+            driver.count, driver.checksum = before
             raise block.error
         return block.values
 
     def pause(self) -> State:
         """Free the live run, and return what carries it on. ``sample`` restores it by itself."""
-        state = self._checkpoint()
-        self._close()
-        return state
+        return self._driver.pause()
 
     def resume(self, state: State) -> None:
         """Carry on from ``state``, with its seed, in this process or another."""
@@ -213,26 +198,15 @@ class System:
             raise _validate.refuse(
                 "state", "be a State", state, "To load saved text, use State.from_json."
             )
-        changed = differences(state._definition, self._source.definition())
-        if changed:
-            raise ArgumentError(
-                f'This state was saved by another system ("{state.name}"): {"; ".join(changed)}. '
-                "Resume it in a system built in the same way."
-            )
-        self._close()
-        self._seed, self._count, self._checksum = state.seed, state.count, state._checksum
-        self._saved_with = state._versions
-        self._cursor = self._source.cursor(state.seed)
-        self._cursor.load(state._cursor)
+        self._driver.resume(state)
 
     def __repr__(self) -> str:
-        return f"<System {self.name!r}: {self._source.label}, {self._count} observations>"
+        model = self._driver.source.model_name
+        return f"<System {self.name!r}: {model}, {self.count} observations>"
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled or copied system leaves its live run behind, and replays it when needed."""
-        return vars(self) | {"_cursor": None}
-
-    # What follows is for the engine.
+        return vars(self) | {"_driver": copy.copy(self._driver)}
 
     @classmethod
     def _of(cls, source: Source, name: str | None, seed: int | None) -> System:
@@ -243,98 +217,14 @@ class System:
     def _set_up(self, source: Source, name: str | None, seed: int | None) -> None:
         if name is not None and (not isinstance(name, str) or not name.strip()):
             raise _validate.refuse("name", "be text that is not blank", name)
-        self._source = source
-        self._name = name
-        self._given_seed = self._seed = seeds.checked_seed(seed)
-        self._count = 0
-        self._checksum = 0
-        self._cursor = None
-        self._saved_with = None
+        self._driver = Driver(source, name, seeds.checked_seed(seed), keeps_metrics=False)
 
-    def _copy(self, seed: int, name: str | None = None) -> System:
-        """This system at its start, under another seed."""
-        return self._of(self._source, name or self._name, seed)
 
-    @property
-    def _live(self) -> bool:
-        return self._cursor is not None and self._cursor.live
+def driver_of(system: System) -> Driver:
+    """The system's own driver. To leave the system as it is, draw from a ``copy``."""
+    return system._driver
 
-    def _draw(self, n: int) -> Block:
-        """The next ``n`` observations, or those before an error, which the block then holds."""
-        block = Block(_NOTHING)
-        if not n:
-            return block
-        if self._cursor is None:
-            self._cursor = self._source.cursor(self.seed)
-        try:
-            with global_generators.Borrowed():
-                self._cursor.fill(block, self._count, n, self._checksum)
-        except (Exception, SystemExit) as error:
-            if isinstance(error, NeedMoreData) and self._source.size is not None:
-                block.error = self._ran_out(self._count + n)
-            else:
-                block.error = self._model_error(error, self._count + len(block.values) + 1)
-        if block.warning:
-            block.warning = f'System "{self.name}" {block.warning}'
-        self._skip(block.values)
-        return block
 
-    def _skip(self, values: Floats) -> None:
-        """Count ``values`` as the next observations. A long run catches up when it must."""
-        self._count += len(values)
-        if self._source.long_run:
-            self._checksum = zlib.crc32(values.tobytes(), self._checksum)
-
-    def _stand_at(self, count: int, checksum: int, saved: Mapping[str, Any]) -> None:
-        """Go to where a copy in another process stands, from what its cursor saved."""
-        self._count, self._checksum = count, checksum
-        if self._cursor is None:
-            self._cursor = self._source.cursor(self.seed)
-        if not self._cursor.live:
-            self._cursor.load(saved)
-
-    def _checkpoint(self) -> State:
-        """The current state. The run stays live."""
-        saved: dict[str, Any] = {}
-        if self._cursor is not None:
-            try:
-                with global_generators.Borrowed():
-                    saved = self._cursor.save()
-            except Exception as error:
-                raise self._model_error(error, self._count) from original_error(error)
-        definition = self._source.definition()
-        return State(
-            self.name, self.seed, self._count, definition, self._checksum, saved, versions()
-        )
-
-    def _close(self) -> None:
-        if self._cursor is not None:
-            self._cursor.close()
-
-    def _ran_out(self, wanted: int) -> NeedMoreData:
-        size = self._source.size or 0
-        return NeedMoreData(
-            f'System "{self.name}" has {size:,} recorded observations and needs '
-            f"{wanted - size:,} more.",
-            {self.name: wanted - size},
-        )
-
-    def _model_error(self, error: BaseException, replication: int) -> ModelError:
-        cause = original_error(error)
-        if isinstance(cause, Fault):
-            what, shown = str(cause), cause.__cause__
-        else:
-            what, shown = f"raised {type(cause).__name__}: {cause}".rstrip(":. ") + ".", cause
-        changed = differences(self._saved_with or versions(), versions())
-        if changed:
-            what += f" Since its state was saved, {' and '.join(changed)}."
-        unit = "observation" if self._source.long_run else "replication"
-        made = (MetricError if isinstance(cause, MetricFault) else ModelError)(
-            f'System "{self.name}" {what} This was in {unit} {replication} with seed {self.seed}: '
-            f"to repeat it, build the system with seed={self.seed} and call sample({replication}).",
-            self.name,
-            replication,
-            self.seed,
-        )
-        made.__cause__ = shown
-        return made
+def renamed(system: System, name: str) -> System:
+    """The same system at its start, with another name and no seed."""
+    return System._of(system._driver.source, name, None)

@@ -11,6 +11,7 @@ from rands_simpy.cli import catalogue
 from rands_simpy.cli.condition import condition
 from rands_simpy.cli.configurations import configurations
 from rands_simpy.cli.study_file import StudyFile
+from rands_simpy.systems import driver_of
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "study-format-1.toml"
 HEAD = 'model = "inventory"\nmetric = "cost"\ngoal = "min"\n'
@@ -24,7 +25,7 @@ def read(write):
 
 
 def described(study):
-    systems = [(s.name, s._source.definition()) for s in study.systems]
+    systems = [(s.name, driver_of(s).source.definition()) for s in study.systems]
     return systems, study.procedure(), study.goal, study.options
 
 

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 import pytest
-from conformance import assert_same_decision, quietly
 from hypothesis import given
 from hypothesis import strategies as st
+from selection_checks import assert_same_decision, quietly
 
 import rands_simpy as rs
 from rands_simpy.engine.lookahead import balanced_count, scattered

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from conformance import assert_same_decision, normal, quietly
+from selection_checks import assert_same_decision, normal, quietly
 
 import rands_simpy as rs
 

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from sampling_checks import assert_mean
+from sampling_checks import assert_mean, reseeded
 from scipy import stats
 
 import rands_simpy as rs
@@ -16,7 +16,7 @@ FAMILIES = [
 
 
 def common(systems, n):
-    return np.array([pickle.loads(pickle.dumps(s))._copy(seed=1).sample(n) for s in systems])
+    return np.array([reseeded(pickle.loads(pickle.dumps(s)), 1).sample(n) for s in systems])
 
 
 def test_configurations():

@@ -6,7 +6,7 @@ import pytest
 from exact_answers import flow_line_throughput
 from hypothesis import given
 from hypothesis import strategies as st
-from sampling_checks import all_metrics, assert_mean, exponential, measured
+from sampling_checks import all_metrics, assert_mean, exponential, measured, reseeded
 
 import rands_simpy as rs
 
@@ -25,7 +25,7 @@ def test_the_markov_chain_gives_the_published_optimum():
 @pytest.mark.parametrize("config", [(6, 7, 7, 12, 8), (1, 1, 1, 1, 1), (5, 2, 3, 1, 4)])
 def test_flow_line_and_simpy_line_have_the_exact_throughput(config):
     exact = flow_line_throughput(*config)
-    fast = rs.models.flow_line(*config)._copy(seed=1)
+    fast = reseeded(rs.models.flow_line(*config), 1)
     assert_mean(1 / pickle.loads(pickle.dumps(fast)).sample(512), 1 / exact, precision=0.007)
     times, buffers = [exponential(1 / r) for r in config[:3]], [b - 1 for b in config[3:]]
     rates = line(interval=200 / exact, processing=times, buffers=buffers).sample(25)

@@ -8,10 +8,16 @@ import pytest
 from release import released_studies as released
 
 import rands_simpy as rs
+from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.store.reading import read_store
+from rands_simpy.systems import driver_of
+from rands_simpy.systems.source import joined
 
 ANSWERS = json.loads((released.RECORDED / "answers.json").read_text())
 RESUMED = json.loads((released.RECORDED / "resumed.json").read_text())
+# In batches of under 50, the release read the other metrics at only some observations, and so left
+# out up to 2% of the run. Its readings are compared with today's one by one instead.
+SELDOM_READ = ("raw values", "windows")
 
 
 def assert_released_answer(name, result):
@@ -20,11 +26,9 @@ def assert_released_answer(name, result):
     for field in released.FIGURES:  # another maths library may change the last digits
         figures = [np.array(each[field], dtype=float) for each in (found, answer)]
         np.testing.assert_allclose(*figures, rtol=1e-9, err_msg=field)
-    # The release read a long run's other metrics at only some of its raw values.
-    tolerance = 0.02 if name == "raw values" else 1e-9
-    for metric, means in answer["other_metrics"].items():
+    for metric, means in answer["other_metrics"].items() if name not in SELDOM_READ else ():
         expected = np.array(means, dtype=float)
-        np.testing.assert_allclose(result.other_metrics[metric], expected, rtol=tolerance)
+        np.testing.assert_allclose(result.other_metrics[metric], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("name", ANSWERS)
@@ -42,6 +46,24 @@ def test_a_store_is_shown_and_resumes_to_the_same_answer(name, tmp_path):
     assert_released_answer(name, result)
     assert result.cost.reused == capped.cost.samples > 0
     assert not any("snapshot" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("name", SELDOM_READ)
+def test_the_running_means_in_a_store_are_todays(name, tmp_path):
+    store = StoreFile(
+        shutil.copy(released.RECORDED / released.file_name(name, ".db"), tmp_path), write=False
+    )
+    ((series, seed, count), *_) = store.rows("SELECT id, seed, count FROM series ORDER BY id")
+    stored = joined(list(store.blocks(series, count)))
+    store.close()
+    today = driver_of(released.STORED[name][0]()[0]).copy(int(seed)).draw(count)
+    assert list(today.metrics) == list(stored.metrics) != []
+    for metric, column in stored.metrics.items():
+        read = ~np.isnan(column.running)
+        assert read.sum() > 10
+        np.testing.assert_allclose(
+            today.metrics[metric].running[read], column.running[read], rtol=1e-9
+        )
 
 
 @pytest.mark.filterwarnings("error")  # a snapshot that no longer restores is replayed, and warns

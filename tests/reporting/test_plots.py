@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from result_kinds import AWKWARD, KINDS, result_of
+from sampling_checks import reseeded
 from scipy import stats
 
 import rands_simpy as rs
@@ -177,7 +178,7 @@ def test_a_long_series_keeps_its_spike():
 
 def test_the_standard_error_levels_off_at_its_true_value():
     n, phi = 100_000, 0.8
-    x = rs.models.ar1_systems([0, 0], phi=phi)[0]._copy(1).sample(n)
+    x = reseeded(rs.models.ar1_systems([0, 0], phi=phi)[0], 1).sample(n)
     sizes, errors = drawn(plots.batch_sizes, x).lines[0].get_data()
     assert errors[0] == pytest.approx(stats.sem(x))
     level = errors[(sizes > 100) & (sizes < 500)].mean()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import simpy
+from sampling_checks import reseeded
 
 import rands_simpy as rs
 
@@ -155,14 +156,14 @@ def lindley(service):
 def test_replications_vary_repeat_and_share_random_numbers(shape, tmp_path):
     n = 150
     quick, slow = shape(0.7, tmp_path), shape(0.8, tmp_path)
-    alone = quick._copy(1).sample(n)
-    pair = quick._copy(1), slow._copy(1)
+    alone = reseeded(quick, 1).sample(n)
+    pair = reseeded(quick, 1), reseeded(slow, 1)
     in_turn = np.concatenate([[system.sample(10) for system in pair] for _ in range(15)], axis=1)
 
     assert len(set(alone)) == n
     assert in_turn[0].tolist() == alone.tolist()
     assert np.corrcoef(in_turn)[0, 1] > 0.95
     assert (in_turn[1] >= in_turn[0]).all()
-    assert abs(np.corrcoef(alone, quick._copy(2).sample(n))[0, 1]) < 4 / np.sqrt(n)
+    assert abs(np.corrcoef(alone, reseeded(quick, 2).sample(n))[0, 1]) < 4 / np.sqrt(n)
     for service, values in zip((0.7, 0.8), in_turn, strict=True):
         assert abs(values.mean() - lindley(service)) < 4 * values.std() / np.sqrt(n)

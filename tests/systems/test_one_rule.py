@@ -14,9 +14,10 @@ import pytest
 from awkward_models import REPLAYED, SAVING, finally_blocks, global_draws
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sampling_checks import exponential
+from sampling_checks import exponential, reseeded
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -79,7 +80,7 @@ def walk(rng):
 CASES = {
     "sampler": (functools.partial(rs.System.from_sampler, two_draws, seed=3), None),
     "series": (functools.partial(rs.System.from_series, walk, seed=3), "replay"),
-    "ar1": (lambda: rs.models.ar1_systems([0], 0.9, correlation=0.5)[0]._copy(3), "replay"),
+    "ar1": (lambda: reseeded(rs.models.ar1_systems([0], 0.9, correlation=0.5)[0], 3), "replay"),
 }
 for label, (model, params, recorded, timed) in MODELS.items():
     build = functools.partial(rs.System, model, params, seed=3)
@@ -99,7 +100,9 @@ BREAKS = ["none", "pause", "json", "rewind", "copy", "checkpoint", "collect", "m
 
 @functools.cache
 def at_once(case):
-    block = CASES[case][0]()._draw(STEPS * LONGEST if CASES[case][1] else STEPS * 8)
+    block = (
+        driver_of(CASES[case][0]()).copy().draw(STEPS * LONGEST if CASES[case][1] else STEPS * 8)
+    )
     assert block.error is None
     return block
 
@@ -112,17 +115,25 @@ def at_once(case):
     )
 )
 def test_any_interleaving_gives_the_same_observations(case, steps):
-    build, way = CASES[case]
-    whole, system = at_once(case), build()
+    def build():
+        return driver_of(CASES[case][0]()).copy()
+
+    whole, system, way = at_once(case), build(), CASES[case][1]
     other = rs.System(finally_blocks, metric="x", design=rs.SteadyState(), seed=4)
     states, expected_way = [], None
     for n, action in steps:
         start, n = system.count, n if way else n % 8 + 1
-        block = system._draw(n)
-        assert (block.error, block.warning) == (None, None)
+        block = system.draw(n)
+        assert (block.error, block.doubts) == (None, ())
         assert np.array_equal(block.values, whole.values[start : start + n])
-        for name, column in block.others.items():
-            assert np.array_equal(column, whole.others[name][start : start + n], equal_nan=True)
+        assert not block.rows_missing
+        for name, column in whole.metrics.items():
+            expected, found = column.part(start, start + n), block.metrics.get(name)
+            if found is None:
+                assert not expected.reported
+            else:
+                np.testing.assert_equal(found.values, expected.values)
+                np.testing.assert_equal(found.running, expected.running)
         assert block.restored_by == expected_way
         expected_way = way if action in ("pause", "json", "rewind") else None
         if action == "pause":
@@ -134,10 +145,10 @@ def test_any_interleaving_gives_the_same_observations(case, steps):
         elif action == "copy":
             system, expected_way = copy.copy(system), way and "replay"
         elif action == "checkpoint":
-            states.append(system._checkpoint())
+            states.append(system.checkpoint())
         elif action == "collect":
             other.sample(3)
-            other = other._copy(seed=5)
+            other = reseeded(other, 5)
             gc.collect(1)
         elif action == "meddle":
             random.gauss(0, 1), np.random.normal(), other.sample(2)
@@ -148,8 +159,8 @@ def test_a_chain_of_snapshots_is_exact(case):
     system = CASES[case][0]()
     parts = []
     for _ in range(12):
-        block = system._draw(35)
-        assert (block.restored_by, block.warning) == ("snapshot" if parts else None, None)
+        block = driver_of(system).draw(35)
+        assert (block.restored_by, block.doubts) == ("snapshot" if parts else None, ())
         parts.append(block.values)
         system.resume(rs.State.from_json(system.pause().to_json()))
     assert np.array_equal(np.concatenate(parts), at_once(case).values)
@@ -229,11 +240,11 @@ def test_states_resume_in_a_fresh_process(tmp_path):
     script = f"""
 import sys
 sys.path[:0] = [{str(here)!r}, {str(here.parent)!r}]
-from test_one_rule import CASES, np, rs
+from test_one_rule import CASES, driver_of, np, rs
 for number, case in enumerate({cases}):
     system = CASES[case][0]()
     system.resume(rs.State.from_json(open(f"{{number}}.json").read()))
-    block = system._draw(10)
+    block = driver_of(system).draw(10)
     assert block.restored_by == CASES[case][1]
     np.save(f"{{number}}.npy", block.values)
 """
@@ -246,6 +257,8 @@ def test_a_long_run_holds_on_to_nothing_that_is_finished():
     system = rs.System(global_draws, metric="x", design=rs.SteadyState(), seed=1)
     queue = CASES["mmc, values"][0]()
     for run in (system, queue):
-        run.sample(8000)
-        steady = run._cursor._steady
-        assert len(steady.raw) + len(steady.readings) + len(steady.run._generators) < 1000
+        driver = driver_of(run).copy()
+        driver.draw(8000)
+        steady = driver._cursor._steady
+        held = steady.raw, steady.readings._numbers, steady.run._processes.generators
+        assert sum(map(len, held)) < 1000

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 
 def lindley(env, sim, load):
@@ -44,14 +45,14 @@ def test_the_warmup_removes_the_bias_and_is_then_an_ordinary_one(metric, kind, o
         return rs.System(cooling, metric=metric, design=kind(warmup=warmup, **options), seed=1)
 
     auto = system("auto")
-    block = auto._draw(3)
+    block = driver_of(auto).draw(3)
     warmup = block.tuned["warmup"]
     assert 60 <= warmup <= 500
     assert block.pilot_samples > 0
 
     resumed = system("auto")
     resumed.resume(rs.State.from_json(auto.pause().to_json()))
-    later = resumed._draw(2)
+    later = driver_of(resumed).draw(2)
     assert (later.pilot_samples, later.tuned) == (0, block.tuned)
     assert np.array_equal([*block.values, *later.values], system(warmup).sample(5))
 
@@ -59,7 +60,7 @@ def test_the_warmup_removes_the_bias_and_is_then_an_ordinary_one(metric, kind, o
 @pytest.mark.parametrize("load", [0.8, 0.9])
 def test_busy_queues_settle(load):
     for seed in range(6):
-        block = queue(load, seed, warmup="auto", batch_size="auto")._draw(1)
+        block = driver_of(queue(load, seed, warmup="auto", batch_size="auto")).draw(1)
         assert block.error is None
         assert block.tuned["batch_size"] >= 1 / (1 - math.sqrt(load)) ** 2  # the relaxation time
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 POLICY = {"s": 20, "S": 80}
 
@@ -203,7 +204,7 @@ def test_values_before_an_endless_instant_are_kept_however_they_are_asked_for(go
         yield from ticking(env, sim, 0, recording)
 
     system = rs.System(model, metric="x", design=rs.SteadyState(max_events=1))
-    block = system._draw(n)
+    block = driver_of(system).draw(n)
     assert block.values.tolist() == [0] * min(good, n)
     assert isinstance(block.error, rs.ModelError) == (n > good)
 

@@ -3,38 +3,42 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import listed
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.diagnostics import constant_differences
 from rands_simpy.engine.ledger import Cost, TextbookCost
+from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
+from rands_simpy.procedures._guarantee import Assumption, Guarantee
 from rands_simpy.procedures._indifference_zone import leader
-from rands_simpy.procedures._protocol import Decision, Procedure
+from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
+from rands_simpy.systems.designs import Design
 from rands_simpy.systems.parameters import plain
-from rands_simpy.systems.source import other_means
 from rands_simpy.systems.state import versions
 
 
 def cut_short(study: Study, sampler: StudySampler) -> Decision:
     """The decision when ``max_samples`` runs out: the best mean among those not eliminated."""
+    cap, in_contention = study.options.max_samples, study.table.in_contention
     if sampler.counts.min() == 0:
         raise ArgumentError(
-            f"max_samples={study.max_samples} ran out before every system had been sampled. "
+            f"max_samples={cap} ran out before every system had been sampled. "
             "Allow at least n0 for each system."
         )
-    best, tied = leader(np.where(study.alive, sampler.means(), -np.inf))
+    best, tied = leader(np.where(in_contention, sampler.means(), -np.inf))
     return Decision(
         best,
-        f"No guarantee: the study reached max_samples={study.max_samples:,} with "
-        f"{study.alive.sum():,} systems still in contention. This one has their best mean.",
+        f"No guarantee: the study reached max_samples={cap:,} with "
+        f"{in_contention.sum():,} systems still in contention. This one has their best mean.",
         guaranteed=False,
         tied=tied,
     )
@@ -47,13 +51,18 @@ def conclude(
         raise _validate.refuse(
             f"{type(procedure).__name__}.run", "return a Decision for one of the systems", decision
         )
-    sign, systems, names = study.observations.sign, study.systems, sampler.names
-    counts, ledger = sampler.counts.copy(), study.ledger
+    table, ledger = study.table, study.ledger
+    sign, drivers, names = table.observations.sign, table.drivers, table.names
+    table.in_contention[decision.best] = True  # even if the procedure dropped it on the way
+    counts = table.used.copy()
     textbook = TextbookCost(int(counts.sum()), sampler.textbook_switches)
-    guaranteed = decision.guaranteed and not study.voided
-    guarantee = _guarantee(study, procedure, decision)
-    if guaranteed and procedure.assumes != "independent":
-        guarantee += constant_differences(study, counts, decision.best)
+    voiding = [doubt for doubt in study.doubts if doubt.voids_guarantee]
+    guarantee, sentence = None, str(decision.guarantee)
+    if decision.guaranteed and voiding:
+        sentence = summary.no_guarantee(voiding[0])
+    elif decision.guaranteed:
+        guarantee = _with_assumptions(guarantee_of(decision), study, procedure, decision.best)
+        sentence = str(guarantee)
     intervals = decision.intervals
     if intervals is not None:
         intervals = np.array(intervals if sign > 0 else -intervals[:, ::-1]) + 0.0
@@ -63,46 +72,48 @@ def conclude(
 
     def setting(name: str, kind: Callable[[Any], Any]) -> tuple[Any, ...]:
         given = (
-            study.tuned.get(i, {}).get(name, getattr(system.design, name, None))
-            for i, system in enumerate(systems)
+            table.tuned.get(i, {}).get(name, getattr(driver.design, name, None))
+            for i, driver in enumerate(drivers)
         )
         return tuple(None if value in (None, "auto") else kind(value) for value in given)
 
     return Result(
         best=names[decision.best],
         best_index=int(decision.best),
-        guaranteed=guaranteed,
-        guarantee=guarantee,
+        guaranteed=guarantee is not None,
+        guarantee=sentence,
         names=tuple(names),
         params=tuple(plain(params) if params else {} for params in sampler.params),
         means=sampler.means() * sign + 0.0,
         counts=counts,
         eliminated=tuple(
             None if alive else n
-            for alive, n in zip(study.alive.tolist(), counts.tolist(), strict=True)
+            for alive, n in zip(table.in_contention.tolist(), counts.tolist(), strict=True)
         ),
         intervals=intervals,
         other_metrics=_other_metrics(study, counts),
         kept=None if decision.kept is None else tuple(names[i] for i in decision.kept),
         tied=tuple(names[i] for i in decision.tied),
         estimated_pcs=decision.estimated_pcs,
-        warnings=tuple(study.warnings),
+        warnings=tuple(dict.fromkeys(map(str, study.doubts))),
         cost=_cost(study, counts, textbook),
         textbook_cost=textbook,
         switch_cost=c,
         switched_by=tuple(
-            ledger.restored_by.get(i, "live") if system._source.long_run else None
-            for i, system in enumerate(systems)
+            table.restored_by.get(i, "live") if long_run else None
+            for i, long_run in enumerate(table.is_long_run.tolist())
         ),
         warmups=setting("warmup", float),
         batch_sizes=setting("batch_size", int),
         procedure=describe(procedure),
         goal=study.goal,
-        metric=_shared(system._source.metric_name for system in systems),
-        design=_shared(map(_described_design, {system.design: None for system in systems})),
+        metric=_shared(_metric_name(driver.source.metric_name) for driver in drivers),
+        design=_shared(map(_described_design, {driver.design: None for driver in drivers})),
         crn=study.crn,
         seed=seed,
         versions=versions(),
+        _guarantee=guarantee,
+        _doubts=tuple(study.doubts),
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=[sampler.used(i) * sign for i in range(sampler.k)],
         _timeline=ledger.timeline(),
@@ -111,36 +122,50 @@ def conclude(
 
 
 def describe(procedure: Procedure) -> str:
-    """The procedure as the call that makes it."""
+    """The procedure as the call that makes it, with every argument."""
     if dataclasses.is_dataclass(procedure):
-        return repr(procedure).replace(type(procedure).__qualname__, type(procedure).__name__, 1)
-    return str(plain(procedure))
+        given = (field.name for field in dataclasses.fields(procedure) if field.init)
+        return _call(procedure, {name: getattr(procedure, name) for name in given})
+    if type(procedure).__repr__ is not object.__repr__:
+        return str(plain(procedure))
+    public = {name: plain(v) for name, v in vars(procedure).items() if not name.startswith("_")}
+    return _call(procedure, public)
 
 
-def _described_design(design: object) -> str | None:
-    return None if design is None else repr(design).rpartition(", max_events")[0] + ")"
+def _call(made: object, arguments: Mapping[str, object]) -> str:
+    given = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+    return f"{type(made).__name__}({given})"
+
+
+def _described_design(design: Design | None) -> str | None:
+    if design is None:
+        return None
+    return _call(design, {name: v for name, v in vars(design).items() if name != "max_events"})
+
+
+def _metric_name(name: str | None) -> str | None:
+    return "value" if name == "<lambda>" else name
 
 
 def _shared(values: Iterable[str | None]) -> str | None:
     distinct = [value for value in dict.fromkeys(values) if value is not None]
-    return " / ".join(distinct[:5]).replace("<lambda>", "value") or None
+    return " / ".join(distinct[:5]) or None
 
 
-def _guarantee(study: Study, procedure: Procedure, decision: Decision) -> str:
-    if not decision.guaranteed:
-        return str(decision.guarantee)
-    if study.voided:
-        return f"No guarantee. {study.voided[0]}"
-    if procedure.assumes == "stationary":
-        return str(decision.guarantee)
-    if any(system._source.long_run for system in study.systems):
-        return (
-            f"{decision.guarantee} In steady state this is asymptotic: it needs a long enough "
-            "warm-up, and batches large enough to be independent and roughly normal."
-        )
-    if procedure.assumes == "normal":
-        return f"{decision.guarantee} It assumes roughly normal observations."
-    return str(decision.guarantee)
+def _with_assumptions(
+    guarantee: Guarantee, study: Study, procedure: Procedure, best: int
+) -> Guarantee:
+    """Add what the guarantee must also assume, given these systems and these observations."""
+    if procedure.assumes != "stationary" and study.table.is_long_run.any():
+        guarantee = guarantee.noting(Assumption.LONG_BATCHES)
+    elif procedure.assumes == "normal":
+        guarantee = guarantee.noting(Assumption.NORMAL)
+    if procedure.assumes != "independent" and (
+        constant := constant_differences(study, study.table.used, best)
+    ):
+        rivals, pairs = listed(list(constant)), min(constant.values())
+        guarantee = guarantee.noting(Assumption.CONSTANT_DIFFERENCE, rivals=rivals, pairs=pairs)
+    return guarantee
 
 
 def _triangles(procedure: Procedure, decision: Decision, counts: Ints) -> Floats | None:
@@ -154,7 +179,7 @@ def _triangles(procedure: Procedure, decision: Decision, counts: Ints) -> Floats
 def _cost(study: Study, counts: Ints, textbook: TextbookCost) -> Cost:
     """Recorded output is read whole, and costs only what is used."""
     cost = study.ledger.cost()
-    recorded = np.array([system._source.size is not None for system in study.systems])
+    recorded = study.table.is_recorded
     return dataclasses.replace(
         cost,
         samples=cost.samples + int(counts[recorded].sum()),
@@ -165,8 +190,9 @@ def _cost(study: Study, counts: Ints, textbook: TextbookCost) -> Cost:
 def _other_metrics(study: Study, counts: Ints) -> dict[str, Floats]:
     metrics: dict[str, Floats] = {}
     for i, n in enumerate(counts.tolist()):
-        for name, mean in other_means(study.observations.others(i, 0, n)).items():
-            if name not in metrics:
-                metrics[name] = np.full(len(counts), np.nan)
-            metrics[name][i] = mean
+        for name, column in study.table.observations.metrics(i, 0, n).items():
+            if column.reported:
+                if name not in metrics:
+                    metrics[name] = np.full(len(counts), np.nan)
+                metrics[name][i] = column.mean()
     return metrics

@@ -14,9 +14,11 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import Displayed, Table
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import csv_export, summary
+from rands_simpy.procedures._guarantee import Guarantee
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +63,9 @@ class Result(Displayed):
     crn: bool
     seed: int
     versions: Mapping[str, str]
+    # The facts behind ``guarantee`` and ``warnings``. A result read from a store lacks them.
+    _guarantee: Guarantee | None = None
+    _doubts: tuple[Doubt, ...] = ()
     # For plots and tables.
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rands_simpy._display import Table, duration, figure
-from rands_simpy.engine.diagnostics import listed
+from rands_simpy._display import Table, duration, figure, listed
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -16,17 +15,27 @@ if TYPE_CHECKING:
 _MOST_ROWS = 25
 _MOST_METRICS = 6
 _WIDTH = 102
+_LONGEST_CALL = 200
 
 
 def parts(result: Result) -> list[str | Table]:
     return [
         headline(result),
         result.guarantee,
-        *(f"Warning: {warning}" for warning in result.warnings if warning not in result.guarantee),
+        *(f"Warning: {warning}" for warning in further_warnings(result)),
         *systems(result, _MOST_ROWS, _MOST_METRICS, _WIDTH),
         *costs(result),
         settings(result),
     ]
+
+
+def no_guarantee(reason: object) -> str:
+    return f"No guarantee. {reason}"
+
+
+def further_warnings(result: Result) -> list[str]:
+    """The warnings, without the one that is given as the reason for having no guarantee."""
+    return [warning for warning in result.warnings if no_guarantee(warning) != result.guarantee]
 
 
 def headline(result: Result) -> str:
@@ -65,7 +74,7 @@ def systems(
             f"[{figure(low + 0.0)}, {figure(high + 0.0)}]" for low, high in result.intervals[shown]
         ]
     for title, chosen in (("warm-up", result.warmups), ("batch size", result.batch_sizes)):
-        if "auto" in (result.design or "") and any(chosen):
+        if result.cost.pilot_samples and any(chosen):
             columns[title] = ["-" if chosen[i] is None else f"{chosen[i]:,.6g}" for i in shown]
     if len(set(result.switched_by)) > 1:
         columns["switched by"] = [result.switched_by[i] or "-" for i in shown]
@@ -127,4 +136,7 @@ _WAYS = {"live": "live, in memory", "snapshot": "by snapshot", "replay": "by rep
 
 def settings(result: Result) -> str:
     numbers = "common random numbers" if result.crn else "independent systems"
-    return f"{result.procedure}, goal {result.goal}, {numbers}, seed {result.seed}."
+    procedure = result.procedure
+    if len(procedure) > _LONGEST_CALL:  # it may list a number for each of many systems
+        procedure = f"{procedure[:_LONGEST_CALL]}...)"
+    return f"{procedure}, goal {result.goal}, {numbers}, seed {result.seed}."

@@ -6,7 +6,7 @@ import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError, RandsError
+from rands_simpy.systems.metric_columns import Column
+from rands_simpy.systems.source import Block
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"RanS", "big")
@@ -27,6 +29,10 @@ _SCHEMA = (
     """CREATE TABLE blocks (series INTEGER NOT NULL, start INTEGER NOT NULL, others TEXT NOT NULL,
         data BLOB NOT NULL, crc INTEGER NOT NULL, PRIMARY KEY (series, start))""",
 )
+# In the file, a column's name is one of these marks and then the name of its metric.
+_VALUES = "~"  # NaN where an observation has no value
+_VALUES_OR_ZERO = "+"  # NaN stands for 0
+_RUNNING_MEANS = "="  # of a long run; NaN where it was not read
 
 
 class StoreFile:
@@ -149,15 +155,14 @@ class StoreFile:
     def put(self, key: str, value: object) -> None:
         self.rows("INSERT OR REPLACE INTO study VALUES (?, ?)", key, json.dumps(value))
 
-    def put_block(
-        self, series: int, start: int, values: Floats, others: Mapping[str, Floats]
-    ) -> None:
-        data = np.concatenate([values, *others.values()]).astype("<f8").tobytes()
-        row = series, start, json.dumps(list(others)), data, zlib.crc32(data)
+    def put_block(self, series: int, start: int, block: Block) -> None:
+        columns = dict(map(_encoded, block.metrics, block.metrics.values()))
+        data = np.concatenate([block.values, *columns.values()]).astype("<f8").tobytes()
+        row = series, start, json.dumps(list(columns)), data, zlib.crc32(data)
         self.rows("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)", *row)
 
-    def blocks(self, series: int, count: int) -> Iterator[tuple[Floats, dict[str, Floats]]]:
-        """A series' ``count`` values and their other metrics, block by block."""
+    def blocks(self, series: int, count: int) -> Iterator[Block]:
+        """A series' ``count`` observations, block by block."""
         query = "SELECT start, others, data, crc FROM blocks WHERE series = ? ORDER BY start"
         position = 0
         for start, others, data, crc in self.rows(query, series):
@@ -166,7 +171,9 @@ class StoreFile:
             names = self.parsed(others)
             values, *columns = np.frombuffer(data, "<f8").reshape(len(names) + 1, -1)
             position += len(values)
-            yield values, dict(zip(names, columns, strict=True))
+            metrics = dict(map(_decoded, names, columns))
+            running = any(column.running is not None for column in metrics.values())
+            yield Block(values, metrics, rows_missing=running)
         if position != count:
             raise self.damaged()
 
@@ -186,3 +193,16 @@ class StoreFile:
     def close(self) -> None:
         """Whatever was not committed is dropped."""
         self._db.close()
+
+
+def _encoded(name: str, column: Column) -> tuple[str, Floats]:
+    if column.running is not None:
+        return _RUNNING_MEANS + name, column.running
+    return (_VALUES_OR_ZERO if column.zero_if_unreported else _VALUES) + name, column.values
+
+
+def _decoded(marked: str, data: Floats) -> tuple[str, Column]:
+    mark, name = marked[0], marked[1:]
+    if mark == _RUNNING_MEANS:
+        return name, Column(np.full(len(data), np.nan), running=data)
+    return name, Column(data, zero_if_unreported=mark == _VALUES_OR_ZERO)

@@ -62,7 +62,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         ids, result = file.get("series"), file.get("result")
         rows = {row[0]: row for row in file.rows("SELECT id, name, count FROM series")}
         series = [
-            np.concatenate([np.empty(0), *(values for values, _ in file.blocks(i, rows[i][2]))])
+            np.concatenate([np.empty(0), *(block.values for block in file.blocks(i, rows[i][2]))])
             for i in ids
         ]
         if result is not None:

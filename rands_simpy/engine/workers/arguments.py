@@ -8,11 +8,12 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 from rands_simpy import _validate
+from rands_simpy.engine.options import Options
 from rands_simpy.engine.workers import pickling
 from rands_simpy.engine.workers.backends.executor import ExecutorPool
 from rands_simpy.engine.workers.backends.pool import Pool
 from rands_simpy.engine.workers.worker_side.service import threads_refused
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver
 
 MOST_WORKERS = 256  # each holds a few file descriptors here
 
@@ -39,11 +40,10 @@ def check_workers(workers: object, executor: object) -> int:
     return count
 
 
-def open_pool(
-    job: Callable[[Any], object], systems: Iterable[System], workers: int, executor: Any
-) -> Pool:
-    """Workers that each hold a copy of ``job``. If it cannot be sent, ``systems`` may be why."""
-    payload = pickling.packed_job(job, systems)
+def open_pool(job: Callable[[Any], object], drivers: Iterable[Driver], options: Options) -> Pool:
+    """Workers that each hold a copy of ``job``. If it cannot be sent, ``drivers`` may be why."""
+    workers, executor = options.workers, options.executor
+    payload = pickling.packed_job(job, drivers)
     if executor is None:
         from rands_simpy.engine.workers.backends.local_processes import LocalPool
 

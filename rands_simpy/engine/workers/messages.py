@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from rands_simpy.engine.workers.pickling import PackedError
 from rands_simpy.systems import State
@@ -19,13 +19,15 @@ class Piece(NamedTuple):
 
 class Order(NamedTuple):
     piece: Piece
-    checksum: int  # of a long run's observations before the piece
-    saved: dict[str, Any]  # what the system starts from, unless it is live on the worker
-    then: Literal["save", "pause"] | None
+    tuned: dict[str, float] | None  # what the system's pilot chose
+    # The rest is for a long run.
+    checksum: int = 0  # of its observations before the piece
+    state: State | None = None  # what it starts from, unless it is live on the worker
+    then: Literal["save", "pause"] | None = None
 
 
 class Release(NamedTuple):
-    """A live run is to leave its worker. A "move" is off unless the model saves its state."""
+    """A live run is to leave its worker. A "move" is cancelled unless the model saves its state."""
 
     system: int
     how: Literal["free", "pause", "move"]
@@ -34,12 +36,13 @@ class Release(NamedTuple):
 class Task(NamedTuple):
     releases: list[Release]
     orders: list[Order]
-    trial: bool = False  # one piece that was lost with a worker, with the lane to itself
+    alone: bool = False  # one piece that was lost with a worker, with the lane to itself
 
 
 class Released(NamedTuple):
     gone: bool
     state: State | None
+    has_snapshot: bool
     seconds: float
 
 
@@ -48,4 +51,5 @@ class Done(NamedTuple):
     error: PackedError | None
     seconds: float
     previous: int  # the system that this worker simulated before
-    state: State | None
+    state: State | None = None
+    has_snapshot: bool = False

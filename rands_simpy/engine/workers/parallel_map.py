@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -11,12 +10,15 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
 from rands_simpy._errors import ModelError, RandsWarning
+from rands_simpy.engine.options import Options
 from rands_simpy.engine.study import announce
-from rands_simpy.engine.workers.arguments import check_workers, open_pool
+from rands_simpy.engine.workers.arguments import open_pool
 from rands_simpy.engine.workers.audit import Audit, first_observations, one_of_each_model
-from rands_simpy.engine.workers.backends.pool import TRIES, Loss, Pool
+from rands_simpy.engine.workers.backends.pool import Loss, Pool
+from rands_simpy.engine.workers.messages import Piece
 from rands_simpy.engine.workers.pickling import PackedError
-from rands_simpy.systems import System
+from rands_simpy.engine.workers.retries import TRIES, Retries
+from rands_simpy.systems import Driver
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -26,19 +28,17 @@ _Value = TypeVar("_Value")
 def parallel_map(
     fn: Callable[[_Item], _Value],
     items: Sequence[_Item],
-    workers: int,
-    executor: Any = None,
+    options: Options,
     *,
-    systems: Sequence[System] = (),
+    drivers: Sequence[Driver] = (),
     named: Callable[[_Item], str] = repr,
 ) -> Iterator[Iterator[_Value]]:
     """``fn(item)`` for each item, with values, warnings and the first error in the items' order.
 
-    ``systems`` are those that ``fn`` or the items hold: workers must simulate them as the caller
+    ``drivers`` are those that ``fn`` or the items hold: workers must simulate them as the caller
     does. ``named`` describes an item in an error message.
     """
-    workers = check_workers(workers, executor)
-    if executor is None and min(workers, len(items)) <= 1:
+    if options.executor is None and min(options.workers, len(items)) <= 1:
         yield map(fn, items)
         return
 
@@ -56,8 +56,8 @@ def parallel_map(
             raise outcome.error.unpacked()
         return outcome.value
 
-    probes, audit = one_of_each_model(systems), Audit(executor)
-    with closing(open_pool(_Mapper(fn, items, probes), systems, workers, executor)) as pool:
+    probes, audit = one_of_each_model(drivers), Audit(options.executor)
+    with closing(open_pool(_Mapper(fn, items, probes), drivers, options)) as pool:
         shares = _Shares(pool, range(-len(probes), len(items)))
         for place in range(-len(probes), 0):
             if (probed := shares.outcome(place)) is not None and probed.error is None:
@@ -78,7 +78,7 @@ class _Outcome(NamedTuple):
 class _Mapper:
     fn: Callable[[Any], object]
     items: Sequence[Any]
-    probes: Sequence[System]  # for the audit; they have the negative places
+    probes: Sequence[Driver]  # for the audit; they have the negative places
 
     def __call__(self, places: range) -> list[_Outcome]:
         return [*map(self._outcome, places)]
@@ -113,8 +113,7 @@ class _Shares:
     def __init__(self, pool: Pool, places: range) -> None:
         self._pool = pool
         self._left = places
-        self._again: list[int] = []  # lost with a worker; each is tried by itself
-        self._deaths: Counter[int] = Counter()
+        self._retries = Retries()  # to which the items are the observations of one system
         self._outcomes: dict[int, _Outcome | None] = {}
         self._timed, self._seconds = 0, 0.0
 
@@ -139,17 +138,15 @@ class _Shares:
                 self._pool.submit(lane, share)
 
     def _next_share(self) -> range:
-        if self._again:
-            place = self._again.pop()
-            return range(place, place + 1)
+        if (piece := self._retries.first()) is not None:
+            self._retries.remove(piece)
+            return range(piece.start, piece.start + piece.n)
         worth = int(4 * self._pool.task_seconds * self._timed / (self._seconds or 1))
         size = max(min(worth, len(self._left) // (2 * len(self._pool.lanes))), 1)
         share, self._left = self._left[:size], self._left[size:]
         return share
 
     def _lost(self, share: range) -> None:
-        self._deaths[share[0]] += len(share) == 1
-        if self._deaths[share[0]] == TRIES:
-            self._outcomes[share[0]] = None
-        else:
-            self._again = sorted([*self._again, *share], reverse=True)
+        given_up = self._retries.lose([Piece(0, share.start, len(share))], ran_alone=True)
+        if given_up is not None:
+            self._outcomes[given_up.start] = None

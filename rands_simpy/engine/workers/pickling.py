@@ -19,16 +19,16 @@ import cloudpickle
 
 from rands_simpy._errors import ArgumentError, RandsError
 from rands_simpy.engine.workers.module_copying import modules
-from rands_simpy.systems import System
-from rands_simpy.systems.parameters import _GLOBAL_GENERATORS, callable_name
+from rands_simpy.systems import Driver
+from rands_simpy.systems.parameters import GLOBAL_GENERATORS, callable_name
 from rands_simpy.systems.state import versions
 
 _DEEPEST = 5
-_PYTHON, _NUMPY = _GLOBAL_GENERATORS
+_PYTHON, _NUMPY = GLOBAL_GENERATORS
 
 
 def _global_generator(place: int) -> object:
-    return _GLOBAL_GENERATORS[place]
+    return GLOBAL_GENERATORS[place]
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -52,11 +52,11 @@ def _versions() -> dict[str, str]:
     return {"Python": "{}.{}".format(*sys.version_info)} | versions()
 
 
-def packed_job(job: Callable[[Any], object], systems: Iterable[System]) -> bytes:
+def packed_job(job: Callable[[Any], object], drivers: Iterable[Driver]) -> bytes:
     try:
         pickled = dumps(job)
     except Exception as error:
-        what = next(_unsendable(systems), "Something that the study uses")
+        what = next(_unsendable(drivers), "Something that the study uses")
         raise ArgumentError(
             f"{what} cannot be sent to a worker ({error}). Make it inside the model, or move the "
             "model to a module that the workers can import, or run with workers=1."
@@ -85,9 +85,9 @@ def unpacked_job(payload: bytes) -> Callable[[Any], object]:
     return job
 
 
-def _unsendable(systems: Iterable[System]) -> Iterator[str]:
-    for system in systems:
-        source = system._source
+def _unsendable(drivers: Iterable[Driver]) -> Iterator[str]:
+    for driver in drivers:
+        source = driver.source
         if not _fails(source):
             continue
         parts = {f'the parameter "{name}"': value for name, value in source.params.items()}
@@ -97,7 +97,7 @@ def _unsendable(systems: Iterable[System]) -> Iterator[str]:
         variables = list(_failing_variables(parts[part], _DEEPEST))
         if variables:
             part = f'"{variables[-1]}", which {part} uses,'
-        yield f'In system "{system.name}", {part}'
+        yield f'In system "{driver.name}", {part}'
 
 
 def _failing_variables(value: Any, depth: int) -> Iterator[str]:

@@ -1,8 +1,6 @@
-"""The runner that simulates on workers: it fills their lanes, and books the answers in order."""
+"""The runner that simulates on workers: it gives them tasks, and books the answers in order."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
@@ -10,56 +8,62 @@ from rands_simpy._arrays import Ints
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
 from rands_simpy.engine.workers.arguments import open_pool
-from rands_simpy.engine.workers.audit import Audit, Made
-from rands_simpy.engine.workers.backends.pool import TRIES, Loss, Pool, Reply
+from rands_simpy.engine.workers.audit import Audit, Returned
+from rands_simpy.engine.workers.backends.pool import Loss, Pool, Reply
 from rands_simpy.engine.workers.messages import Done, Order, Piece, Task
-from rands_simpy.engine.workers.retries import Retries
-from rands_simpy.engine.workers.scheduling.backlog import Backlog, Mask
+from rands_simpy.engine.workers.retries import TRIES, Retries
+from rands_simpy.engine.workers.scheduling.backlog import Backlog
 from rands_simpy.engine.workers.scheduling.placement import Placement
 from rands_simpy.engine.workers.worker_side.simulator import Simulator
 from rands_simpy.systems.source import Block, Fault
 
 
-def parallel_runner(study: Study, max_live: int | None, workers: int, executor: Any) -> Runner:
-    pool = open_pool(Simulator(study.systems), study.systems, workers, executor)
-    return ParallelRunner(study, max_live, pool, Audit(executor))
+def parallel_runner(study: Study) -> Runner:
+    drivers = study.table.drivers
+    pool = open_pool(Simulator(drivers), drivers, study.options)
+    return ParallelRunner(study, pool, Audit(study.options.executor))
 
 
 class ParallelRunner(Runner):
     """Work that looks ahead is left under way between calls of ``supply``."""
 
-    def __init__(self, study: Study, max_live: int | None, pool: Pool, audit: Audit) -> None:
-        super().__init__(study, max_live)
+    def __init__(self, study: Study, pool: Pool, audit: Audit) -> None:
+        super().__init__(study)
+        table = self._table = study.table
         self._pool = pool
         self._audit = audit
-        self._placement = Placement(study, pool, max_live)
-        self._has_long_runs = bool(self._placement.long.any())
-        self._backlog = Backlog(study, pool, self._placement.long)
+        self._placement = Placement(study, pool)
+        self._has_long_runs = bool(table.is_long_run.any())
+        self._backlog = Backlog(study, pool)
         self._retries = Retries()
-        # Where switches are dear, a lane makes one visit at a time, as long as the planner says.
+        # Where switches are dear, a task visits one system, for as long as the planner says.
         self._visits = bool(study.planner.switch_cost) or (study.planner.evicts and pool.pinned)
         self._arrivals: dict[int, int] = {}  # a visit not yet planned -> the count at its start
-        self._turns = np.arange(len(study.systems))  # among equals, the lowest goes first
+        self._short: set[int] = set()  # the systems that ``supply`` is waiting for
         self._current: dict[int, int] = {}  # lane -> the system last given to it
         self._latest: dict[int, float] = {}  # lane -> the seconds that its last task should take
         self._early: dict[tuple[int, int], tuple[Done, int]] = {}  # by system and start
-        self._failed = np.zeros(len(study.systems), dtype=bool)
+        self._failed: set[int] = set()
         # A pilot must be run once only, so the rest of its system waits for what it finds.
-        self._untuned = np.array(
-            [getattr(system.design, "warmup", 0) == "auto" for system in study.systems]
-        )
-        self._untuned &= ~self._placement.long & (study.observations.have == 0)
+        self._untuned = {
+            i
+            for i, driver in enumerate(table.drivers)
+            if getattr(driver.design, "warmup", 0) == "auto"
+            and not driver.is_long_run
+            and not table.available[i]
+        }
 
     def supply(self, systems: Ints, needed: Ints) -> None:
-        have, errors = self.study.observations.have, self.study.observations.errors
-        self._placement.wanted[systems] = self._placement.long[systems]
-        visited = self._backlog.ask(systems, needed)
-        if self._visits and self.study.planner.enabled:
-            self._arrivals = dict(zip(visited.tolist(), have[visited].tolist(), strict=True))
-            self._turns[self.study.planner.order(systems)] = np.sort(systems)
-        while len(short := systems[have[systems] < needed]):
-            if errors and not errors.keys().isdisjoint(short.tolist()):
-                break
+        table, planner = self._table, self.study.planner
+        self._placement.want(systems)
+        plans_visits = self._visits and planner.enabled
+        order = planner.order(systems) if plans_visits else np.argsort(systems)
+        visited = self._backlog.ask(systems[order], needed[order])
+        if plans_visits:
+            starts = table.available[visited].tolist()
+            self._arrivals = dict(zip(visited.tolist(), starts, strict=True))
+        self._short = set(systems[table.available[systems] < needed].tolist())
+        while self._short and self._short.isdisjoint(table.errors):
             self._fill()
             self._audit.settle()  # while the workers are busy
             for event in self._pool.wait():
@@ -97,65 +101,74 @@ class ParallelRunner(Runner):
         """Behind a long task, another would gain nothing and might hold up what is needed."""
         if self._visits or self._latest.get(lane, np.inf) > 4 * self._pool.task_seconds:
             return False
-        return not self._retries.due(self._backlog.asked, ~self._failed)
+        return not self._retries.first(lambda p: self._is_asked(p) and p.system not in self._failed)
+
+    def _is_asked(self, piece: Piece) -> bool:
+        """A lost piece that only looked ahead may never be needed."""
+        return bool(piece.start < self._table.asked[piece.system])
+
+    def _can_continue(self, i: int, lane: int) -> bool:
+        """Whether system ``i`` can go on in ``lane`` without a run being built there."""
+        return not self._table.is_long_run[i] or self._placement.can_continue(i, lane)
+
+    def _is_held_up(self, i: int) -> bool:
+        waits_for_pilot = i in self._untuned and self._table.issued[i] > 0
+        return bool(i in self._failed or waits_for_pilot or self._retries.is_waiting(i))
 
     def _task(self, lane: int, *, idle: bool) -> Task:
-        placement, backlog = self._placement, self._backlog
-        releases, held, new = [], ~placement.long, np.zeros_like(placement.long)
-        if self._has_long_runs:
-            releases = placement.releases(lane)
-            held, new = held | placement.at_home(lane), placement.may_open(lane)
-        trial = self._retries.due(backlog.asked, held | new) if idle else None
-        if trial is not None:
-            self._retries.waiting.remove(trial)
-            pieces, seconds = [trial], np.inf
+        placement = self._placement
+        releases, may_open = placement.releases(lane), placement.may_open(lane)
+
+        def fits(piece: Piece) -> bool:
+            here = self._can_continue(piece.system, lane) or may_open(piece.system)
+            return here and self._is_asked(piece)
+
+        retry = self._retries.first(fits) if idle else None
+        if retry is not None:
+            self._retries.remove(retry)
+            pieces, seconds = [retry], np.inf
         else:
-            free = ~self._failed & ~(self._untuned & (backlog.issued > 0))
-            free[[piece.system for piece in self._retries.waiting]] = False
-            pieces, seconds = self._pieces(lane, held & free, new & free)
+            pieces, seconds = self._pieces(lane)
         orders = []
         for piece in pieces:
-            if placement.long[piece.system]:
+            if self._table.is_long_run[piece.system]:
                 releases += placement.enter(piece.system, lane, self._current.get(lane))
             orders.append(self._order(piece))
             self._current[lane] = piece.system
         if pieces:
             self._latest[lane] = seconds
-        return Task(releases, orders, trial is not None)
+        return Task(releases, orders, alone=retry is not None)
 
-    def _pieces(self, lane: int, held: Mask, new: Mask) -> tuple[list[Piece], float]:
-        """``held`` systems can go on in this lane as they are; ``new`` runs must be built."""
-        backlog, current = self._backlog, self._current.get(lane)
-        unmet = backlog.issued < backlog.asked
-        opened = np.flatnonzero(new & (backlog.issued < backlog.goal) & unmet)
-        going_on = held & (backlog.issued < backlog.goal)
-        stays = current is not None and going_on[current] and (self._visits or unmet[current])
-        if len(opened) and not stays and not (going_on & unmet).any():
-            return backlog.cut(opened[[self._turns[opened].argmin()]], 1)[0], np.inf
+    def _pieces(self, lane: int) -> tuple[list[Piece], float]:
+        """The next task's pieces, and the seconds that they should take."""
+        backlog, current = self._backlog, self._current.get(lane, -1)
+
+        def ready(i: int) -> bool:
+            return self._can_continue(i, lane) and not self._is_held_up(i)
+
+        wanted = current in backlog.needed or (self._visits and current in backlog.ahead)
+        stays = wanted and ready(current)
+        if self._has_long_runs and not stays and not any(map(ready, backlog.needed)):
+            unplaced = filter(self._placement.may_open(lane), backlog.needed)
+            if (new := next((i for i in unplaced if not self._is_held_up(i)), None)) is not None:
+                return backlog.cut([new], 1)[0], np.inf
         if not self._visits:
-            backlog.look_ahead(held)
-        elif not going_on.any():  # going on with the same system costs no switch
-            backlog.look_ahead(held & (np.arange(len(held)) == current))
-        going_on = held & (backlog.issued < backlog.goal)
-        if not going_on.any():
-            return [], 0.0
+            backlog.look_ahead(ready)
+        elif not backlog.open(ready):  # going on with the same system costs no switch
+            backlog.look_ahead(ready, only=current)
         # Staying saves a switch. Joining another lane's system is the last resort.
-        ranks = np.where(unmet, 1, 3)
-        ranks[[i for other, i in self._current.items() if other != lane]] += 1
+        elsewhere = {i for other, i in self._current.items() if other != lane}
+        systems = sorted(backlog.open(ready), key=lambda i: (i in backlog.ahead, i in elsewhere))
         if stays:
-            ranks[current] = 0
-        systems = np.flatnonzero(going_on)
-        systems = systems[np.lexsort((self._turns[systems], ranks[systems]))]
-        return backlog.cut(systems, 1 if self._visits else None)
+            systems = [current, *(i for i in systems if i != current)]
+        return backlog.cut(systems, 1 if self._visits else None) if systems else ([], 0.0)
 
     def _order(self, piece: Piece) -> Order:
-        i, placement = piece.system, self._placement
-        tuned = {"tuned": self.study.tuned.get(i)}
-        if not placement.long[i]:
-            return Order(piece, 0, tuned, None)
-        return Order(
-            piece, self.study.systems[i]._checksum, placement.saved(i) | tuned, placement.then(i)
-        )
+        i, table = piece.system, self._table
+        if not table.is_long_run[i]:
+            return Order(piece, table.tuned.get(i))
+        state, then = self._placement.state_to_send(i), self._placement.after_piece(i)
+        return Order(piece, table.tuned.get(i), table.drivers[i].checksum, state, then)
 
     def _take_in(self, reply: Reply) -> None:
         task, (released, finished) = reply.request, reply.value
@@ -165,42 +178,45 @@ class ParallelRunner(Runner):
             i, start, n = order.piece
             if done.error is not None:
                 done.block.error = done.error.unpacked()
-            made = Made(start, done.block.values, done.block.tuned, done.seconds)
-            self._audit.note(self.study.systems[i], made)
+            returned = Returned(start, done.block.values, done.block.tuned, done.seconds)
+            self._audit.note(self._table.drivers[i], returned)
             if self.study.keep_state is not None:  # a store must not get what is then refused
                 self._audit.settle()
             self._backlog.time(i, n, done.seconds - done.block.switching_seconds)
             self._arrive(i, start, done, reply.worker)
-            if self._placement.long[i]:
-                self._placement.simulated(i, done.state)
+            if self._table.is_long_run[i]:
+                self._placement.simulated(i, done)
 
     def _arrive(self, i: int, start: int, done: Done, worker: int) -> None:
         """Book this piece and those after it, if none before it is missing."""
-        study, early = self.study, self._early
-        have, errors = study.observations.have, study.observations.errors
+        study, table, early = self.study, self._table, self._early
         early[i, start] = done, worker
-        self._failed[i] |= done.block.error is not None
-        while i not in errors and (i, have[i]) in early:
-            done, worker = early.pop((i, int(have[i])))
+        if done.block.error is not None:
+            self._failed.add(i)
+        while i not in table.errors and (i, table.available[i]) in early:
+            done, worker = early.pop((i, int(table.available[i])))
             # Switches are counted in the order of simulating, which is not that of booking.
-            study.ledger.current[worker] = done.previous if study.ledger.visited[i] else -1
-            study.systems[i]._skip(done.block.values)
+            study.ledger.current[worker] = done.previous if table.visited[i] else -1
+            table.drivers[i].skip(done.block.values)
             study.book(i, done.block, done.seconds, worker)
-            self._untuned[i] = False
-        asked = int(self._backlog.asked[i])
-        if i in self._arrivals and have[i] >= asked > 0 and i not in errors:
-            target = study.planner.target(i, asked, self._arrivals.pop(i))
-            self._backlog.extend(np.array([i]), np.array([target]))
+            self._untuned.discard(i)
+        asked = int(table.asked[i])
+        if table.available[i] >= asked > 0:
+            self._short.discard(i)
+            if i in self._arrivals and i not in table.errors:
+                target = study.planner.target(i, asked, self._arrivals.pop(i))
+                self._backlog.extend(np.array([i]), np.array([target]))
 
     def _lose(self, loss: Loss) -> None:
         self._current.pop(loss.lane, None)
         self._placement.lose(loss.lane, [r for task in loss.requests for r in task.releases])
         for task in loss.requests:
-            if (piece := self._retries.lose(task)) is not None:
+            pieces = [order.piece for order in task.orders]
+            if (piece := self._retries.lose(pieces, ran_alone=task.alone)) is not None:
                 fault = Fault(
                     f"killed its worker in each of {TRIES} tries. It may crash in compiled code, "
                     "call os._exit or run out of memory."
                 )
-                error = self.study.systems[piece.system]._model_error(fault, piece.start + 1)
-                done = Done(Block(np.empty(0), error=error), None, 0.0, piece.system, None)
+                error = self._table.drivers[piece.system].model_error(fault, piece.start + 1)
+                done = Done(Block(np.empty(0), error=error), None, 0.0, piece.system)
                 self._arrive(piece.system, piece.start, done, 0)

@@ -12,6 +12,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._display import duration
 from rands_simpy.engine import system_list
+from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.progress import counted
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
@@ -23,9 +25,7 @@ from rands_simpy.studies.check import cost_forecast, output_findings, switching
 from rands_simpy.studies.check.pilot import Pilot, run_pilot
 from rands_simpy.studies.check.repeatability import FreshProcesses, repeat_findings
 from rands_simpy.studies.check.report import Check, Finding
-from rands_simpy.studies.progress_count import counted
-from rands_simpy.systems import System
-from rands_simpy.systems.randomness import seeds
+from rands_simpy.systems import Driver, System
 
 _PILOT_SECONDS = 10.0  # for all the systems together, once each has its fewest observations
 _FEWEST = 10
@@ -58,26 +58,27 @@ def check(
     workers, executor: as in ``select``, but each worker makes whole pilots.
     progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
     """
-    systems = system_list.checked_systems([systems] if isinstance(systems, System) else systems, 1)
+    drivers = system_list.checked_systems(systems, fewest=1)
     delta = None if delta is None else check_delta(delta)
     alpha, n0 = check_alpha(alpha), check_n0(n0)
     if goal is not None:
-        _validate.one_of("goal", goal, ("min", "max"))
-    if crn not in (True, False):
+        checked_goal(goal)
+    if crn is None:
         raise _validate.refuse("crn", "be True or False", crn)
-    if len(systems) > 1:
-        check_confidence(alpha, len(systems))
+    options = Options(seed=seed, crn=crn, workers=workers, executor=executor, progress=progress)
+    if len(drivers) > 1:
+        check_confidence(alpha, len(drivers))
     seconds = _validate.positive("seconds", seconds, "It is the time that a selection may take.")
     n = None if n is None else _validate.whole("n", n, _FEWEST, "It is the length of the pilot.")
-    seed = system_list.study_seed(systems, seeds.checked_seed(seed))
+    seed = system_list.study_seed(drivers, options.seed)
 
-    systems = system_list.seeded(systems, seed, crn=True)  # one seed shows what a parameter changes
-    fresh = FreshProcesses(systems)
-    pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(systems))
-    work = functools.partial(switching.with_switches, run_pilot=pilot, systems=systems)
+    drivers = system_list.seeded(drivers, seed, crn=True)  # one seed shows what a parameter changes
+    fresh = FreshProcesses(drivers)
+    pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(drivers))
+    work = functools.partial(switching.with_switches, run_pilot=pilot, systems=drivers)
     named = 'the pilot of "{.name}"'.format
-    with parallel_map(work, systems, workers, executor, systems=systems, named=named) as made:
-        done = list(counted(made, len(systems), "pilots", progress))
+    with parallel_map(work, drivers, options, drivers=drivers, named=named) as made:
+        done = list(counted(made, len(drivers), "pilots", options.progress))
 
     pilots = [pilot for pilot, _ in done]
     repeats = repeat_findings(pilots, fresh)
@@ -85,13 +86,13 @@ def check(
         *output_findings.errors(pilots),
         *repeats,
         *switching.merged([finding for _, found in done for finding in found], repeats),
-        *_output_findings(systems, pilots, n0),
+        *_output_findings(drivers, pilots, n0),
     ]
     saving = effort = affordable = None
     if (no_forecast := _obstacle(pilots, findings)) is None:
         shortest = min(len(pilot.values) for pilot in pilots)
         table = np.array([pilot.values[:shortest] for pilot in pilots])
-        rows = cost_forecast.residuals(table, long_runs=any(s._source.long_run for s in systems))
+        rows = cost_forecast.residuals(table, long_runs=any(s.is_long_run for s in drivers))
         if crn and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
             saving = cost_forecast.crn_saving(varied)
             findings += _crn_findings(pilots, cost_forecast.mean_correlation(varied), rows.shape[1])
@@ -134,7 +135,7 @@ def _obstacle(pilots: Sequence[Pilot], findings: Sequence[Finding]) -> str | Non
 
 
 def _output_findings(
-    systems: Sequence[System], pilots: Sequence[Pilot], n0: int
+    drivers: Sequence[Driver], pilots: Sequence[Pilot], n0: int
 ) -> Iterator[Finding]:
     ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
     for finding in output_findings.out_of_scale(ran):
@@ -142,12 +143,12 @@ def _output_findings(
         yield finding
     yield from output_findings.frozen(ran)
     yield from output_findings.trends_within_runs(ran)
-    named = {system.name: system for system in systems}
+    named = {system.name: system for system in drivers}
     varied = [pilot for pilot in ran if np.ptp(pilot.values)]
     if simulated := [pilot for pilot in varied if pilot.again is not None]:
         yield from output_findings.idle_parameters([named[p.name] for p in simulated], simulated)
     recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]
-    long_runs = [pilot for pilot in varied if named[pilot.name]._source.long_run]
+    long_runs = [pilot for pilot in varied if named[pilot.name].is_long_run]
     dependent: set[str] = set()
     for finding in output_findings.long_run_findings(long_runs + recorded, recorded=not long_runs):
         dependent.update(finding.systems)

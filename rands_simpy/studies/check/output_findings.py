@@ -10,13 +10,12 @@ import numpy as np
 
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats
-from rands_simpy._display import figure
+from rands_simpy._display import figure, listed
 from rands_simpy._skewness import skewness
 from rands_simpy.engine import diagnostics
-from rands_simpy.engine.diagnostics import listed
 from rands_simpy.studies.check.pilot import Pilot
 from rands_simpy.studies.check.report import Finding
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver
 
 _LEVEL = 0.005  # of each test for a trend, shared among the systems
 _HARMLESS_START = 0.2  # how far the first quarter of a run may lie from its second half
@@ -24,15 +23,14 @@ _FEWEST_FOR_SKEW = 30
 _FEWEST_FOR_BIAS = 128
 _BIAS_LEVEL = 0.001  # low, since the test rejects too often on the skewed output of queues
 _SCALE = 1e100  # squares of anything larger can overflow, and of its inverse vanish
-_ERRORS = (  # words in a model's error, the kind of finding, and its fix
-    (
-        ("(NaN)", "recorded no value"),
+_FINDINGS_OF_ERRORS = {  # by the code of a model's error: the kind of finding, and its fix
+    "no-value": (
         "no-observations",
         "Make sure that every run records the metric at least once after the warm-up.",
     ),
-    (("never settled",), "trend", "Check that capacity exceeds demand, or set the warm-up."),
-    (("",), "error", "Sample that system by itself, as described, to see the traceback."),
-)
+    "never-settled": ("trend", "Check that capacity exceeds demand, or set the warm-up."),
+}
+_OTHER_ERROR = "error", "Sample that system by itself, as described, to see the traceback."
 
 
 def _names(pilots: Sequence[Pilot]) -> tuple[str, ...]:
@@ -43,10 +41,7 @@ def errors(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     groups = defaultdict(list)
     for pilot in pilots:
         if pilot.error is not None:
-            kind, fix = next(
-                (k, f) for words, k, f in _ERRORS if any(w in pilot.error for w in words)
-            )
-            groups[kind, fix].append(pilot)
+            groups[_FINDINGS_OF_ERRORS.get(pilot.error_code or "", _OTHER_ERROR)].append(pilot)
     for (kind, fix), failed in groups.items():
         more = f" {listed(_names(failed[1:]))} failed too." if failed[1:] else ""
         yield Finding(kind, _names(failed), f"{failed[0].error}{more}", fix)
@@ -95,12 +90,12 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
         yield Finding("all-equal", _names(constant), evidence, fix)
 
 
-def idle_parameters(systems: Sequence[System], pilots: Sequence[Pilot]) -> Iterator[Finding]:
+def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Iterator[Finding]:
     """Systems with the same observations, unless what parts them is seen to matter elsewhere."""
     shortest = min(len(pilot.values) for pilot in pilots)
     outputs = [pilot.values[:shortest].tobytes() for pilot in pilots]
     params = [
-        {name: str(value) for name, value in system._source.definition()["params"].items()}
+        {name: str(value) for name, value in system.source.definition()["params"].items()}
         for system in systems
     ]
     matters = set()
@@ -108,7 +103,7 @@ def idle_parameters(systems: Sequence[System], pilots: Sequence[Pilot]) -> Itera
         alike: defaultdict[object, set[tuple[object, bytes]]] = defaultdict(set)
         for system, given, output in zip(systems, params, outputs, strict=True):
             rest = frozenset(item for item in given.items() if item[0] != name)
-            alike[system._source.label, rest].add((given.get(name), output))
+            alike[system.source.model_name, rest].add((given.get(name), output))
         if any(min(len(set(side)) for side in zip(*g, strict=True)) > 1 for g in alike.values()):
             matters.add(name)
     first: dict[bytes, int] = {}

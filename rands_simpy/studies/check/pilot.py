@@ -9,7 +9,8 @@ from time import perf_counter
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy.systems import System
+from rands_simpy.engine.repetition import Repetition, first_difference
+from rands_simpy.systems import Driver
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
 from rands_simpy.systems.randomness import global_generators, seeds
@@ -28,6 +29,7 @@ class Pilot:
     name: str
     values: Floats = field(default_factory=lambda: np.empty(0))
     error: str | None = None
+    error_code: str | None = None
     sample_seconds: float = math.nan
     repeat_seconds: float = 0.0  # what it takes to make the first observations again
     others_vary: bool = False  # whether any other metric does
@@ -38,6 +40,11 @@ class Pilot:
     quarters: Floats | None = None  # for some runs, the metric in each quarter after the warm-up
 
     @property
+    def repeats(self) -> bool:
+        """Whether the first observations came out the same when they were made again here."""
+        return self.again is not None and not first_difference(self.values[:REPEATED], self.again)
+
+    @property
     def sd(self) -> float:
         if len(self.values) < 2:
             return math.nan
@@ -45,43 +52,47 @@ class Pilot:
         return unit * float((self.values / unit).std(ddof=1))
 
 
-def run_pilot(system: System, n: int | None, seconds: float) -> Pilot:
+def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
     """``n`` observations; if ``None``, as many as are useful and fit in ``seconds``."""
-    pilot, source = Pilot(system.name), system._source
+    pilot, source = Pilot(system.name), system.source
     with global_generators.kept_for_caller():
-        _sample(pilot, system._copy(system.seed), n, seconds)
-        if pilot.error is None and source.size is None:
+        _sample(pilot, system.copy(), n, seconds)
+        if pilot.error is None and not system.is_recorded:
             pilot.again = _repeat(pilot, system)
-            seedable = isinstance(source, ReplicatedFunction | ReplicatedModel) or source.long_run
-            if seedable and np.array_equal(pilot.again, pilot.values[:REPEATED]):
+            seedable = (
+                isinstance(source, ReplicatedFunction | ReplicatedModel) or system.is_long_run
+            )
+            if seedable and pilot.repeats:
                 pilot.fixed_seed = _harmful_seed(system, pilot.values[: REPEATED // 2])
             if isinstance(source, ReplicatedModel):
                 pilot.quarters = _quarters(source, system.seed, pilot)
     return pilot
 
 
-def _sample(pilot: Pilot, system: System, n: int | None, seconds: float) -> None:
-    source = system._source
+def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None:
+    source = system.source
     pilot.batch_size = getattr(system.design or source, "batch_size", 1)
     pilot.warmup = getattr(system.design, "warmup", 0.0)
-    n = n if source.size is None else source.size
+    n = source.recorded_length or n
     wanted, began = n or _FEWEST, perf_counter()
     try:
         while True:
             start = perf_counter()
-            block = system._draw(wanted)
+            block = system.draw(wanted)
             spent = perf_counter() - start - block.switching_seconds
             pilot.values = np.append(pilot.values, block.values)
             if block.error is not None:
-                pilot.error = str(block.error)
+                pilot.error, pilot.error_code = str(block.error), block.error_code
                 return
-            if source.size is None:
+            if not system.is_recorded:
                 pilot.sample_seconds = spent / wanted
-            pilot.others_vary |= any(len(np.unique(c)) > 1 for c in block.others.values())
+            pilot.others_vary |= any(
+                len(np.unique(c.with_zeros())) > 1 for c in block.metrics.values()
+            )
             pilot.warmup = (block.tuned or {}).get("warmup", pilot.warmup)
             pilot.batch_size = int((block.tuned or {}).get("batch_size", pilot.batch_size))
             wanted = len(pilot.values)
-            most = max(_MOST, _MOST_RAW // pilot.batch_size) if source.long_run else _MOST
+            most = max(_MOST, _MOST_RAW // pilot.batch_size) if system.is_long_run else _MOST
             if (
                 n
                 or wanted >= most
@@ -89,45 +100,39 @@ def _sample(pilot: Pilot, system: System, n: int | None, seconds: float) -> None
             ):
                 return
     finally:
-        system._close()
+        system.close()
 
 
-def _repeat(pilot: Pilot, system: System) -> Floats:
+def _repeat(pilot: Pilot, system: Driver) -> Floats:
     """In two halves. Between them another long run starts, as it would in a selection."""
     began, half = perf_counter(), REPEATED // 2
-    twin, other = system._copy(system.seed), system._copy(system.seed + 1)
-    try:
-        values = twin._draw(half).values
-        if system._source.long_run:
-            other._draw(half)
-        return np.append(values, twin._draw(half).values)
-    finally:
-        twin._close()
-        other._close()
-        pilot.repeat_seconds = perf_counter() - began
+    with Repetition(system) as again, Repetition(system.copy(system.seed + 1)) as other:
+        values = again.draw(0, half)
+        if system.is_long_run:
+            other.draw(0, half)
+        values = np.append(values, again.draw(len(values), half))
+    pilot.repeat_seconds = perf_counter() - began
+    return values
 
 
-def _harmful_seed(system: System, values: Floats) -> tuple[str, str] | None:
+def _harmful_seed(system: Driver, values: Floats) -> tuple[str, str] | None:
     """A fixed seed on which the output depends. Many models seed by default, then seed again."""
     for fixed in _fixed_seeds(system)[:_MOST_SEEDS_TRIED]:
-        twin = system._copy(system.seed)
-        with patched_seeding.noting_seeds(move=fixed):
-            block = twin._draw(len(values))
-            twin._close()
-        if block.error is None and not np.array_equal(block.values, values):
+        with patched_seeding.noting_seeds(move=fixed), Repetition(system) as again:
+            difference = again.compare(0, values)
+        if difference is not None and again.block.error is None:
             return fixed
     return None
 
 
-def _fixed_seeds(system: System) -> list[tuple[str, str]]:
+def _fixed_seeds(system: Driver) -> list[tuple[str, str]]:
     """The lines that give a generator the same seed whatever the system's seed is."""
     seen: list[set[tuple[str, str]]] = []
     while len(seen) < 3 and (not seen or set.intersection(*seen)):
-        other = system._copy(seeds.mixed_seed(system.seed, len(seen)))
-        with patched_seeding.noting_seeds() as noted:
-            other._draw(1)
-            other._close()
-        seen.append({found for found in noted if not found[0].startswith("global_generators.py")})
+        other = system.copy(seeds.mixed_seed(system.seed, len(seen)))
+        with patched_seeding.noting_seeds() as noted, Repetition(other) as run:
+            run.draw(0, 1)
+        seen.append(noted)
     return sorted(set.intersection(*seen))
 
 

@@ -15,13 +15,14 @@ from pathlib import Path
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._display import listed
 from rands_simpy._errors import RandsError
-from rands_simpy.engine.diagnostics import listed
+from rands_simpy.engine.repetition import Difference, first_difference
 from rands_simpy.engine.workers import pickling
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.studies.check.pilot import REPEATED, Pilot
 from rands_simpy.studies.check.report import Finding
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver
 
 _MOST_SENT = 20  # systems
 INSIDE = "RANDS_SIMPY_REPEATING"  # a model's module may call check when it is imported
@@ -55,8 +56,8 @@ class _NoAnswer(RandsError):
 class FreshProcesses:
     """Holds some of the systems as they were before any pilot ran, to run them elsewhere."""
 
-    def __init__(self, systems: Sequence[System]) -> None:
-        simulated = [system for system in systems if system._source.size is None]
+    def __init__(self, systems: Sequence[Driver]) -> None:
+        simulated = [system for system in systems if not system.is_recorded]
         places = np.unique(
             np.linspace(0, len(simulated) - 1, min(len(simulated), _MOST_SENT)).round()
         )
@@ -102,8 +103,8 @@ def answer(path: str) -> None:
     systems, answers = pickle.loads(packed), []
     modules.match(described)
     for system in systems:
-        answers.append(system._draw(REPEATED).values.tolist())
-        system._close()
+        answers.append(system.draw(REPEATED).values.tolist())
+        system.close()
     Path(path).with_suffix(".json").write_text(json.dumps(answers))
 
 
@@ -134,7 +135,7 @@ def repeat_findings(pilots: Sequence[Pilot], fresh: FreshProcesses) -> list[Find
         _, where, values = causes[names[0]]
         evidence = (
             f"With one seed, {listed(names)} gave other output when {where}: "
-            f"{first_difference(ran[names[0]].values, values)}."
+            f"{_differ(ran[names[0]].values, values)}."
         )
         findings.append(Finding(kind, tuple(names), evidence, FIXES[kind]))
     return findings
@@ -175,13 +176,7 @@ def _explain(
         causes.update({name: (kind, where, values) for name, (_, where, values) in causes.items()})
 
 
-def _differ(first: Floats, second: Floats) -> bool:
-    return not np.array_equal(first[:REPEATED], second[:REPEATED])
-
-
-def first_difference(first: Floats, second: Floats) -> str:
-    for j, (one, other) in enumerate(zip(first.tolist(), second.tolist(), strict=False), 1):
-        if one != other:
-            digits = 6 if f"{one:.6g}" != f"{other:.6g}" else 17
-            return f"observation {j} was {one:.{digits}g}, then {other:.{digits}g}"
-    return f"observation {len(second) + 1} ended in an error"
+def _differ(first: Floats, second: Floats) -> Difference | None:
+    """Two runs of the first observations. Either may have been cut short by an error."""
+    first, second = first[:REPEATED], second[:REPEATED]
+    return first_difference(first, second) or first_difference(second, first)

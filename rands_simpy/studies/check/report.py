@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rands_simpy._display import Displayed, Table, duration, figure
+from rands_simpy._public import publish
 from rands_simpy.engine.results.result import json_data
 
 _MOST_ROWS = 20
@@ -106,3 +107,6 @@ class Check(Displayed):
             "Roughly how much simulation KN would need, on one core:",
             Table(("", "delta", "samples", "time", "samples if tied", "time if tied"), rows),
         ]
+
+
+publish("rands_simpy", [Check])

@@ -11,16 +11,18 @@ from dataclasses import replace
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._display import listed
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ModelError
-from rands_simpy.engine.diagnostics import listed
+from rands_simpy.engine.repetition import Repetition, first_difference
 from rands_simpy.studies.check.pilot import REPEATED, Pilot
-from rands_simpy.studies.check.repeatability import FIXES, first_difference
+from rands_simpy.studies.check.repeatability import FIXES
 from rands_simpy.studies.check.report import Finding
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver
 from rands_simpy.systems.randomness import global_generators
 
 _CANDIDATES = 20
-_MOST_INTRUDERS = 3
+_MOST_OTHERS = 3
 _ON_SAVE = (
     "Make on_save return, as JSON data, every variable that affects the future, counters "
     "included, and read each back from sim.saved. Or remove on_save: the run is then replayed, "
@@ -29,12 +31,11 @@ _ON_SAVE = (
 
 
 def with_switches(
-    system: System, run_pilot: Callable[[System], Pilot], systems: Sequence[System]
+    system: Driver, run_pilot: Callable[[Driver], Pilot], systems: Sequence[Driver]
 ) -> tuple[Pilot, list[Finding]]:
     """The system's pilot, and what switching does to it. It can run in any process."""
     pilot = run_pilot(system)
-    repeats = pilot.again is not None and np.array_equal(pilot.again, pilot.values[:REPEATED])
-    if not system._source.long_run or not repeats:
+    if not system.is_long_run or not pilot.repeats:
         return pilot, []
     with global_generators.kept_for_caller():
         found = [*_interrupted(system, pilot.values, systems), *_restored(system, pilot.values)]
@@ -54,91 +55,90 @@ def merged(found: Sequence[Finding], known: Sequence[Finding]) -> Iterator[Findi
         yield replace(first, systems=(*first.systems, *names), evidence=first.evidence + also)
 
 
-def _interrupted(system: System, live: Floats, systems: Sequence[System]) -> Iterator[Finding]:
-    intruders = _intruders(system, systems)
-    if not intruders:
+def _interrupted(system: Driver, live: Floats, systems: Sequence[Driver]) -> Iterator[Finding]:
+    others = _unlike(system, systems)
+    if not others:
         return
-    stretch = max(len(live) // 4, REPEATED) // len(intruders)
-    twin, warning = system._copy(system.seed), None
+    stretch = max(len(live) // 4, REPEATED) // len(others)
+    copy, doubts = system.copy(), list[Doubt]()
     try:
-        values = twin._draw(1).values
-        for intruder in intruders:
-            other = intruder._copy(intruder.seed)
-            other._draw(1)
+        values = copy.draw(1).values
+        for starting in others:
+            other = starting.copy()
+            other.draw(1)
             expected = live[: len(values) + stretch]
-            block = twin._draw(stretch)
-            values, warning = np.append(values, block.values), warning or block.warning
-            other._close()
+            block = copy.draw(stretch)
+            values = np.append(values, block.values)
+            doubts += block.doubts
+            other.close()
             if not np.array_equal(values, expected):
                 break
     finally:
-        twin._close()
+        copy.close()
     if not np.array_equal(values, expected):
-        when = f'"{intruder.name}" started in the middle of its run, as it would in a selection'
+        when = f'"{starting.name}" started in the middle of its run, as it would in a selection'
         yield _changed(system, expected, values, "state-leak", when, FIXES["state-leak"])
-    elif warning:  # the run noticed and was rebuilt, which costs only time
-        evidence = warning.partition(" Keep the value")[0]
+    elif shared := [doubt for doubt in doubts if doubt.code == "shared-variable"]:
+        evidence = shared[0].evidence  # the run noticed and was rebuilt, which costs only time
         yield Finding("state-leak", (system.name,), evidence, FIXES["state-leak"], fault=False)
 
 
-def _intruders(system: System, systems: Sequence[System]) -> list[System]:
+def _unlike(system: Driver, systems: Sequence[Driver]) -> list[Driver]:
     """A few other systems that between them differ from this one in as many ways as may be."""
-    others = [s for s in systems if s.name != system.name and s._source.size is None]
+    others = [s for s in systems if s.name != system.name and not s.is_recorded]
     places = np.linspace(0, len(others) - 1, min(len(others), _CANDIDATES)).astype(int)
-    ours = system._source.definition()
+    ours = system.source.definition()
     ways: dict[int, set[object]] = {}
     for place in places.tolist():
-        theirs = others[place]._source.definition()
+        theirs = others[place].source.definition()
         ways[place] = {"name", ("model", theirs["model"] == ours["model"])}
         for name, value in theirs["params"].items():
             if value != ours["params"].get(name):
                 ways[place].add(("parameter", name))
-    chosen: list[System] = []
-    while any(ways.values()) and len(chosen) < _MOST_INTRUDERS:
+    chosen: list[Driver] = []
+    while any(ways.values()) and len(chosen) < _MOST_OTHERS:
         best = max(ways, key=lambda place: len(ways[place]))
         chosen.append(others[best])
         ways = {place: left - ways[best] for place, left in ways.items()}
     return chosen
 
 
-def _restored(system: System, live: Floats) -> Iterator[Finding]:
+def _restored(system: Driver, live: Floats) -> Iterator[Finding]:
     """Early pauses leave a forgotten variable the most time to matter; later ones, to grow."""
-    twin, n = system._copy(system.seed), len(live)
+    copy, n = system.copy(), len(live)
     try:
-        values = twin._draw(1).values
+        values = copy.draw(1).values
         for end in sorted({3, n // 8, n // 4, n // 2, n} - {0, 1}):
             try:
-                if twin.pause()._cursor.get("snapshot") is None:
-                    return
+                copy.pause()
             except ModelError as error:
                 yield Finding("snapshot", (system.name,), str(error), _ON_SAVE, fault=False)
                 return
-            block = twin._draw(end - len(values))
+            if not copy.has_snapshot:
+                return
+            block = copy.draw(end - len(values))
             values = np.append(values, block.values)
             if not np.array_equal(values, live[:end]):
                 when = "paused and restored from its snapshot"
                 yield _changed(system, live[:end], values, "snapshot", when, _ON_SAVE)
                 return
-            if block.warning:  # it was replayed instead, which costs only time
-                evidence = block.warning.partition(" Check that")[0]
+            if failed := [doubt for doubt in block.doubts if doubt.code == "snapshot-failed"]:
+                evidence = failed[0].evidence  # it was replayed instead, which costs only time
                 yield Finding("snapshot", (system.name,), evidence, _ON_SAVE, fault=False)
                 return
     finally:
-        twin._close()
+        copy.close()
 
 
 def _changed(
-    system: System, live: Floats, values: Floats, kind: str, when: str, fix: str
+    system: Driver, live: Floats, values: Floats, kind: str, when: str, fix: str
 ) -> Finding:
     """Blames the switch only if a run that is left alone does repeat this far."""
-    control = system._copy(system.seed)
-    again = control._draw(len(live)).values
-    control._close()
-    if not np.array_equal(again, live):
-        kind, when, values = "not-repeatable", "run again in this process", again
-        fix = FIXES[kind]
-    evidence = (
-        f'With one seed, "{system.name}" gave other output when {when}: '
-        f"{first_difference(live, values)}."
-    )
+    with Repetition(system) as control:
+        difference = control.compare(0, live)
+    if difference is None:
+        difference = first_difference(live, values)
+    else:
+        kind, when, fix = "not-repeatable", "run again in this process", FIXES["not-repeatable"]
+    evidence = f'With one seed, "{system.name}" gave other output when {when}: {difference}.'
     return Finding(kind, (system.name,), evidence, fix)

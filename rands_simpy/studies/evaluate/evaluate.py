@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError, RandsWarning
 from rands_simpy.engine import system_list
+from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.progress import counted
 from rands_simpy.engine.results.conclusion import describe
-from rands_simpy.engine.select import checked_procedure, select
+from rands_simpy.engine.select import checked_procedure, run_study
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures._indifference_zone import check_delta
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.studies.evaluate.evaluation import Evaluation, MeanCost, Score, break_even
-from rands_simpy.studies.progress_count import counted
 from rands_simpy.studies.standard_errors import Estimate
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver, System
 from rands_simpy.systems.randomness import seeds
 
 _MOST_MACROREPLICATIONS = 1_000_000
-# What differs between two warnings of one kind: lists of names, and numbers.
-_PARTICULARS = re.compile(r'"[^"]*"(, "[^"]*")*( and [\d,]+ more)?|\d[\d,.]*')
 
 
 def evaluate(
@@ -62,39 +61,43 @@ def evaluate(
     The other arguments are those of ``select``. Only the first macroreplication issues its
     warnings; those of every run are counted in the result.
     """
-    systems, labelled = system_list.checked_systems(systems), _labelled(procedures)
-    for system in systems:
-        if system._source.size is not None:
+    drivers, labelled = system_list.checked_systems(systems), _labelled(procedures)
+    for driver in drivers:
+        if driver.is_recorded:
             raise ArgumentError(
-                f'System "{system.name}" is recorded output, so every macroreplication would see '
+                f'System "{driver.name}" is recorded output, so every macroreplication would see '
                 "the same numbers. To resample it, use "
                 "System.from_sampler(lambda rng, n: rng.choice(values, n))."
             )
-    _validate.one_of("goal", goal, ("min", "max"), "Say whether small or large is best.")
+    goal = checked_goal(goal)
     count = _validate.whole("macroreplications", macroreplications, 2, "Try 100.")
     if count > _MOST_MACROREPLICATIONS:
         raise _validate.refuse(
             "macroreplications", f"be at most {_MOST_MACROREPLICATIONS:,}", macroreplications
         )
-    gaps = None if true_means is None else _gaps(true_means, systems, goal)
+    gaps = None if true_means is None else _gaps(true_means, [d.name for d in drivers], goal)
     if delta is not None:
         delta = check_delta(delta)
         if gaps is None:
             raise ArgumentError("delta judges selections against true_means. Give those as well.")
-    seed = system_list.study_seed(systems, seeds.checked_seed(seed))
+    options = Options(
+        seed=seed,
+        crn=crn,
+        switch_cost=switch_cost,
+        lookahead=lookahead,
+        max_live=max_live,
+        max_samples=max_samples,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    seed = system_list.study_seed(drivers, options.seed)
     run_seeds = tuple(seeds.mixed_seed(seed, f"macroreplication {m}") for m in range(count))
-    options = {
-        "goal": goal,
-        "crn": crn,
-        "switch_cost": switch_cost,
-        "lookahead": lookahead,
-        "max_live": max_live,
-        "max_samples": max_samples,
-    }
-    work = _Macroreplication(systems, labelled, options, gaps, aloud=run_seeds[0])
+    in_one_process = replace(options, workers=1, executor=None, progress=False)
+    work = _Macroreplication(drivers, labelled, goal, in_one_process, gaps, aloud=run_seeds[0])
     named = "the macroreplication with seed={}".format
-    with parallel_map(work, run_seeds, workers, executor, systems=systems, named=named) as made:
-        done = list(counted(made, count, "macroreplications", progress))
+    with parallel_map(work, run_seeds, options, drivers=drivers, named=named) as made:
+        done = list(counted(made, count, "macroreplications", options.progress))
     scores = {
         label: _score(procedure, runs, delta)
         for (label, procedure), runs in zip(labelled.items(), zip(*done, strict=True), strict=True)
@@ -104,7 +107,7 @@ def evaluate(
         break_even=break_even(scores),
         macroreplications=count,
         goal=goal,
-        lookahead=bool(lookahead),
+        lookahead=options.lookahead,
         switch_cost=float(np.median([run.switch_cost for runs in done for run in runs])),
         seed=seed,
         seeds=run_seeds,
@@ -122,16 +125,17 @@ class _Run(NamedTuple):
     textbook_cost: tuple[int, int]
     seconds: float
     switch_cost: float
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
 
 @dataclass(frozen=True)
 class _Macroreplication:
     """Every procedure under one seed. It can be pickled for a worker."""
 
-    systems: Sequence[System]
+    drivers: Sequence[Driver]
     procedures: Mapping[str, Procedure]
-    options: Mapping[str, Any]
+    goal: str
+    options: Options
     gaps: Mapping[str, float] | None
     aloud: int  # the one seed whose warnings are issued
 
@@ -143,9 +147,8 @@ class _Macroreplication:
 
     def _run(self, label: str, seed: int) -> _Run:
         try:
-            result = select(
-                self.systems, self.procedures[label], seed=seed, progress=False, **self.options
-            )
+            options = replace(self.options, seed=seed)
+            result = run_study(self.drivers, self.procedures[label], self.goal, options)
         except RandsError as error:
             error.add_note(f"This was {label}, in the macroreplication with seed={seed}.")
             raise
@@ -160,7 +163,7 @@ class _Macroreplication:
             (textbook.samples, textbook.switches),
             cost.sampling_seconds + cost.switching_seconds,
             result.switch_cost,
-            result.warnings,
+            result._doubts,
         )
 
 
@@ -185,9 +188,8 @@ def _labelled(procedures: Any) -> dict[str, Procedure]:
     return dict(zip(labels, listed, strict=True))
 
 
-def _gaps(true_means: Any, systems: Sequence[System], goal: str) -> dict[str, float]:
+def _gaps(true_means: Any, names: Sequence[str], goal: str) -> dict[str, float]:
     """How far each system is from the best."""
-    names = [system.name for system in systems]
     if hasattr(true_means, "keys") and any(isinstance(key, str) for key in true_means.keys()):  # noqa: SIM118
         true_means = dict(true_means)  # a pandas Series goes by its labels, not by its order
     if isinstance(true_means, Mapping):
@@ -231,7 +233,7 @@ def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> S
         cost=_mean_cost(np.array([run.cost for run in runs], dtype=np.float64)),
         textbook_cost=_mean_cost(np.array([run.textbook_cost for run in runs], dtype=np.float64)),
         seconds=Estimate.of([run.seconds for run in runs]),
-        warnings=_tally(runs),
+        warnings=_count_doubts(runs),
     )
 
 
@@ -239,10 +241,11 @@ def _mean_cost(runs: Floats) -> MeanCost:
     return MeanCost(Estimate.of(runs[:, 0]), Estimate.of(runs[:, 1]), runs)
 
 
-def _tally(runs: Sequence[_Run]) -> dict[str, int]:
-    examples: dict[str, str] = {}
+def _count_doubts(runs: Sequence[_Run]) -> dict[str, int]:
+    """For each kind of doubt, the words of the first, and the number of runs that had one."""
+    examples: dict[tuple[str, bool], str] = {}
     counts: Counter[str] = Counter()
     for run in runs:
-        kinds = (examples.setdefault(_PARTICULARS.sub("", text), text) for text in run.warnings)
+        kinds = (examples.setdefault((d.code, d.voids_guarantee), str(d)) for d in run.doubts)
         counts.update(dict.fromkeys(kinds, 1))
     return dict(counts.most_common())

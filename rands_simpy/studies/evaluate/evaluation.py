@@ -15,6 +15,7 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, duration
 from rands_simpy._errors import ArgumentError
+from rands_simpy._public import publish
 from rands_simpy.engine.results.result import data_frame, json_data
 from rands_simpy.studies.standard_errors import Estimate, ratio_of, rounded
 
@@ -203,3 +204,6 @@ def break_even(scores: Mapping[str, Score]) -> tuple[BreakEven, ...]:
         if more_samples.sum() > 0 and fewer_switches.sum() > 0:
             found.append(BreakEven(ratio_of(more_samples, fewer_switches), below, above))
     return tuple(sorted(found, key=lambda crossing: crossing.c.mean))
+
+
+publish("rands_simpy", [Evaluation])

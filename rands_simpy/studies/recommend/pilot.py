@@ -12,7 +12,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._skewness import skewness
 from rands_simpy.engine import diagnostics, system_list
 from rands_simpy.engine.study import announce
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver
 from rands_simpy.systems.randomness import global_generators
 
 _SYSTEMS = 5
@@ -28,18 +28,20 @@ class PilotSummary:
 
 
 def summarise_pilot(
-    systems: Sequence[System], seed: int, seconds: float, *, crn: bool
+    systems: Sequence[Driver], seed: int, seconds: float, *, crn: bool
 ) -> PilotSummary:
     """Only recorded output is looked at if there is any, and raw long runs need no pilot."""
-    if recorded := [system for system in systems if system._source.size is not None]:
-        copies = system_list.seeded(_spread(recorded), seed, crn=crn)
-        series = {system.name: system.sample(system._source.size or 0) for system in copies}
+    if recorded := [system for system in systems if system.is_recorded]:
+        copies = system_list.seeded(_evenly_spaced(recorded), seed, crn=crn)
+        series = {
+            system.name: _sample(system, system.source.recorded_length or 0) for system in copies
+        }
         return PilotSummary(_correlated(series, crn=crn, recorded=True))
-    long_runs = [system for system in systems if system._source.long_run]
+    long_runs = [system for system in systems if system.is_long_run]
     if any(getattr(system.design, "batch_size", 1) == 1 for system in long_runs):
         return PilotSummary(correlated=True)
 
-    copies = system_list.seeded(_spread(systems), seed, crn=crn)
+    copies = system_list.seeded(_evenly_spaced(systems), seed, crn=crn)
     rows = _pilot(copies, seconds)
     varied = {system.name: row for system, row in zip(copies, rows, strict=True) if np.ptp(row)}
     if not varied:
@@ -58,23 +60,32 @@ def summarise_pilot(
     )
 
 
-def _spread(systems: Sequence[System]) -> list[System]:
+def _evenly_spaced(systems: Sequence[Driver]) -> list[Driver]:
     places = np.linspace(0, len(systems) - 1, min(len(systems), _SYSTEMS)).round()
     return [systems[int(place)] for place in places]
 
 
-def _pilot(systems: Sequence[System], seconds: float) -> Floats:
+def _pilot(systems: Sequence[Driver], seconds: float) -> Floats:
     """A row for each system, doubled in length for as long as that fits in ``seconds``."""
     rows, began = np.empty((len(systems), 0)), perf_counter()
     try:
         with global_generators.kept_for_caller():
             while not rows.size or (rows.shape[1] < _MOST and perf_counter() - began < seconds / 2):
-                more = [system.sample(rows.shape[1] or _FEWEST) for system in systems]
+                more = [_sample(system, rows.shape[1] or _FEWEST) for system in systems]
                 rows = np.hstack([rows, more])
     finally:
         for system in systems:
-            system._close()
+            system.close()
     return rows
+
+
+def _sample(system: Driver, n: int) -> Floats:
+    block = system.draw(n)
+    for doubt in block.doubts:
+        announce(doubt)
+    if block.error is not None:
+        raise block.error
+    return block.values
 
 
 def _correlated(series: dict[str, Floats], *, crn: bool, recorded: bool) -> bool:

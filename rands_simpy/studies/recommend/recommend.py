@@ -12,7 +12,9 @@ from typing import Any
 from rands_simpy import _validate, procedures
 from rands_simpy._display import Displayed, Table
 from rands_simpy._errors import ArgumentError
+from rands_simpy._public import publish
 from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine.options import Options
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.procedures import Procedure, constants
 from rands_simpy.procedures._indifference_zone import (
@@ -23,7 +25,7 @@ from rands_simpy.procedures._indifference_zone import (
 from rands_simpy.procedures.classical.bernoulli import sobel_huyett
 from rands_simpy.studies.recommend.pilot import PilotSummary, summarise_pilot
 from rands_simpy.studies.standard_errors import rounded
-from rands_simpy.studies.switching_cost.measure_costs import measure_costs
+from rands_simpy.studies.switching_cost.measure_costs import timed_costs
 from rands_simpy.systems import System
 from rands_simpy.systems.randomness import seeds
 
@@ -83,14 +85,9 @@ def recommend(
     k, alpha = len(listed), check_alpha(alpha)
     check_confidence(alpha, k)
     delta = None if delta is None else check_delta(delta)
-    for name, flag in (("crn", crn), ("lookahead", lookahead)):
-        if flag not in (True, False, None):
-            raise _validate.refuse(name, "be True or False", flag)
-    if switch_cost is not None:
-        hint = "It is the cost of one switch, in samples."
-        switch_cost = _validate.non_negative("switch_cost", switch_cost, hint)
+    planned = Options(seed=seed, crn=crn, lookahead=lookahead, switch_cost=switch_cost)
     seconds = _validate.positive("seconds", seconds, "It is the time to spend on the pilot.")
-    recorded = any(system._source.size is not None for system in listed)
+    recorded = any(system.is_recorded for system in listed)
     if budget is not None:
         if recorded:
             raise ArgumentError("Recorded output has no samples to share out. Leave out budget.")
@@ -102,14 +99,14 @@ def recommend(
             "you can spend. rs.check(systems) says which delta you can afford."
         )
     # Not the selection's own observations, or the choice would depend on them.
-    seed = seeds.mixed_seed(system_list.study_seed(listed, seeds.checked_seed(seed)), "recommend")
+    seed = seeds.mixed_seed(system_list.study_seed(listed, planned.seed), "recommend")
     seen = summarise_pilot(listed, seed, seconds, crn=crn is not False)
 
     @cache
     def c() -> float:
-        if switch_cost is not None:
-            return switch_cost
-        return measure_costs(listed, seconds=seconds, seed=seed).switch_cost
+        if planned.switch_cost is not None:
+            return planned.switch_cost
+        return timed_costs(listed, seconds, seed).switch_cost
 
     options: dict[str, Any] = {} if crn is None else {"crn": bool(crn)}
     if not lookahead:
@@ -235,3 +232,6 @@ def _roughly(samples: float) -> str:
         return "far more"
     unit = 10 ** max(math.floor(math.log10(samples)) - 1, 0)
     return f"about {math.ceil(samples / unit) * unit:,}"
+
+
+publish("rands_simpy", [Recommendation])

@@ -13,11 +13,12 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._display import Displayed, Table, duration
 from rands_simpy._errors import ArgumentError
+from rands_simpy._public import publish
 from rands_simpy.engine import system_list
 from rands_simpy.engine.results.result import json_data
 from rands_simpy.studies.standard_errors import Estimate, ratio_of, rounded
 from rands_simpy.studies.switching_cost.stopwatch import WAYS, Stopwatch, time_in_turns
-from rands_simpy.systems import System
+from rands_simpy.systems import Driver, System
 from rands_simpy.systems.randomness import global_generators, seeds
 
 _MOST_SYSTEMS = 50
@@ -95,22 +96,26 @@ def measure_costs(
     listed = system_list.checked_systems(systems, fewest=1)
     seconds = _validate.positive("seconds", seconds, "It is the time to spend on measuring.")
     for system in listed:
-        if system._source.size is not None:
+        if system.is_recorded:
             raise ArgumentError(
                 f'System "{system.name}" is recorded output, so there is no simulation to time. '
                 "Pass the systems that run a model."
             )
-    seed = system_list.study_seed(listed, seeds.checked_seed(seed))
+    return timed_costs(listed, seconds, system_list.study_seed(listed, seeds.checked_seed(seed)))
+
+
+def timed_costs(listed: Sequence[Driver], seconds: float, seed: int) -> Costs:
+    """``measure_costs``, once its arguments have been checked."""
     places = np.linspace(0, len(listed) - 1, min(len(listed), _MOST_SYSTEMS)).round()
     chosen = system_list.seeded([listed[int(place)] for place in places], seed, crn=False)
     watches = [Stopwatch(system) for system in chosen]
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
         for watch in watches:
-            stack.callback(watch.system._close)
+            stack.callback(watch.driver.close)
         time_in_turns(watches, seconds)
 
-    each = {watch.system.name: _system_costs(watch) for watch in watches}
+    each = {watch.driver.name: _system_costs(watch) for watch in watches}
     sample = _average([costs.sample_seconds for costs in each.values()])
     switches = {
         way: _not_negative(_average(timed))
@@ -118,7 +123,7 @@ def measure_costs(
         if (timed := [Estimate.of(w.switches[way]) for w in watches if way in w.switches])
     }
     c = {way: _over(switch, sample) for way, switch in switches.items()}
-    warnings = [warning for watch in watches for warning in watch.warnings]
+    warnings = [str(doubt) for watch in watches for doubt in watch.doubts]
     if len(listed) == 1:
         warnings.append("With one system, the cost of arriving from another cannot be seen.")
     return Costs(
@@ -197,3 +202,6 @@ def _on_pausing(c: Mapping[str, Estimate], each: Iterable[SystemCosts]) -> list[
     if any(set(costs.switch_seconds) == {"live", "replay"} for costs in each):
         advice.append("A paused model is replayed unless it has a working sim.on_save.")
     return [" ".join(advice)]
+
+
+publish("rands_simpy", [Costs])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter
 
+from rands_simpy._doubt import Doubt
 from rands_simpy.engine.study import announce
-from rands_simpy.systems import State, System
+from rands_simpy.systems import Driver
 from rands_simpy.systems.source import Block
 
 WAYS = ("live", "snapshot", "replay")
@@ -21,23 +22,24 @@ _LARGEST_BLOCK = 1 << 16
 class Stopwatch:
     """One system's times. ``switches`` has a list for each way that works."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, driver: Driver) -> None:
+        self.driver = driver
         self.start_seconds = 0.0
         self.blocks: list[tuple[float, int]] = []  # seconds and samples
         self.switches: dict[str, list[float]] = {"live": []}
-        self.warnings: list[str] = []
+        self.doubts: list[Doubt] = []
         self._size = 1
-        self._early: State | None = None  # after one observation, with no snapshot
+        self._replay_first: Callable[[], None] | None = None  # goes back to the first observation
 
     def start(self) -> None:
         """Get past what happens only once, and find a block size worth timing."""
         block, seconds = self._draw(1)
         self.start_seconds = seconds + block.switching_seconds
-        if self.system._source.long_run:
-            state = self.system._checkpoint()
-            self._early = replace(state, _cursor=state._cursor | {"snapshot": None})
-            if state._cursor.get("snapshot") is not None:
+        if self.driver.is_long_run:
+            driver = self.driver
+            self._replay_first = partial(driver.seek, 1, driver.checksum, tuned=block.tuned)
+            driver.checkpoint()
+            if driver.has_snapshot:
                 self.switches["snapshot"] = []
             self.switches["replay"] = []
         if seconds < 100 * _BLOCK_SECONDS:
@@ -58,7 +60,7 @@ class Stopwatch:
 
     def _snapshot(self) -> None:
         began = perf_counter()
-        self.system.pause()
+        self.driver.pause()
         saving = perf_counter() - began
         block = self._draw(self._size)[0]
         if block.restored_by == "snapshot":
@@ -67,20 +69,22 @@ class Stopwatch:
             del self.switches["snapshot"]
 
     def _replay(self) -> None:
-        assert self._early is not None
-        self.system.resume(self._early)
+        assert self._replay_first is not None
+        self.driver.close()
+        self._replay_first()
         self.switches["replay"].append(self._draw(1)[0].switching_seconds)
 
     def _draw(self, n: int) -> tuple[Block, float]:
         """A block, and its seconds less those that the system itself books as switching."""
         began = perf_counter()
-        block = self.system._draw(n)
+        block = self.driver.draw(n)
         seconds = perf_counter() - began
         if block.error is not None:
             raise block.error
-        if block.warning and block.warning not in self.warnings:
-            self.warnings.append(block.warning)
-            announce(block.warning)
+        for doubt in block.doubts:
+            if doubt not in self.doubts:
+                self.doubts.append(doubt)
+                announce(doubt)
         return block, max(seconds - block.switching_seconds, 1e-9)
 
 

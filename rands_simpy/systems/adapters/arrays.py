@@ -39,7 +39,7 @@ class SampledValues(Source):
 
     def __init__(self, draw: Callable[[np.random.Generator, int], Any], block: int | None) -> None:
         self.draw = draw
-        self.label = callable_name(draw)
+        self.model_name = callable_name(draw)
         self.block = block
 
     def cursor(self, seed: int) -> Cursor:
@@ -49,7 +49,6 @@ class SampledValues(Source):
         return super().definition() | {"block": self.block}
 
     def stretch(self, j: int) -> tuple[int, int]:
-        """The first index and the length of the stretch that holds observation ``j``."""
         size = self.block or min(max(1 << j.bit_length() >> 1, _FIRST_BLOCK), _LARGEST_BLOCK)
         return j - j % size, size
 
@@ -59,16 +58,16 @@ class _SamplerCursor(Cursor):
         self._source = source
         self._seed = seed
         self._first = 0
-        self._held: Floats | None = None
+        self._pending: Floats | None = None
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         parts, end = [], start + n
         try:
             while start < end:
-                if self._held is None or not 0 <= start - self._first < len(self._held):
+                if self._pending is None or not 0 <= start - self._first < len(self._pending):
                     first, size = self._source.stretch(start)
-                    self._held, self._first = self._draw(first, size), first
-                parts.append(self._held[start - self._first : end - self._first])
+                    self._pending, self._first = self._draw(first, size), first
+                parts.append(self._pending[start - self._first : end - self._first])
                 start += len(parts[-1])
         finally:
             _deliver(block, parts)
@@ -85,17 +84,17 @@ class _SamplerCursor(Cursor):
         return values
 
     def close(self) -> None:
-        self._held = None
+        self._pending = None
 
 
 class Series(Source):
     """``generate(rng)`` yields consecutive pieces of one endless, possibly correlated, series."""
 
-    long_run = True
+    is_long_run = True
 
     def __init__(self, generate: Callable[[np.random.Generator], Iterable[Any]]) -> None:
         self.generate = generate
-        self.label = callable_name(generate)
+        self.model_name = callable_name(generate)
 
     def cursor(self, seed: int) -> Cursor:
         return _SeriesCursor(self, seed)
@@ -103,7 +102,7 @@ class Series(Source):
 
 class _SeriesCursor(LongCursor):
     _pieces: Iterator[Any]
-    _held: Floats
+    _pending: Floats
 
     def __init__(self, source: Series, seed: int) -> None:
         super().__init__()
@@ -113,20 +112,20 @@ class _SeriesCursor(LongCursor):
     def _open(self, block: Block, start: int) -> Callable[[], None]:
         global_generators.seed(self._key)
         self._pieces = iter(self._source.generate(seeds.stream(self._key, "series")))
-        self._held = np.empty(0)
+        self._pending = np.empty(0)
         return getattr(self._pieces, "close", lambda: None)
 
     def _take(self, block: Block, n: int) -> None:
         parts = []
         try:
             while n:
-                if not len(self._held):
+                if not len(self._pending):
                     piece = next(self._pieces, None)
-                    self._held = np.array(piece, dtype=np.float64, ndmin=1)
-                    if piece is None or self._held.ndim > 1 or not len(self._held):
+                    self._pending = np.array(piece, dtype=np.float64, ndmin=1)
+                    if piece is None or self._pending.ndim > 1 or not len(self._pending):
                         raise Fault("stopped yielding numbers. A series must go on for ever.")
-                parts.append(self._held[:n])
-                self._held = self._held[n:]
+                parts.append(self._pending[:n])
+                self._pending = self._pending[n:]
                 n -= len(parts[-1])
         finally:
             _deliver(block, parts)
@@ -135,7 +134,7 @@ class _SeriesCursor(LongCursor):
 class Recorded(Source, Cursor):
     """Output that was simulated elsewhere."""
 
-    label = "data"
+    model_name = "data"
 
     def __init__(self, values: Any) -> None:
         try:
@@ -154,7 +153,7 @@ class Recorded(Source, Cursor):
                 f"values must be finite, got {self.values[bad[0]]} at index {bad[0]}. "
                 "Remove the missing values, or run those replications again."
             )
-        self.size = len(self.values)
+        self.recorded_length = len(self.values)
 
     def cursor(self, seed: int) -> Cursor:
         return self

@@ -29,7 +29,7 @@ from rands_simpy.systems.parameters import (
     plain,
     short,
 )
-from rands_simpy.systems.process_tracker import ProcessTracker
+from rands_simpy.systems.process_tracker import ThreadTracker
 from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.replications.cursor import Outcome, ReplicationCursor
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
@@ -51,7 +51,7 @@ class ReplicatedFunction(Source):
         seed_arg: str | Sequence[str] | None,
         batch_size: int,
     ) -> None:
-        self.label = short(fn) if isinstance(fn, functools.partial) else callable_name(fn)
+        self.model_name = short(fn) if isinstance(fn, functools.partial) else callable_name(fn)
         self.params = params
         self.metric = metric
         self.metric_name = metric_name(metric)
@@ -61,7 +61,7 @@ class ReplicatedFunction(Source):
             self._held = Params({_ITSELF: fn})
         except ArgumentError as error:
             raise ArgumentError(
-                f"What {self.label} is bound to cannot be copied for each replication "
+                f"What {self.model_name} is bound to cannot be copied for each replication "
                 f"({error.__cause__}). Build it inside a function, as in "
                 "lambda seed: Model(seed).run()."
             ) from error.__cause__
@@ -97,7 +97,7 @@ class _FunctionCursor(ReplicationCursor):
     def __init__(self, source: ReplicatedFunction, seed: int) -> None:
         super().__init__(self._run_once, seed, source.batch_size)
         self._source = source
-        self._processes = ProcessTracker()
+        self._processes = ThreadTracker()
 
     def _run_once(self, key: bytes) -> Outcome:
         try:

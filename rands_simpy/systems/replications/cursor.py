@@ -11,8 +11,9 @@ import numpy as np
 from rands_simpy.systems.metric import (
     not_finite,
 )
+from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.randomness import global_generators, seeds
-from rands_simpy.systems.source import SKIPPED, ZERO, Block, Cursor
+from rands_simpy.systems.source import Block, Cursor
 
 # The metric, the other metrics, and the names of those that are 0 in a run that lacks them.
 Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
@@ -37,18 +38,26 @@ class ReplicationCursor(Cursor):
             for number in range(start * size, (start + n) * size):
                 key = seeds.run_key(self._seed, number)
                 global_generators.seed(key)
-                value, others, zero_if_missing = self._replicate(key)
+                value, others, zero_if_unreported = self._replicate(key)
                 if not math.isfinite(value):
                     raise not_finite(value)
                 values.append(value)
                 rows.append(others)
-                zeros.update(zero_if_missing)
+                zeros.update(zero_if_unreported)
         finally:
             del rows[len(values) // size * size :], values[len(rows) :]
             block.values = _batched(values, size)
-            for name in dict.fromkeys(name for row in rows for name in row):
-                mark, missing = (ZERO, 0.0) if name in zeros else (SKIPPED, math.nan)
-                block.others[mark + name] = _batched([r.get(name, missing) for r in rows], size)
+            if self.keeps_metrics:
+                names = dict.fromkeys(name for row in rows for name in row)
+                block.metrics = {name: _column(name, rows, size, name in zeros) for name in names}
+
+
+def _column(name: str, rows: list[dict[str, float]], size: int, zero_if_unreported: bool) -> Column:
+    values = _batched([row.get(name, math.nan) for row in rows], size)
+    if zero_if_unreported and size > 1:  # in a batch that reports it, the other runs count as 0
+        counted = _batched([row.get(name, 0.0) for row in rows], size)
+        values = np.where(np.isnan(values), np.nan, counted)
+    return Column(values, zero_if_unreported)
 
 
 def _batched(values: list[float], size: int) -> Any:

@@ -39,7 +39,7 @@ class ReplicatedModel(Source):
         design: Replications,
     ) -> None:
         self.model = model
-        self.label = callable_name(model)
+        self.model_name = callable_name(model)
         self.params = params
         self.metric = metric
         self.metric_name = metric_name(metric)
@@ -51,33 +51,45 @@ class ReplicatedModel(Source):
     def replicate(self, key: bytes, warmup: float, undeleted: set[str]) -> Outcome:
         """``undeleted`` gains the returned values that the metric uses in spite of a warm-up."""
         run = Run(key, self.design.max_events, until=self.design.until)
-        meters = run.sim._meters
+        accumulators = run.sim._accumulators
         try:
             run.start(self.model, fresh_params(self.params, key))
             if warmup:
                 run.step_to(warmup)
-                meters.delete_warmup(warmup)
+                accumulators.reset(warmup)
             end = self.design.until
             stop = self._stop_on_return(run) if end is None else []
             if end is None:
                 end = max(run.step_to_end(stop), warmup)
             else:
                 run.step_to(end)
-            metrics = meters.read(end)
-            named = isinstance(self.metric, str) and self.metric in metrics
-            if not stop and not named and run.yet_to_return:
-                self._await_return(run, metrics)
+            metrics = accumulators.read(end)
+            late, late_error = end == self.design.until and run.yet_to_return, None
+            if late:
+                late_error = run.let_return_at(end)
             returned = stop[0] if stop else returned_metrics(run.returned)
+            unfinished = late and run.yet_to_return
         finally:
             run.close()
-        for name, value in returned.items():
-            if name in metrics:
+        for name in returned.keys() & metrics.keys():
+            if not late or self.metric is None:
                 raise Fault(f'both measured and returned "{name}". Rename one of them.')
-            metrics[name] = value
-        if warmup and returned:
-            value = self._pick_despite_warmup(metrics, returned, warmup, undeleted)
-        else:
-            value = pick(self.metric, metrics)
+            del returned[name]
+        metrics.update(returned)
+        try:
+            if warmup and returned:
+                value = self._pick_despite_warmup(metrics, returned, warmup, undeleted)
+            else:
+                value = pick(self.metric, metrics)
+        except MetricFault as fault:
+            if late_error is not None:
+                raise late_error from late_error.__cause__
+            if not unfinished:
+                raise
+            raise MetricFault(
+                f"{fault} Its process had not returned by until={end:g}: if it returns the "
+                "metric, raise until or leave it out."
+            ) from fault.__cause__
         if value != value:
             raise not_finite(
                 value,
@@ -85,29 +97,7 @@ class ReplicatedModel(Source):
                 f"({warmup:g}) and the run's ({end:g}): then lengthen the run or shorten the "
                 "warm-up.",
             )
-        return value, metrics, (*meters.amounts, *meters.levels)
-
-    def _await_return(self, run: Run, metrics: dict[str, float]) -> None:
-        """Let a process return at ``until`` itself, as after ``yield env.timeout(until)``.
-
-        The meters have been read, so nothing else that happens at that instant counts.
-        """
-        until = self.design.until
-        if until is None or (self.metric is not None and self._lacking(metrics) is None):
-            return
-        run.step_to(math.nextafter(until, math.inf))
-        if run.yet_to_return and (lacking := self._lacking(metrics)):
-            raise MetricFault(
-                f"{lacking} Its process had not returned by until={until:g}: if it returns the "
-                "metric, raise until or leave it out."
-            )
-
-    def _lacking(self, metrics: dict[str, float]) -> MetricFault | None:
-        try:
-            pick(self.metric, dict(metrics), hint="")
-        except MetricFault as fault:
-            return fault
-        return None
+        return value, metrics, (*accumulators.amounts, *accumulators.levels)
 
     def _pick_despite_warmup(
         self,
@@ -116,7 +106,7 @@ class ReplicatedModel(Source):
         warmup: float,
         undeleted: set[str],
     ) -> float:
-        """A warm-up is deleted from the meters only: what a model returns is already summed up."""
+        """A warm-up is deleted from the accumulators only, never from a returned value."""
         only_returned, read = len(metrics) == len(returned), set[str]()
         if callable(self.metric):
             value = pick(noting_reads(self.metric, read), metrics)
@@ -147,21 +137,23 @@ class ReplicatedModel(Source):
     def window_values(self, key: bytes, ends: Iterable[float]) -> list[float]:
         """For a pilot: one run's metric in each time window; NaN where it has none."""
         run = Run(key, self.design.max_events, until=self.design.until)
-        meters, windows = run.sim._meters, []
+        accumulators, windows = run.sim._accumulators, []
         try:
             run.start(self.model, fresh_params(self.params, key))
             for end in ends:
                 run.step_to(end)
-                windows.append(meters.read(end))
-                meters.next_window(end)
+                windows.append(accumulators.read(end))
+                accumulators.next_window(end)
         finally:
             run.close()
-        if not meters.names() or self.metric in (RETURNED, *returned_metrics(run.returned)):
+        if not accumulators.all or self.metric in (RETURNED, *returned_metrics(run.returned)):
             raise Fault(
                 'gives its metric only when the run ends, so warmup="auto" has nothing to '
                 "follow. Report it with sim.record, sim.level or sim.add."
             )
-        unseen = {name: math.nan if name in meters.records else 0.0 for name in meters.names()}
+        unseen = {
+            name: math.nan if name in accumulators.records else 0.0 for name in accumulators.all
+        }
         values = []
         for window in windows:
             try:
@@ -195,10 +187,12 @@ class _ModelCursor(ReplicationCursor):
         super().fill(block, start, n, checksum)
         if self._undeleted:
             names = ", ".join(f'"{name}"' for name in sorted(self._undeleted))
-            block.warning = (
+            block.doubt(
+                "warmup-not-deleted",
                 f"returns {names}, which its metric uses, and warmup={self._warmup:g} deletes "
                 "nothing from a returned value. That is right only if the model leaves the "
-                f"warm-up out itself. {_DELETE_IT}"
+                "warm-up out itself.",
+                _DELETE_IT,
             )
 
     def save(self) -> dict[str, Any]:

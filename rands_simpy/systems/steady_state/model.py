@@ -1,4 +1,4 @@
-"""Observations from one long run, which is live, restored from a snapshot, or replayed."""
+"""A SimPy model under ``SteadyState``: its run is live, restored from a snapshot, or replayed."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class SteadyModel(Source):
     """A SimPy model under ``SteadyState``."""
 
     design: SteadyState
-    long_run = True
+    is_long_run = True
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class SteadyModel(Source):
                 "Give SteadyState an interval=."
             )
         self.model = model
-        self.label = callable_name(model)
+        self.model_name = callable_name(model)
         self.params = params
         self.metric = metric
         self.metric_name = metric_name(metric)
@@ -78,15 +78,17 @@ class _SteadyCursor(LongCursor):
             chosen["batch_size"] if design.batch_size == "auto" else design.batch_size,
             design.max_events,
             self._seed,
+            self.keeps_metrics,
         )
 
     def _disturbed(self, block: Block) -> bool:
         name = self._shared and self._shared.disturbed()
         if name:
-            block.warning = (
+            block.doubt(
+                "shared-variable",
                 f'shares the variable "{name}" with other runs, which change it. So its run is '
-                "rebuilt on each return, which is exact but slow. Keep the value in a parameter "
-                "or a local variable."
+                "rebuilt on each return, which is exact but slow.",
+                "Keep the value in a parameter or a local variable.",
             )
         return bool(name)
 
@@ -108,10 +110,12 @@ class _SteadyCursor(LongCursor):
             except Exception as error:
                 self._snapshot, self._snapshots_fail = None, True
                 cause = original_error(error)
-                block.warning = (
+                block.doubt(
+                    "snapshot-failed",
                     f"could not be restored from its snapshot ({cause or repr(cause)}), so it is "
-                    "replayed from its seed, which is exact but slow. Check that on_save returns "
-                    "all of the model's state, and that timeouts restart with sim.timeout_at."
+                    "replayed from its seed, which is exact but slow.",
+                    "Check that on_save returns all of the model's state, and that timeouts "
+                    "restart with sim.timeout_at.",
                 )
             else:
                 self._position, self._checksum = saved["position"], saved["checksum"]
@@ -122,7 +126,7 @@ class _SteadyCursor(LongCursor):
 
     def _tune(self, block: Block) -> None:
         design = self._source.design
-        steady = _started(replace(self._plan(), batch_size=1, place="pilot"))
+        steady = _started(replace(self._plan(), batch_size=1, keeps_metrics=False, place="pilot"))
         stride = _PILOT_STRIDE if design.interval is None else 1
 
         def take(n: int) -> tuple[Floats, Floats]:
@@ -150,11 +154,15 @@ class _SteadyCursor(LongCursor):
         self._steady.take(block, n)
         self._shared.left()
 
+    @property
+    def has_snapshot(self) -> bool:
+        return self._snapshot is not None
+
     def save(self) -> dict[str, Any]:
         if self._shared and self._shared.disturbed():
-            self.close()  # a snapshot runs it a little further
+            self.close()  # a snapshot would run it a little further, on the wrong values
         steady, old = self._steady, self._snapshot
-        # A run that is still within its last snapshot's probe has nothing new to save.
+        # Taking a snapshot runs the model on to probed_to. Until it passes that, nothing is new.
         moved = steady is not None and (old is None or steady.time > old["probed_to"])
         if steady is not None and moved and not self._snapshots_fail:
             try:

@@ -1,7 +1,7 @@
 """One long SimPy run, cut into raw values and batch means.
 
-The run only ever rests between instants, and reads its meters at places fixed by the number of
-values so far. That is why its observations do not depend on how they are asked for.
+The run stops only after all the events of an instant, and its accumulators are read when each
+observation ends. So its observations do not depend on how many are asked for at a time.
 """
 
 from __future__ import annotations
@@ -9,23 +9,24 @@ from __future__ import annotations
 import difflib
 import math
 import warnings
-from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
 from rands_simpy._display import printable
 from rands_simpy._errors import RandsWarning
 from rands_simpy.systems.metric import Metric, not_finite, pick, unknown_metric, unnamed_metric
+from rands_simpy.systems.metric_columns import extend_columns
 from rands_simpy.systems.parameters import fresh_params
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.simpy_run import EndlessInstant, Run
-from rands_simpy.systems.source import RUNNING, Block, Fault, MetricFault
+from rands_simpy.systems.source import Block, Fault, MetricFault
+from rands_simpy.systems.steady_state.readings import Readings
 
-_STRIDE = 4096
+_STRIDE = 4096  # events between checks that the model is recording
+_MOST_RAW_VALUES = 65_536  # in memory at a time
 _SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is in doubt
 
 
@@ -41,6 +42,7 @@ class Plan:
     batch_size: int
     max_events: int
     seed: int
+    keeps_metrics: bool
     place: str = "steady state"
 
     @property
@@ -56,14 +58,15 @@ class SteadyRun:
         self.run = Run(plan.key, plan.max_events, now, until=math.inf)
         self.position = 0  # observations handed out
         self.raw: list[float] = []  # values after those
-        self.readings: deque[tuple[int, dict[str, float]]] = deque()  # of the other metrics
-        self.next_reading = 1  # the observation at which they are next read
-        self.failure: Exception | None = None
+        self.readings: Readings | None = None  # of the other metrics
+        if plan.keeps_metrics and plan.metric is not None:
+            self.readings = Readings(self.run.sim._accumulators, plan.metric)
+        self.failure: Exception | None = None  # raised only if a value after it is asked for
         self._seen_in_warmup = False
         if plan.interval is None:
             sim = self.run.sim
-            sim._tap, sim._tap_first = self.raw.append, plan.metric is None
-            sim._tapped = plan.metric if isinstance(plan.metric, str) else None
+            sim._extend_series, sim._series_is_first_name = self.raw.append, plan.metric is None
+            sim._series_name = plan.metric if isinstance(plan.metric, str) else None
 
     def start_model(self) -> None:
         self.run.start(self.plan.model, fresh_params(self.plan.params, self.plan.key))
@@ -71,7 +74,7 @@ class SteadyRun:
     def warm_up(self) -> None:
         if self.plan.warmup:
             self.run.step_to(self.plan.warmup)
-            self.run.sim._meters.delete_warmup(self.plan.warmup)
+            self.run.sim._accumulators.reset(self.plan.warmup)
             self._seen_in_warmup = bool(self.raw)
             self.raw.clear()
 
@@ -88,16 +91,16 @@ class SteadyRun:
 
     @property
     def time(self) -> float:
-        return max(self.run.env.now, self.run.sim._meters.opened)
+        return max(self.run.env.now, self.run.sim._accumulators.window_start)
 
     def take(self, block: Block, n: int) -> None:
         """Put the next ``n`` observations in ``block``, or those before an error and raise it."""
-        size = self.plan.batch_size
+        size, readings = self.plan.batch_size, self.readings
         values, done = np.empty(n), 0
-        columns: dict[str, Floats] = {}
+        block.rows_missing = readings is not None and self.position < readings.exact_from
         try:
             while done < n:
-                count = min(n - done, max(1, 65_536 // size))  # raw values never pile up
+                count = min(n - done, max(1, _MOST_RAW_VALUES // size))
                 self._make((self.position + count) * size)
                 count = min(count, len(self.raw) // size)
                 means = np.array(self.raw[: count * size]).reshape(count, size).mean(axis=1)
@@ -105,21 +108,17 @@ class SteadyRun:
                 good = count if finite.all() else int(finite.argmin())
                 values[done : done + good] = means[:good]
                 del self.raw[: good * size]
+                if readings is not None:
+                    extend_columns(block.metrics, done, readings.take(good))
                 self.position += good
                 done += good
-                while self.readings and self.readings[0][0] <= self.position:
-                    number, reading = self.readings.popleft()
-                    for name, figure in reading.items():
-                        if name not in columns:
-                            columns[name] = np.full(n, np.nan)
-                        columns[name][done - 1 - (self.position - number)] = figure
                 if good < count:
                     raise not_finite(means[good], self._nan_hint())
                 if self.failure is not None and done < n and len(self.raw) < size:
                     raise self.failure
         finally:
             block.values = values[:done]
-            block.others = {RUNNING + name: column[:done] for name, column in columns.items()}
+            block.metrics = {name: column.part(0, done) for name, column in block.metrics.items()}
 
     def step_through(self, time: float, instants: float = math.inf) -> float:
         """Run on through ``time``, or for so many instants, and return the time reached."""
@@ -136,53 +135,64 @@ class SteadyRun:
                     self.run.step_to(math.nextafter(event, math.inf))
             except Exception as error:
                 self._fail(error)
-            self._read_meters()
+            self._read_metrics()
         return reached
 
     def _make(self, wanted: int) -> None:
-        """Run until there are ``wanted`` raw values. An error waits its turn in ``failure``."""
+        """Run until there are ``wanted`` raw values, or there is a ``failure``."""
         while self.made < wanted and self.failure is None:
             try:
                 if self.plan.interval is None:
-                    self._record(min(wanted, self.next_reading * self.plan.batch_size))
+                    self._record(wanted)
                 else:
                     self._close_window()
             except Exception as error:
                 self._fail(error)
-            self._read_meters()
+            self._read_metrics()
 
     def _record(self, wanted: int) -> None:
-        run, raw, idle = self.run, self.raw, 0
-        length = wanted - self.position * self.plan.batch_size
-        while len(raw) < length:
-            before = len(raw)
-            run.step_until(raw, length, _STRIDE)
+        """Run until the model has recorded ``wanted`` values, reading each observation's end."""
+        run, raw, readings, size = self.run, self.raw, self.readings, self.plan.batch_size
+        handed_out, env = self.position * size, run.env
+        length, idle = wanted - handed_out, 0
+
+        def next_stop() -> int | None:
+            if readings is None:
+                return None if len(raw) >= length else length
+            while (end := (readings.count + 1) * size - handed_out) <= len(raw):
+                readings.read(env._now)
+            return None if len(raw) >= length else end
+
+        while (stop := next_stop()) is not None:
+            before, time = len(raw), env._now
+            run.step_until(raw, stop, _STRIDE, next_stop)
             idle = idle + _STRIDE if len(raw) == before else 0
-            if idle or self.plan.metric is None:
+            if idle and env._now == time:  # the clock may be standing still for good
+                run.finish_instant()
+            if len(raw) == before or self.plan.metric is None:
                 self._check_recording(idle)
-        run.finish_instant()
 
     def _fail(self, error: Exception) -> None:
-        """Keep ``error`` for its turn. The values of an endless instant are no observations."""
+        """Keep ``error`` until it is reached. Values from an endless instant are dropped."""
         self.failure = error
         if isinstance(error, EndlessInstant) and self.plan.interval is None:
-            # Tracking where each instant's values begin would slow every run: a twin finds it.
-            twin = SteadyRun(self.plan)
+            # Noting where each instant's values begin would slow every run, so run a copy to it.
+            second = SteadyRun(self.plan)
             global_generators.seed(self.plan.key)
             try:
-                twin.start_model()
-                twin.warm_up()
-                twin.run.step_to(self.run.env.now)
+                second.start_model()
+                second.warm_up()
+                second.run.step_to(self.run.env.now)
             finally:
-                twin.run.close()
-            del self.raw[max(0, len(twin.raw) - self.position * self.plan.batch_size) :]
+                second.run.close()
+            del self.raw[max(0, len(second.raw) - self.position * self.plan.batch_size) :]
 
     def _check_recording(self, idle: int) -> None:
         metric, sim = self.plan.metric, self.run.sim
-        names = sim._meters.names()
-        if metric is None and names and (sim._tapped is not None or len(names) > 1):
+        names = list(sim._accumulators.all)
+        if metric is None and names and (sim._series_name is not None or len(names) > 1):
             self.raw.clear()
-            raise unnamed_metric([sim._tapped, *names] if sim._tapped else names)
+            raise unnamed_metric([sim._series_name, *names] if sim._series_name else names)
         ended = idle and self.run.env.peek() == math.inf
         if metric in names or (metric is None and names and (ended or idle > _SUSPICIOUS)):
             raise MetricFault(
@@ -194,7 +204,7 @@ class SteadyRun:
                 raise unknown_metric(metric, names)
             if ended:
                 raise self._ended()
-            raise self.run.endless("recorded no value for too long")
+            raise Fault(self.run.past_event_limit("recorded no value for too long"), "no-value")
         if idle == _SUSPICIOUS and isinstance(metric, str):
             self._doubt_spelling(metric, names)
 
@@ -216,24 +226,18 @@ class SteadyRun:
         return self.plan.warmup + (self.made + 1) * self.plan.interval
 
     def _close_window(self) -> None:
-        end, meters = self._window_end(), self.run.sim._meters
+        end, accumulators = self._window_end(), self.run.sim._accumulators
         self.run.step_to(end)
         if self.run.env.peek() == math.inf:
             raise self._ended()
-        value = pick(self.plan.metric, meters.read(end))
-        meters.next_window(end)
+        value = pick(self.plan.metric, accumulators.read(end))
+        accumulators.next_window(end)
         self.raw.append(value)
 
-    def _read_meters(self) -> None:
-        """Note the other metrics: at each observation, or ever more rarely if those are cheap."""
-        size = self.plan.batch_size
-        while self.made >= self.next_reading * size:
-            reading = self.run.sim._meters.read_all(self.time)
-            if isinstance(self.plan.metric, str):
-                reading.pop(self.plan.metric, None)
-            if reading and self.plan.metric is not None:
-                self.readings.append((self.next_reading, reading))
-            self.next_reading += 1 if size >= 50 else 1 + self.next_reading // 50
+    def _read_metrics(self) -> None:
+        """Read the accumulators for each observation that has just ended."""
+        while self.readings is not None and self.readings.count < self.made // self.plan.batch_size:
+            self.readings.read(self.time)
 
     def _ended(self) -> Fault:
         return Fault(

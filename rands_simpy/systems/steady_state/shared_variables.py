@@ -65,7 +65,7 @@ class SharedVariables:
                 os.path.dirname(v.get("__file__") or "") for v in (vars(value), self._globals)
             )
             return vars(value) if len(set(folders)) == 1 and vars(value).get("__file__") else {}
-        ours = type(value).__module__.startswith("rands_simpy.systems")  # a System, say
+        ours = type(value).__module__.partition(".")[0] == "rands_simpy"  # a System, say
         if ours or inspect.isroutine(value) or type(value).__dictoffset__ == 0:
             return {}
         return getattr(value, "__dict__", {})

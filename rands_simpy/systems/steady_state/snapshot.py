@@ -7,17 +7,14 @@ made in it wait in the run until they are asked for.
 
 from __future__ import annotations
 
-import copy
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
-from rands_simpy.systems.accumulators import Meters
 from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.source import Fault
 from rands_simpy.systems.steady_state.run import Plan, SteadyRun
@@ -45,11 +42,13 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
         "model": model,
         "streams": {name: rng.bit_generator.state for name, rng in sim._streams.items()},
         "global_generators": None if untouched else generators,
-        "meters": asdict(sim._meters),
-        "tapped": sim._tapped,
+        "meters": sim._accumulators.save(),
+        "tapped": sim._series_name,
         "raw": list(steady.raw),
-        "readings": list(steady.readings),
-        "next_reading": steady.next_reading,
+        "totals": None if steady.readings is None else steady.readings.save(),
+        # Format 1 requires these two. Only a snapshot without "totals" has any use for them.
+        "readings": [],
+        "next_reading": steady.made // steady.plan.batch_size + 1,
     }
     saved["probed_to"] = float(steady.step_through(math.inf, _PROBED_INSTANTS))
     steady.step_through(saved["probed_to"])  # a window may end at the time of an event
@@ -77,11 +76,11 @@ def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
         steady.run.finish_instant()
         # What the model drew or reported in restarting its processes is not part of the run.
         set_generators()
-        sim._meters = Meters(**copy.deepcopy(saved["meters"]))
-        sim._tapped = saved["tapped"]
-        steady.position, steady.next_reading = saved["position"], saved["next_reading"]
+        sim._accumulators.load(saved["meters"])
+        sim._series_name = saved["tapped"]
+        steady.position = saved["position"]
         steady.raw[:] = saved["raw"]
-        steady.readings.extend(saved["readings"])
+        _load_readings(steady, saved)
         steady.step_through(saved["probed_to"], 10 * _PROBED_INSTANTS)
         if steady.failure is not None:
             raise steady.failure
@@ -93,13 +92,22 @@ def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
     return steady
 
 
+def _load_readings(steady: SteadyRun, saved: Mapping[str, Any]) -> None:
+    if steady.readings is not None:
+        ended = steady.made // steady.plan.batch_size
+        if saved.get("totals"):
+            steady.readings.load(saved["totals"], ended)
+        else:
+            steady.readings.load_running_means(dict(saved["readings"]), steady.position, ended)
+
+
 def _fingerprint(steady: SteadyRun) -> str:
     sim = steady.run.sim
-    meters = sim._meters
+    totals = sim._accumulators.save()
     python, numpy = global_generators.get_state()
     facts = [
         steady.raw,
-        [sorted(kind.items()) for kind in (meters.records, meters.levels, meters.amounts)],
+        [sorted(totals[group].items()) for group in ("records", "levels", "amounts")],
         sorted((name, rng.bit_generator.state["state"]) for name, rng in sim._streams.items()),
         [python[1][0], python[1][-1], np.random.random()],
         # Shows a forgotten timeout, however far off. Those that nothing waits for do not count.

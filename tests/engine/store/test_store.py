@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conformance import assert_same_decision
+from selection_checks import assert_same_decision
 
 import rands_simpy as rs
 from rands_simpy.engine.store.reading import Unfinished, read_store

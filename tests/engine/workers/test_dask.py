@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from conformance import assert_same_decision, quietly
+from selection_checks import assert_same_decision, quietly
 from worker_models import dying, every_kind
 
 import rands_simpy as rs

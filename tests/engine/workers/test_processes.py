@@ -15,11 +15,13 @@ from random import gauss
 import numpy as np
 import psutil
 import pytest
-from conformance import assert_same_decision, quietly
 from numpy.random import normal
+from sampling_checks import reseeded
+from selection_checks import assert_same_decision, quietly
 from worker_models import dying, every_kind
 
 import rands_simpy as rs
+from rands_simpy.engine.options import Options
 from rands_simpy.engine.workers import check_workers, parallel_map
 
 KN = rs.KN(delta=0.4)
@@ -286,7 +288,7 @@ def test_evaluate_and_check_give_the_serial_results(executor):
         assert repr(getattr(one.scores["KN"], field)) == repr(getattr(other.scores["KN"], field))
     checked = rs.check(systems, n=20, seed=1, executor=executor)
     assert checked.ok
-    assert checked.means == tuple(system._copy(1).sample(20).mean() for system in systems)
+    assert checked.means == tuple(reseeded(system, 1).sample(20).mean() for system in systems)
 
 
 def test_a_map_keeps_the_order_of_values_warnings_and_errors(executor):
@@ -302,7 +304,7 @@ def test_a_map_keeps_the_order_of_values_warnings_and_errors(executor):
             raise rs.ModelError(f"item {item}") from Odd(1, 2)
         return -item
 
-    with parallel_map(work, range(9), 1, executor) as values:
+    with parallel_map(work, range(9), Options(executor=executor)) as values:
         with pytest.warns(rs.RandsWarning, match="a doubt"):
             assert [next(values) for _ in range(3)] == [0, -1, -2]
         with pytest.raises(rs.ModelError, match="item 3") as caught:
@@ -318,7 +320,7 @@ def test_a_map_tries_again_after_a_death_and_then_names_the_item(tmp_path):
             os._exit(1)
         return item
 
-    with parallel_map(work, ["sound", "always"], 2) as values:
+    with parallel_map(work, ["sound", "always"], Options(workers=2)) as values:
         assert next(values) == "sound"
         with pytest.raises(rs.ModelError, match="each of 3 tries at 'always'"):
             next(values)

@@ -9,11 +9,13 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from conformance import assert_same_decision, quietly
 from hypothesis import given
 from hypothesis import strategies as st
+from sampling_checks import reseeded
+from selection_checks import assert_same_decision, quietly
 
 import rands_simpy as rs
+from rands_simpy.engine.system_list import checked_systems, seeded
 from rands_simpy.engine.workers import pickling, runner
 from rands_simpy.engine.workers.backends.pool import Pool
 from rands_simpy.engine.workers.worker_side import service
@@ -74,9 +76,9 @@ class Shuffled(Pool):
 def shuffled(seed=0, deaths=0, pinned=True, task_seconds=0.002):
     pools = []
 
-    def open_pool(job, systems, workers, executor):
+    def open_pool(job, systems, options):
         payload, chance = pickling.packed_job(job, systems), random.Random(seed)
-        pools.append(Shuffled(payload, workers, chance, deaths, pinned, task_seconds))
+        pools.append(Shuffled(payload, options.workers, chance, deaths, pinned, task_seconds))
         return pools[-1]
 
     with mock.patch.object(runner, "open_pool", open_pool):
@@ -251,8 +253,8 @@ def test_an_error_met_while_looking_ahead_is_raised_only_if_asked_for():
     options = {"goal": "max", "seed": 3, "crn": False}
     clean = rs.select(failing_on(None), rs.KN(0.2), **options)
     used = int(clean.counts[0])
-    seed = rs.engine.system_list.seeded(failing_on(None), 3, crn=False)[0].seed
-    *_, last, unused = failing_on(None)[0]._copy(seed).sample(used + 1)
+    seed = seeded(checked_systems(failing_on(None)), 3, crn=False)[0].seed
+    *_, last, unused = reseeded(failing_on(None)[0], seed).sample(used + 1)
     with shuffled() as pools:
         assert_same_decision(clean, rs.select(failing_on(unused), rs.KN(0.2), workers=4, **options))
         with pytest.raises(rs.ModelError, match="no such ward") as caught:

@@ -2,13 +2,14 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from scipy import stats
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy import procedures as p
 from rands_simpy.procedures.classical.bks import exponential_truncation, normal_truncation
 from rands_simpy.procedures.classical.common_variance import gupta_kim, tamhane_bechhofer
+from rands_simpy.testing import Conformance
 
 
 class Common(Conformance):

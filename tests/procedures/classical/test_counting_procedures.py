@@ -5,15 +5,16 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from selection_checks import quietly
 
 import rands_simpy as rs
 from rands_simpy import procedures as p
 from rands_simpy.procedures.classical import multinomial_exact as exact
 from rands_simpy.procedures.classical.bernoulli import sobel_huyett
+from rands_simpy.testing import Conformance
 
 
 class TestTruncated(Conformance):

@@ -2,12 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy import procedures as p
+from rands_simpy.testing import Conformance
 
 
 class TestEliminating(Conformance):

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy.procedures import OCBA, ChickInoue, EqualAllocation, KnowledgeGradient
+from rands_simpy.testing import Conformance
 
 
 class TestEqualAllocation(Conformance):

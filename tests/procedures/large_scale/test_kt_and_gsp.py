@@ -2,14 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, assert_same_decision, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from selection_checks import assert_same_decision, quietly
 
 import rands_simpy as rs
 from rands_simpy.engine.runner import SerialRunner
 from rands_simpy.procedures import GSP, KT
 from rands_simpy.procedures.large_scale import gsp, kt
+from rands_simpy.testing import Conformance
 
 
 class TestKT(Conformance):
@@ -163,7 +164,7 @@ def test_work_is_asked_for_many_systems_at_once(kind, monkeypatch):
     asked, supply = [], SerialRunner.supply
 
     def noting(runner, systems, needed):
-        asked.append((len(systems), int((needed - runner.study.observations.have[systems]).sum())))
+        asked.append((len(systems), int((needed - runner.study.table.available[systems]).sum())))
         supply(runner, systems, needed)
 
     monkeypatch.setattr(SerialRunner, "supply", noting)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from hypothesis import given
 from hypothesis import strategies as st
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy.procedures import ComparisonWithStandard
+from rands_simpy.testing import Conformance
 
 
 class TestComparisonWithStandard(Conformance):
@@ -13,8 +14,14 @@ class TestComparisonWithStandard(Conformance):
 
     def test_identical_systems_end_in_a_reported_tie(self):
         """Only alternatives can tie: the standard is kept against its equal."""
-        assert self.run(self.identical(3)).best_index == 0
-        result = self.run([normal("today", -9, 1), *self.identical(2)])
+        assert quietly(self.identical(3), self.procedure, goal="max", crn=False).best_index == 0
+        result = quietly(
+            [normal("today", -9, 1), *self.identical(2)],
+            self.procedure,
+            goal="max",
+            seed=1,
+            crn=False,
+        )
         assert (result.best, result.tied) == ("system 0", ("system 1",))
 
 

@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from conformance import Conformance
 
 import rands_simpy as rs
+from rands_simpy.testing import Conformance
 
 
 class TestKN(Conformance):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from conformance import quietly
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from selection_checks import quietly
 
 import rands_simpy as rs
 

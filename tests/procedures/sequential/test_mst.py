@@ -2,13 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sampling_checks import reseeded
 from scipy.special import ndtr
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy.procedures.sequential.mst import MST
+from rands_simpy.testing import Conformance
 
 
 class TestMST(Conformance):
@@ -85,10 +87,10 @@ def test_agrees_with_a_literal_version(seed, k, c, crn):
             for i, m in enumerate(rng.normal(-3, 0.4, k))
         ]
     systems = [
-        rs.System.from_data(s._copy(seed + i * (not crn)).sample(5000), name=s.name)
+        rs.System.from_data(reseeded(s, seed + i * (not crn)).sample(5000), name=s.name)
         for i, s in enumerate(systems)
     ]
-    x = np.array([s._copy(0).sample(5000) for s in systems])
+    x = np.array([reseeded(s, 0).sample(5000) for s in systems])
     result = quietly(systems, MST(0.6, switch_cost=c), goal="max", crn=crn)
     best, used = literal_mst(x, 0.6, 0.05, 10, c, result.crn)
     assert (result.best_index, result.counts.tolist()) == (best, used)

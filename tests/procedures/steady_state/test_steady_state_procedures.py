@@ -3,14 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conformance import Conformance, quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sampling_checks import reseeded
+from selection_checks import quietly
 
 import rands_simpy as rs
 from rands_simpy.analysis import BatchMeans, OverlappingBatchMeans
 from rands_simpy.procedures import KNPlus, KNPlusPlus, RinottPlus
 from rands_simpy.procedures.steady_state.correlation_time import memories
+from rands_simpy.testing import Conformance
 
 ALL = [RinottPlus, KNPlus, KNPlusPlus]
 ESTIMATORS = [
@@ -79,7 +81,7 @@ def recorded(seed, k):
     """Correlated series with unequal variances and negative means, as an array and as systems."""
     rng = np.random.default_rng(seed)
     made = rs.models.ar1_systems(rng.normal(-3, 0.3, k), 0.4, rng.uniform(0.3, 1.5, k))
-    x = np.array([system._copy(seed).sample(20_000) for system in made])
+    x = np.array([reseeded(system, seed).sample(20_000) for system in made])
     return x, [rs.System.from_data(row) for row in x]
 
 
@@ -180,7 +182,7 @@ def waits(load):
 def test_skewed_output_gets_a_longer_first_stage():
     def first_stage_in_memories(systems):
         result = rs.select(systems, KNPlus(100), goal="min", seed=1)
-        return result.counts[0] / memories([systems[1]._copy(1).sample(200_000)])[0]
+        return result.counts[0] / memories([reseeded(systems[1], 1).sample(200_000)])[0]
 
     normal = first_stage_in_memories(rs.models.ar1_systems([0, 0], 0.95))
     assert normal < 500 < first_stage_in_memories([waits(0.5), waits(0.7)])
@@ -208,7 +210,7 @@ def test_pausing_a_simpy_run_changes_nothing(kind):
 @pytest.mark.parametrize("phi", [0.8, 0.95, 0.99])
 def test_memory_is_close_to_that_of_an_ar1_series(phi):
     made = rs.models.ar1_systems([1e9] * 9, phi)
-    found = memories([system._copy(1).sample(50_000) for system in made])
+    found = memories([reseeded(system, 1).sample(50_000) for system in made])
     assert np.median(found) == pytest.approx(-1 / math.log(phi), rel=0.25)
 
 

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from conformance import Conformance, quietly
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from selection_checks import quietly
 
 import rands_simpy as rs
 from rands_simpy.procedures import MCB, NSGS, SubsetSelection
+from rands_simpy.testing import Conformance
 
 
 class TestSubsetSelection(Conformance):

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 import pytest
-from conformance import Conformance, normal, quietly
 from exact_answers import INVENTORY_COSTS
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from selection_checks import normal, quietly
 
 import rands_simpy as rs
 from rands_simpy.procedures import NSGS, ClarkYang, DudewiczDalal, NelsonMatejcik
 from rands_simpy.procedures.constants import lead_probability
+from rands_simpy.testing import Conformance
 
 
 class TestClarkYang(Conformance):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sampling_checks import reseeded
 
 import rands_simpy as rs
 from rands_simpy.studies.check import cost_forecast, repeatability
@@ -184,7 +185,7 @@ def test_correlated_batch_means():
     (system,) = rs.models.ar1_systems([0], 0.6)
     evidence = found(system, n=2000)["correlated"].evidence
     assert float(evidence.split("up to ")[1][:4]) == pytest.approx(0.6, abs=0.08)
-    assert list(found(rs.System.from_data(system._copy(1).sample(200)))) == ["correlated"]
+    assert list(found(rs.System.from_data(reseeded(system, 1).sample(200)))) == ["correlated"]
     assert found(rs.models.ar1_systems([0], 0), n=2000) == {}
 
 

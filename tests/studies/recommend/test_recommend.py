@@ -3,13 +3,15 @@ import time
 
 import numpy as np
 import pytest
-from conformance import quietly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rands_simpy.models import ar1_systems, lognormal_systems, normal_systems, slippage
+from sampling_checks import reseeded
+from selection_checks import quietly
 
 import rands_simpy as rs
 from rands_simpy import procedures as p
+from rands_simpy.engine.system_list import checked_systems
 from rands_simpy.studies.recommend.pilot import summarise_pilot
 
 NORMAL = normal_systems(slippage(4, 1))
@@ -112,7 +114,7 @@ def test_recorded_output():
     systems = [rs.System.from_data(rng.normal(size=n)) for n in (5, 40, 12)]
     assert advice(systems).procedure == p.MCB()
     assert follow(systems, advice(systems, delta=1)).counts.tolist() == [5, 40, 12]
-    series = [rs.System.from_data(s._copy(1).sample(2000)) for s in ar1_systems([0, 1], 0.8)]
+    series = [rs.System.from_data(reseeded(s, 1).sample(2000)) for s in ar1_systems([0, 1], 0.8)]
     assert advice(series, delta=1).procedure == p.KNPlus(1)
     with pytest.raises(ValueError, match=r"correlated.* need delta"):
         advice(series)
@@ -137,7 +139,7 @@ def test_common_random_numbers_make_a_guarantee_affordable():
 
 
 def test_the_pilot_estimates_the_variance_of_a_difference():
-    systems = normal_systems([1e9, 1e9 + 50, 1e9], sd=2, correlation=0.75)
+    systems = checked_systems(normal_systems([1e9, 1e9 + 50, 1e9], sd=2, correlation=0.75))
     assert summarise_pilot(systems, 1, 60, crn=True).difference_variance == pytest.approx(
         2, rel=0.2
     )

@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 from_function = rs.System.from_function
 
@@ -129,7 +130,7 @@ def test_result_shapes(wrap):
 
     assert draws(run, 1, metric="wait") == [2.5]
     assert draws(run, 1, metric=lambda m: m["wait"] * m["served"]) == [10]
-    assert list(from_function(run, metric="wait")._draw(1).others) == ["~served"]
+    assert list(driver_of(from_function(run, metric="wait")).copy().draw(1).metrics) == ["served"]
 
 
 @pytest.mark.parametrize("result", [3, np.float32(3), np.array(3.0), {"n": 3, "log": [1, 2]}])
@@ -284,6 +285,6 @@ def test_partials_are_told_apart_by_their_arguments():
 
     two, three = (from_function(functools.partial(shop, tills=n)) for n in (2, 3))
     assert (two.name, three.name) == ("shop(tills=2)", "shop(tills=3)")
-    json.dumps(two._source.definition())
+    json.dumps(driver_of(two).source.definition())
     with pytest.raises(ValueError, match="another system"):
         three.resume(two.pause())

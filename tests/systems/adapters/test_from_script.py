@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 
 @pytest.fixture
@@ -230,7 +231,7 @@ def test_everything_is_put_back(script, ending, capsys):
 
     before, state = surroundings(), random.getstate()
     text = "import os, random, sys\nprint('hi'); sys.path.append('x'); os.chdir('..')\n"
-    block = script(f"{text}random.seed(1)\n{ending}")._draw(2)
+    block = driver_of(script(f"{text}random.seed(1)\n{ending}")).draw(2)
     assert (block.error is None) == (ending == "result = 1")
     assert surroundings() == before
     assert random.getstate() == state
@@ -322,7 +323,7 @@ def test_batches_average_replications(script):
 def test_travels_to_a_process_that_lacks_its_files(script, tmp_path):
     beside = {"luck.py": "import numpy as np\nN = 1\nrng = np.random.default_rng()"}
     system = script("from luck import *\nresult = N * rng.random()", {"N": 2}, beside=beside)
-    assert tmp_path.name not in json.dumps(system._source.definition())
+    assert tmp_path.name not in json.dumps(driver_of(system).source.definition())
     packed, expected = cloudpickle.dumps(system), system.sample(3).tolist()
     for name in ("model.py", "luck.py"):
         (tmp_path / name).unlink()

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
+from rands_simpy.systems import driver_of
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "state_format_1.json"
 
@@ -36,7 +37,7 @@ def test_a_state_of_format_1_still_resumes():
     system = queue(seed=None)
     system.resume(rs.State.from_json(SAMPLE.read_bytes()))
     assert (system.seed, system.count) == (1, 20)
-    block = system._draw(100)
+    block = driver_of(system).draw(100)
     assert block.restored_by == "snapshot"
     assert np.array_equal(block.values, queue().sample(120)[20:])
 
@@ -108,8 +109,8 @@ def test_an_incomplete_on_save_is_noticed_and_the_run_is_replayed(forget):
     with pytest.warns(rs.RandsWarning, match="could not be restored from its snapshot"):
         second = system.sample(1100)
     system.pause()
-    third = system._draw(5)
-    assert (third.restored_by, third.warning) == ("replay", None)
+    third = driver_of(system).draw(5)
+    assert (third.restored_by, third.doubts) == ("replay", ())
     whole = steady(drifting, forget=None).sample(1125)
     assert np.array_equal(np.concatenate([first, second, third.values]), whole)
 

@@ -16,7 +16,7 @@ from rands_simpy._errors import ArgumentError, RandsError
 from rands_simpy.engine.workers.backends import dask_worker
 from rands_simpy.engine.workers.backends.pool import Pool
 
-_ROLL_CALL_SECONDS = 0.5
+_LISTING_SECONDS = 0.5
 _EMPTY_SECONDS = 300  # how long to wait for a new worker once all have gone
 _LARGE_BYTES = 1 << 20  # Dask wants more than this scattered, not put in a task
 _DISCONNECTED = (OSError, RuntimeError, AttributeError)  # a closed client has no scheduler
@@ -40,8 +40,8 @@ class DaskPool(Pool):
         self._executors: dict[int, Any] = {}
         self._futures: dict[int, Future[bytes]] = {}  # each lane's latest
         self._gone: list[int] = []
-        self._staffed = self._called = monotonic()
-        self._call_roll()
+        self._had_workers_at = self._listed_at = monotonic()
+        self._list_workers()
         if not self.lanes:
             raise ArgumentError(
                 "The Dask cluster has no workers yet. Scale it, and call client.wait_for_workers."
@@ -49,7 +49,7 @@ class DaskPool(Pool):
 
     def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:
         if payload is not None and len(payload) > _LARGE_BYTES:
-            with suppress(OSError):  # the worker has gone, as the next roll call will show
+            with suppress(OSError):  # the worker has gone, as the next list of workers will show
                 there = [self._addresses[lane]]
                 payload = self._client.scatter(payload, workers=there, hash=False, timeout=2)
         submit = self._executors[lane].submit
@@ -57,19 +57,19 @@ class DaskPool(Pool):
         return self._futures[lane]
 
     def _vanished(self) -> list[int]:
-        if monotonic() > self._called + _ROLL_CALL_SECONDS:
-            self._call_roll()
+        if monotonic() > self._listed_at + _LISTING_SECONDS:
+            self._list_workers()
         gone, self._gone = self._gone, []
         return gone
 
-    def _call_roll(self) -> None:
+    def _list_workers(self) -> None:
         try:
             threads = self._client.nthreads()
         except _DISCONNECTED as error:
             raise RandsError(
                 f"The Dask scheduler no longer answers ({error}). Connect a new Client."
             ) from error
-        self._called = monotonic()
+        self._listed_at = monotonic()
         for lane in [lane for lane, at in self._addresses.items() if at not in threads]:
             self._dismiss(lane)
             self._gone.append(lane)
@@ -79,8 +79,8 @@ class DaskPool(Pool):
                 self._addresses[lane] = address
                 self._executors[lane] = self._client.get_executor(workers=[address], pure=False)
         if self._addresses:
-            self._staffed = self._called
-        elif self._called > self._staffed + _EMPTY_SECONDS:
+            self._had_workers_at = self._listed_at
+        elif self._listed_at > self._had_workers_at + _EMPTY_SECONDS:
             raise RandsError(
                 f"The Dask cluster has had no workers for {_EMPTY_SECONDS} seconds. Start some."
             )
@@ -94,7 +94,7 @@ class DaskPool(Pool):
         """A worker's death can also show as KilledWorker, or as a task cancelled for lost data."""
         if isinstance(error, BrokenExecutor):
             self._dismiss(lane)
-        self._call_roll()
+        self._list_workers()
         if lane in self._addresses:
             super()._replace(lane, error)
         self._gone = [other for other in self._gone if other != lane]

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.workers.worker_side import service
 
-TRIES = 3  # deaths of a worker on one observation, run by itself, before it is given up
 _PATIENCE = 0.25  # seconds between looks at the workers, while none answers
 
 

@@ -7,7 +7,7 @@ from time import perf_counter
 
 from rands_simpy.engine.workers.messages import Done, Order, Release, Released, Task
 from rands_simpy.engine.workers.pickling import PackedError
-from rands_simpy.systems import State, System
+from rands_simpy.systems import Driver
 
 _MOST_IDLE = 2048  # systems kept between pieces, other than long runs
 
@@ -15,45 +15,40 @@ _MOST_IDLE = 2048  # systems kept between pieces, other than long runs
 class Simulator:
     """Holds the study's systems in a worker."""
 
-    def __init__(self, systems: Sequence[System]) -> None:
-        self._recipes = [(system._source, system.name, system.seed) for system in systems]
-        self._runs: dict[int, System] = {}
-        self._idle: dict[int, System] = {}  # the most recently simulated is last
+    def __init__(self, drivers: Sequence[Driver]) -> None:
+        self._systems = [(driver.source, driver.name, driver.seed) for driver in drivers]
+        self._runs: dict[int, Driver] = {}
+        self._idle: dict[int, Driver] = {}  # the most recently simulated is last
         self._previous = -1
 
     def __call__(self, task: Task) -> tuple[list[Released], list[Done]]:
         return [*map(self._release, task.releases)], [*map(self._simulate, task.orders)]
 
-    def _system(self, i: int) -> System:
-        held = self._runs if self._recipes[i][0].long_run else self._idle
-        held[i] = held.pop(i) if i in held else System._of(*self._recipes[i])
+    def _driver(self, i: int) -> Driver:
+        held = self._runs if self._systems[i][0].is_long_run else self._idle
+        held[i] = held.pop(i) if i in held else Driver(*self._systems[i])
         if len(self._idle) > _MOST_IDLE:
             del self._idle[next(iter(self._idle))]
         return held[i]
 
     def _release(self, release: Release) -> Released:
-        began, system = perf_counter(), self._system(release.system)
-        state = None if release.how == "free" else system._checkpoint()
-        gone = release.how != "move" or has_snapshot(state)
+        began, driver = perf_counter(), self._driver(release.system)
+        state = None if release.how == "free" else driver.checkpoint()
+        gone = release.how != "move" or driver.has_snapshot
         if gone:
-            self._runs.pop(release.system)._close()
-        return Released(gone, state, perf_counter() - began)
+            self._runs.pop(release.system).close()
+        return Released(gone, state, driver.has_snapshot, perf_counter() - began)
 
     def _simulate(self, order: Order) -> Done:
         began, (i, start, n) = perf_counter(), order.piece
-        system, state, error = self._system(i), None, None
-        system._stand_at(start, order.checksum, order.saved)
-        block = system._draw(n)
+        driver, state, error = self._driver(i), None, None
+        driver.seek(start, order.checksum, tuned=order.tuned, state=order.state)
+        block = driver.draw(n)
         if block.error is not None:
             error, block.error = PackedError.of(block.error), None
         elif order.then is not None:
             saving = perf_counter()
-            state = self._runs.pop(i).pause() if order.then == "pause" else system._checkpoint()
+            state = self._runs.pop(i).pause() if order.then == "pause" else driver.checkpoint()
             block.switching_seconds += perf_counter() - saving
         previous, self._previous = self._previous, i
-        return Done(block, error, perf_counter() - began, previous, state)
-
-
-def has_snapshot(state: State | None) -> bool:
-    """Whether the run can go on from ``state`` without being replayed from its start."""
-    return state is not None and state._cursor.get("snapshot") is not None
+        return Done(block, error, perf_counter() - began, previous, state, driver.has_snapshot)

@@ -11,14 +11,14 @@ from typing import Any
 import simpy
 
 from rands_simpy.systems.adapters.script.execution import ScriptRunner
-from rands_simpy.systems.process_tracker import ProcessTracker
+from rands_simpy.systems.process_tracker import ThreadTracker
 from rands_simpy.systems.source import Fault
 
 
 class Reassignments:
     """For one replication. Given what a line would assign, it returns what to assign."""
 
-    def __init__(self, params: Mapping[str, Any], processes: ProcessTracker) -> None:
+    def __init__(self, params: Mapping[str, Any], processes: ThreadTracker) -> None:
         self._params = params
         self._processes = processes
         self._settings: set[str] = set()
@@ -28,7 +28,7 @@ class Reassignments:
             return value
         wanted = self._params[name]
         # A literal restates the constant, unless it is first met between two stretches of a run.
-        if setting and (line in self._settings or not self._processes.started):
+        if setting and (line in self._settings or not self._processes.generators):
             self._settings.add(line)
             return wanted
         with suppress(Exception):  # arrays have no truth value

@@ -24,7 +24,7 @@ from rands_simpy.systems.metric import (
     not_finite,
 )
 from rands_simpy.systems.parameters import fresh_params
-from rands_simpy.systems.process_tracker import ProcessTracker
+from rands_simpy.systems.process_tracker import ThreadTracker
 from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.replications.cursor import Outcome, ReplicationCursor
 from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
@@ -38,7 +38,7 @@ class ReplicatedScript(Source):
     def __init__(
         self, path: Path, params: Mapping[str, Any], metric: Metric, batch_size: int
     ) -> None:
-        self.label = path.name
+        self.model_name = path.name
         self.files, self.libraries = read_script(path)
         self.params = params
         self.metric = metric
@@ -58,7 +58,7 @@ class _ScriptCursor(ReplicationCursor):
         super().__init__(self._run, seed, source.batch_size)
         self._source = source
         self._runner = ScriptRunner(source.files, compiled(source.files, frozenset(source.params)))
-        self._processes = ProcessTracker()
+        self._processes = ThreadTracker()
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         with self._runner.set_up(self._source.libraries), self._processes:

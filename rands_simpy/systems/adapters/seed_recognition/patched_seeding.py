@@ -14,13 +14,14 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from rands_simpy.systems.parameters import plain, short
-from rands_simpy.systems.randomness import seeds
+from rands_simpy.systems.randomness import global_generators, seeds
 
 _key: bytes | None = None  # None between replications, when the stand-ins change nothing
 _unseeded: Counter[str] = Counter()
@@ -40,11 +41,16 @@ def clock_seed() -> int:
     return 1 + int.from_bytes(seeds.run_key(0, (_key, "clock", _unseeded["clock"]))[:3], "little")
 
 
-def _caller() -> str:
-    """Such as "model.py, line 7": where the stand-in was called from."""
+def _calling_frame() -> FrameType:
     frame = sys._getframe(1)
     while frame.f_back is not None and frame.f_globals.get("__name__") in (__name__, "random"):
         frame = frame.f_back
+    return frame
+
+
+def _caller() -> str:
+    """Such as "model.py, line 7": where the stand-in was called from."""
+    frame = _calling_frame()
     return f"{os.path.basename(frame.f_code.co_filename)}, line {frame.f_lineno}"
 
 
@@ -64,6 +70,8 @@ def _mixed(seed: Any, size: int) -> Any:
 
 def _noting(noted: set[tuple[str, str]], seed: Any) -> Any:
     """Note ``seed`` and its line. Returns the seed to use."""
+    if _calling_frame().f_globals is vars(global_generators):  # our own seeding of each run
+        return seed
     if isinstance(seed, _SEQUENCE):
         found = _caller(), f"{seed.entropy} (child {seed.spawn_key})"
     elif seed is None or isinstance(seed, (*_MADE, ISeedSequence)):
@@ -145,7 +153,7 @@ def noting_seeds(move: tuple[str, str] | None = None) -> Iterator[set[tuple[str,
 
 
 def take_back(modules: Iterable[object]) -> None:
-    """Give the real things to libraries that were first imported among the stand-ins."""
+    """Give the real functions back to libraries that were first imported among the stand-ins."""
     ours = {id(stand_in) for _, _, stand_in in _STAND_INS}
     for module in modules:
         namespace = getattr(module, "__dict__", {})

@@ -1,0 +1,80 @@
+"""Making observations again, to see whether they come out the same.
+
+By the one rule they must. A store uses this to find an edited model, the caller to find a worker
+that runs another model, and ``check`` to find a model that escapes its seed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy.systems import Driver
+from rands_simpy.systems.source import Block
+
+
+class Difference(NamedTuple):
+    observation: int  # counting from 1
+    first: float
+    second: float | None  # None if an error came in its place
+
+    def __str__(self) -> str:
+        if self.second is None:
+            return f"observation {self.observation} ended in an error"
+        digits = 6 if f"{self.first:.6g}" != f"{self.second:.6g}" else 17
+        values = f"{self.first:.{digits}g}, then {self.second:.{digits}g}"
+        return f"observation {self.observation} was {values}"
+
+
+def first_difference(
+    first: Floats, second: Floats, *, start: int = 0, tolerance: float = 0.0
+) -> Difference | None:
+    """Where ``second`` departs from ``first``, or ends before it.
+
+    Both begin after ``start`` observations. A NaN in ``first`` matches anything. ``tolerance`` is
+    relative to the largest value.
+    """
+    n = min(len(first), len(second))
+    unequal = (first[:n] != second[:n]) & ~np.isnan(first[:n])
+    if tolerance and unequal.any():
+        unequal &= ~(np.abs(first[:n] - second[:n]) <= tolerance * np.abs(first).max())
+    if unequal.any():
+        j = int(unequal.argmax())
+        return Difference(start + j + 1, float(first[j]), float(second[j]))
+    return Difference(start + n + 1, float(first[n]), None) if n < len(first) else None
+
+
+class Repetition:
+    """A context in which a fresh copy of a system makes chosen observations."""
+
+    block: Block  # the latest that was drawn
+
+    def __init__(self, driver: Driver, tuned: Mapping[str, float] | None = None) -> None:
+        """``tuned`` is what the system's pilot chose, which spares running the pilot again."""
+        self._copy, self._tuned = driver.copy(), tuned
+        self._copy.seek(0, tuned=tuned)
+
+    def __enter__(self) -> Repetition:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._copy.close()
+
+    def draw(self, start: int, n: int) -> Floats:
+        """Observations ``start`` to ``start + n``, or those before an error.
+
+        A long run must pass through those in between, and cannot go back.
+        """
+        copy = self._copy
+        if not copy.is_long_run and start != copy.count:
+            copy.seek(start, tuned=self._tuned)
+        between = start - copy.count
+        self.block = copy.draw(between + n)
+        self._tuned = self.block.tuned or self._tuned
+        return self.block.values[between:]
+
+    def compare(self, start: int, expected: Floats) -> Difference | None:
+        return first_difference(expected, self.draw(start, len(expected)), start=start)

@@ -1,0 +1,71 @@
+"""What ``sampler.metrics(i)`` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from time import perf_counter
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.repetition import Repetition
+from rands_simpy.engine.study import Study
+from rands_simpy.systems.metric import NEVER_ADDED
+from rands_simpy.systems.source import Fault
+
+
+class _UnknownMetric(ArgumentError, KeyError):
+    __str__ = ArgumentError.__str__  # a KeyError would put the message in quotes
+
+
+class UsedMetrics(Mapping[str, Floats]):
+    """Each metric of one system, in the observations that the procedure has used so far.
+
+    A metric that only look-ahead has met is not there, or look-ahead could change a decision.
+    """
+
+    def __init__(self, study: Study, i: int) -> None:
+        self._observations, self._i = study.table.observations, i
+        self._driver, self._used = study.table.drivers[i], int(study.table.used[i])
+        metric = getattr(self._driver.source, "metric", None)
+        self._compared = [metric] if isinstance(metric, str) else []
+        if i in self._observations.rows_missing:
+            _replay(study, i)
+
+    def __getitem__(self, name: str) -> Floats:
+        observations, i = self._observations, self._i
+        if name in self._compared:
+            values: Floats = observations[i][: self._used] * observations.sign + 0.0
+            return values
+        if name in observations.metric_names(i):
+            column = observations.metric(i, name, 0, self._used)
+            if column.reported:
+                return column.with_zeros()
+        raise _UnknownMetric(
+            f'System "{self._driver.name}" gave no metric "{name}" in the {self._used:,} '
+            f"observations used. {_validate.suggest(name, self)} {NEVER_ADDED}"
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self._compared
+        for name, column in self._observations.metrics(self._i, 0, self._used).items():
+            if column.reported:
+                yield name
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _replay(study: Study, i: int) -> None:
+    """A store keeps only the running means of a long run's other metrics, so make them again."""
+    table, began = study.table, perf_counter()
+    driver, values = table.drivers[i], table.observations[i] * table.observations.sign
+    with Repetition(driver, table.tuned.get(i)) as again:
+        difference = again.compare(0, values)
+    if again.block.error is not None:
+        raise again.block.error
+    if difference is not None:
+        fault = Fault(f"did not repeat itself when run again for its other metrics: {difference}.")
+        raise driver.model_error(fault, difference.observation)
+    table.observations.replace_metrics(i, again.block)
+    study.ledger.switching_seconds += perf_counter() - began

@@ -1,0 +1,219 @@
+"""``Driver``: the interface between systems and the engine.
+
+Everything above ``systems/`` simulates through a driver, and ``System`` delegates to one.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData
+from rands_simpy.systems import parameters
+from rands_simpy.systems.designs import Design
+from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.simpy_run import original_error
+from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
+from rands_simpy.systems.state import State, differences, versions
+
+_NOTHING: Floats = np.empty(0)
+
+
+class MetricError(ModelError, ArgumentError):
+    """The model gave no such metric: a mistake in the argument, or in the model."""
+
+
+class Driver:
+    """One system under one seed, standing after its first ``count`` observations.
+
+    Without ``keeps_metrics``, a long run is spared reading every metric at every observation.
+    """
+
+    def __init__(
+        self, source: Source, name: str | None, seed: int | None, *, keeps_metrics: bool = True
+    ) -> None:
+        self.source = source
+        self.given_name = self._name = name
+        self.given_seed = self._seed = seed
+        self.count = 0
+        self.checksum = 0  # CRC-32 of a long run's observations so far
+        self._keeps_metrics = keeps_metrics
+        self._cursor: Cursor | None = None
+        self._saved_with: Mapping[str, str] | None = None  # the versions in a resumed state
+
+    def copy(self, seed: int | None = None, name: str | None = None) -> Driver:
+        """This system at its start, under the same seed and name unless others are given."""
+        return Driver(self.source, name or self.name, self.seed if seed is None else seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled driver leaves its live run behind, and replays it when needed."""
+        return vars(self) | {"_cursor": None}
+
+    # What the system is.
+
+    @property
+    def name(self) -> str:
+        if self._name is None:
+            self._name = parameters.default_name(self.params) or self.source.model_name
+        return self._name
+
+    @property
+    def seed(self) -> int:
+        if self._seed is None:
+            self._seed = seeds.fresh_seed()
+        return self._seed
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        return self.source.params
+
+    @property
+    def design(self) -> Design | None:
+        return self.source.design
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether the observations were simulated elsewhere, and come to an end."""
+        return self.source.recorded_length is not None
+
+    @property
+    def is_long_run(self) -> bool:
+        """Whether the observations are consecutive stretches of one run."""
+        return self.source.is_long_run
+
+    @property
+    def has_snapshot(self) -> bool:
+        """Whether a long run, as last saved, can go on without being replayed from its start."""
+        return self._cursor is not None and self._cursor.has_snapshot
+
+    # Moving through its observations.
+
+    def draw(self, n: int) -> Block:
+        """The next ``n`` observations, or those before an error, which the block then holds."""
+        block = Block(_NOTHING)
+        if not n:
+            return block
+        cursor = self._cursor or self._new_cursor()
+        try:
+            with global_generators.Borrowed():
+                cursor.fill(block, self.count, n, self.checksum)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, NeedMoreData) and self.is_recorded:
+                block.error = self._ran_out(self.count + n)
+            else:
+                block.error = self.model_error(error, self.count + len(block.values) + 1)
+                cause = original_error(error)
+                block.error_code = cause.code if isinstance(cause, Fault) else None
+        if block.doubts:
+            block.doubts = [
+                replace(
+                    doubt, systems=[self.name], evidence=f'System "{self.name}" {doubt.evidence}'
+                )
+                for doubt in block.doubts
+            ]
+        self.skip(block.values)
+        return block
+
+    def skip(self, values: Floats) -> None:
+        """Count ``values``, which were made elsewhere, as the next observations.
+
+        A long run catches up at its next draw, and checks that it makes the same ones.
+        """
+        self.count += len(values)
+        if self.source.is_long_run:
+            self.checksum = zlib.crc32(values.tobytes(), self.checksum)
+
+    def seek(
+        self,
+        count: int,
+        checksum: int = 0,
+        *,
+        tuned: Mapping[str, float] | None = None,
+        state: State | None = None,
+    ) -> None:
+        """Stand where another driver of this system does.
+
+        ``tuned`` spares a pilot, and an earlier ``state`` may spare a replay. A live run needs
+        neither.
+        """
+        self.count, self.checksum = count, checksum
+        cursor = self._cursor or self._new_cursor()
+        if not cursor.live:
+            cursor.load((state._cursor if state else {}) | {"tuned": tuned})
+
+    def checkpoint(self) -> State:
+        """The current state. The run stays live."""
+        saved: dict[str, Any] = {}
+        if self._cursor is not None:
+            try:
+                with global_generators.Borrowed():
+                    saved = self._cursor.save()
+            except Exception as error:
+                raise self.model_error(error, self.count) from original_error(error)
+        definition = self.source.definition()
+        return State(self.name, self.seed, self.count, definition, self.checksum, saved, versions())
+
+    def pause(self) -> State:
+        """The current state. The run is freed, and restored at the next draw."""
+        state = self.checkpoint()
+        self.close()
+        return state
+
+    def resume(self, state: State) -> None:
+        """Go on from ``state``, with its seed."""
+        changed = differences(state._definition, self.source.definition())
+        if changed:
+            raise ArgumentError(
+                f'This state was saved by another system ("{state.name}"): {"; ".join(changed)}. '
+                "Resume it in a system built in the same way."
+            )
+        self.close()
+        self._seed, self.count, self.checksum = state.seed, state.count, state._checksum
+        self._saved_with = state._versions
+        self._new_cursor().load(state._cursor)
+
+    def close(self) -> None:
+        """Free the live run. The driver stays usable."""
+        if self._cursor is not None:
+            self._cursor.close()
+
+    def _new_cursor(self) -> Cursor:
+        self._cursor = self.source.cursor(self.seed)
+        self._cursor.keeps_metrics = self._keeps_metrics
+        return self._cursor
+
+    # Errors.
+
+    def _ran_out(self, wanted: int) -> NeedMoreData:
+        length = self.source.recorded_length or 0
+        return NeedMoreData(
+            f'System "{self.name}" has {length:,} recorded observations and needs '
+            f"{wanted - length:,} more.",
+            {self.name: wanted - length},
+        )
+
+    def model_error(self, error: BaseException, replication: int) -> ModelError:
+        """``error`` as the user sees it: with the system's name, and how to repeat it."""
+        cause = original_error(error)
+        if isinstance(cause, Fault):
+            what, shown = str(cause), cause.__cause__
+        else:
+            what, shown = f"raised {type(cause).__name__}: {cause}".rstrip(":. ") + ".", cause
+        changed = differences(self._saved_with or versions(), versions())
+        if changed:
+            what += f" Since its state was saved, {' and '.join(changed)}."
+        unit = "observation" if self.is_long_run else "replication"
+        made = (MetricError if isinstance(cause, MetricFault) else ModelError)(
+            f'System "{self.name}" {what} This was in {unit} {replication} with seed {self.seed}: '
+            f"to repeat it, build the system with seed={self.seed} and call sample({replication}).",
+            self.name,
+            replication,
+            self.seed,
+        )
+        made.__cause__ = shown
+        return made
