@@ -8,13 +8,12 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
 from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
-from rands_simpy.procedures.sequential.kn import finish
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.kn import kn_setup
 from rands_simpy.procedures.sequential.screening import Race
 
 _HINT = "It is the name of today's system, or its place in the list, counting from 0."
@@ -42,16 +41,18 @@ class ComparisonWithStandard(ZoneProcedure):
     def run(self, sampler: Sampler) -> Decision:
         check_confidence(self.alpha, sampler.k)
         standard = self._place(sampler)
-        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
-        factor, slope = constants.triangle(beta, self.n0 - 1) / (2 * self.delta), self.delta / 2
-        forecast = RaceForecast(sampler, self.n0, factor, slope)
-        sampler.expect(forecast)
+        factor, slope = kn_setup(
+            sampler.k, self.alpha, self.delta, self.n0 - 1, independent=not sampler.crn
+        )
+        forecast = hints.before_first_stage(sampler, self.n0, factor, slope)
         first_stage = self._first_stage(sampler)
         head_start = self.delta / 2 * (np.arange(sampler.k) == standard)
         race = Race(sampler, first_stage, handicaps=head_start)
         region = _StandardRegion(first_stage, factor, slope, standard)
         guarantee = Guarantee(Promise.STANDARD_UNLESS_BEATEN, self.alpha, self.delta)
-        finish(sampler, race, region, forecast)
+        race.screen(region)
+        hints.after_first_screening(sampler, race, region, forecast)
+        race.run(region)
         outcome = "kept" if race.winner == standard else "replaced"
         guarantee = guarantee.noting(standard=sampler.names[standard], outcome=outcome)
         # The triangles bound sums that include the head start, so plots are not given them.
@@ -78,15 +79,15 @@ class _StandardRegion(PairedRegion):
     def height(self, i: Ints, j: Ints) -> Floats:
         return super().height(i, j) * self._stretch(i, j)
 
-    def slope(self, i: Ints, j: Ints) -> Floats:  # type: ignore[override]
+    def slope(self, i: Ints, j: Ints) -> Floats:
         return self.steepest / self._stretch(i, j)
 
-    def closing(self, alive: Ints) -> Floats:
-        counts = super().closing(alive)
-        if self._standard in alive:
+    def closing(self, rows: Ints) -> Floats:
+        counts = super().closing(rows)
+        if self._standard in rows:
             standard = np.array(self._standard)
-            against = self.height(alive, standard) / self.slope(alive, standard)
-            counts = np.maximum(counts, np.where(alive == standard, against.max(), against))
+            against = self.height(rows, standard) / self.slope(rows, standard)
+            counts = np.maximum(counts, np.where(rows == standard, against.max(), against))
         return counts
 
     def _stretch(self, i: Ints, j: Ints) -> Floats:

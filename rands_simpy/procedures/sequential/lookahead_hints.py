@@ -1,7 +1,6 @@
-"""How long a system is likely to last in a race between triangles. It guides look-ahead only.
+"""What the sequential procedures tell look-ahead. None of it is in the papers.
 
-Each scenario draws the systems' true means from what has been simulated, carries each pair's
-difference on in a straight line, and reads off when the system is beaten or has beaten the rest.
+It affects how far systems are simulated ahead, and so the cost, but never a decision.
 """
 
 from __future__ import annotations
@@ -13,11 +12,37 @@ from statistics import NormalDist
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy.procedures._indifference_zone import whole_counts
 from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures.sequential.continuation_region import AllPairsRegion
+from rands_simpy.procedures.sequential.screening import Race
 
 _SCENARIOS = 64
 _RIVALS = 9  # only the strongest are followed
 _UNSEEN_RIVALS = 4
+
+
+def before_first_stage(sampler: Sampler, n0: int, factor: float, slope: float) -> RaceForecast:
+    """Forecast each system's final count, for heights of ``factor`` times S^2_ij."""
+    forecast = RaceForecast(sampler, n0, factor, slope)
+    sampler.expect(forecast)
+    return forecast
+
+
+def after_first_screening(
+    sampler: Sampler, race: Race, region: AllPairsRegion, forecast: RaceForecast | None
+) -> None:
+    """Give the forecast the real survivors and heights, and say where sampling must end."""
+    if forecast is not None:
+        forecast.survivors, forecast.heights = (lambda: race.survivors), region.height
+    sampler.expect(forecast, at_most=lambda: most_needed(sampler, race, region))
+
+
+def most_needed(sampler: Sampler, race: Race, region: AllPairsRegion) -> Ints:
+    """For each system, a count that ``race`` will not pass. The race must be of all the systems."""
+    counts, survivors = sampler.counts.copy(), race.survivors
+    counts[survivors] += np.maximum(whole_counts(region.closing(survivors)) + 1 - race.r, 0)
+    return counts
 
 
 @cache
@@ -30,6 +55,9 @@ def _normals() -> Floats:
 
 class RaceForecast:
     """A ``Forecast`` for heights of ``factor`` times the variance of paired differences.
+
+    Each scenario draws the systems' true means from what has been simulated, extends each pair's
+    difference in a straight line, and finds when the system is beaten or has beaten the rest.
 
     Once the first stage is in, the procedure may set ``heights`` and ``survivors``.
     ``variance`` estimates a series' variance parameter, if that is not its sample variance.

@@ -15,7 +15,7 @@ from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, Unprov
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
 from rands_simpy.procedures._protocol import Decision, Forecast, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast, most_needed
 from rands_simpy.procedures.sequential.screening import Race
 
 
@@ -51,7 +51,7 @@ class MSS(ZoneProcedure):
         first_stage = self._first_stage(sampler)
         race, region = Race(sampler, first_stage), PairedRegion(first_stage, factor, slope)
         race.screen(region)
-        most = race.most_needed(region)
+        most = most_needed(sampler, race, region)
         sums = (first_stage - first_stage[0, 0]).sum(axis=1)
         order = race.survivors[np.argsort(-sums[race.survivors], kind="stable")]
 

@@ -11,16 +11,15 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise, Unproved
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
-from rands_simpy.procedures.sequential.continuation_region import PairedRegion
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential import lookahead_hints as hints
+from rands_simpy.procedures.sequential.continuation_region import CELLS, PairedRegion, half_width
+from rands_simpy.procedures.sequential.kn import kn_setup
 from rands_simpy.procedures.sequential.screening import Race
 
 _STEPS = 50  # in the integral that gives a stage's size
-_CELLS = 1 << 17  # the most numbers in any one working array
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,10 @@ class MST(ZoneProcedure):
 
     def run(self, sampler: Sampler) -> Decision:
         check_confidence(self.alpha, sampler.k)
-        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
-        factor, slope = constants.triangle(beta, self.n0 - 1) / (2 * self.delta), self.delta / 2
-        forecast = RaceForecast(sampler, self.n0, factor, slope)
-        sampler.expect(forecast)
+        factor, slope = kn_setup(
+            sampler.k, self.alpha, self.delta, self.n0 - 1, independent=not sampler.crn
+        )
+        forecast = hints.before_first_stage(sampler, self.n0, factor, slope)
         first_stage = self._first_stage(sampler)
         race, region = Race(sampler, first_stage), PairedRegion(first_stage, factor, slope)
         race.screen(region)
@@ -58,7 +57,7 @@ class MST(ZoneProcedure):
         stages = _Stages(sampler, first_stage, race.survivors, region)
         stages.ties = [(i, race.winner) for i in race.tied]
         most = sampler.counts.copy()
-        most[race.survivors] = race.most_needed(region).max()
+        most[race.survivors] = hints.most_needed(sampler, race, region).max()
         forecast.survivors, forecast.heights = (lambda: stages.survivors), region.height
         sampler.expect(forecast, at_most=lambda: most)
         while len(stages.survivors) > 1:
@@ -138,13 +137,14 @@ class _Stages:
         done, own = 0, self.sums[q]
         while paths and done < size:
             rivals = np.array(list(paths))
-            most = min(size - done, max(16, _CELLS // len(rivals)))
+            most = min(size - done, max(16, CELLS // len(rivals)))
             steps = self._sampler.peek([q], most)[0] - self._origin
             steps[0] += own
             sums, end = steps.cumsum(), done + len(steps)
             leads = np.array([path[done:end] for path in paths.values()]) - sums
-            fall = self._region.steepest * (self.r + np.arange(done + 1, end + 1))
-            bounds = np.maximum(self._region.height(rivals, np.array([q]))[:, None] - fall, 0)
+            heights = self._region.height(rivals, np.array([q]))[:, None]
+            counts = self.r + np.arange(done + 1, end + 1)
+            bounds = half_width(heights, self._region.steepest, counts)
             out = (np.abs(leads) > bounds) | (bounds == 0)
             exits = np.where(out.any(axis=1), out.argmax(axis=1), len(steps))
             final = leads[np.arange(len(rivals)), np.minimum(exits, len(steps) - 1)]

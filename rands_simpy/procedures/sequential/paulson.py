@@ -19,9 +19,8 @@ from rands_simpy.procedures.classical.variance_assumption import (
     assuming_variance,
     first_stage,
 )
+from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
-from rands_simpy.procedures.sequential.kn import finish
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
 from rands_simpy.procedures.sequential.screening import Race
 
 _SLOPE = "It is how far the boundary falls in each round, as a share of delta."
@@ -49,12 +48,14 @@ class Paulson(CommonVariance):
         dof = k * (n0 - 1) if self.sigma is None else math.inf
         factor = self._height(k, dof) / self.delta
         # A pair has twice the variance. With no first stage, forecasts cost more than they save.
-        forecast = RaceForecast(sampler, n0, factor / 2, fall) if self.sigma is None else None
+        forecast = hints.RaceForecast(sampler, n0, factor / 2, fall) if self.sigma is None else None
         sampler.expect(forecast)
         stage, variance, _ = first_stage(sampler, self.alpha, n0, self.sigma)
         region = MatrixRegion(k, factor * variance, fall)
         race = Race(sampler, stage)
-        finish(sampler, race, region, forecast)
+        race.screen(region)
+        hints.after_first_screening(sampler, race, region, forecast)
+        race.run(region)
         guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
         guarantee = assuming_variance(guarantee, sampler, self.sigma)
         return Decision(race.winner, guarantee, tied=race.tied, triangles=race.triangles(region))

@@ -1,30 +1,72 @@
-"""Fully sequential elimination, the core of KN and its relatives.
+"""Fully sequential elimination: the Screening step and the Stopping Rule of KN and its relatives.
 
-The textbook loop takes one observation of every survivor, and drops i if some survivor j has
-sum_j - sum_i > max(0, height_ij - slope_ij * r). This does the same for many rounds at once.
-One rule is added so that it always ends: once a pair's triangle has closed, equal sums drop the
-later system, as a tie.
+The plain rule takes one round at a time. A round is one more observation of every survivor.
+After round r, system i is eliminated if some j that survived round r - 1 ``beats`` it:
+
+    sum_j - sum_i > max(0, height_ij - slope_ij * r).
+
+In KN, the sums are r Ybar_i(r), and the right-hand side is r W_il(r), with j for the paper's l.
+
+A Python loop over rounds and pairs is slow, so ``Race`` looks at a window of rounds at once. It
+finds the round in which each pair first crosses its boundary, and ``elimination_rounds`` works out
+which of those crossings the plain rule would have seen. Only the observations that the plain rule
+would have taken are then used, so the width of a window never changes the outcome.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy.procedures._indifference_zone import whole_counts
 from rands_simpy.procedures._protocol import Sampler
-from rands_simpy.procedures.sequential.continuation_region import Region
+from rands_simpy.procedures.sequential.continuation_region import CELLS, Region, half_width
 
-_CELLS = 1 << 17  # the most numbers in any one working array
+
+def beats(lead: Floats, allowed: Floats, listed_first: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether a system eliminates a rival whose sum it leads by ``lead``.
+
+    ``allowed`` is the half-width of their continuation region. The second clause is our addition:
+    the papers' rule never ends on equal sums, so once the region has closed, the system that is
+    listed first wins the tie.
+    """
+    outcome: NDArray[np.bool_] = (lead > allowed) | ((lead == 0) & (allowed == 0) & listed_first)
+    return outcome
+
+
+def elimination_rounds(latest: Ints, losers: Ints, winners: Ints, rounds: Ints) -> Ints:
+    """The round in which the plain rule eliminates each system, or ``latest`` if that is sooner.
+
+    ``winners[n]`` first beats ``losers[n]`` in ``rounds[n]``. That crossing counts only if the
+    winner was not eliminated in an earlier round, so the answer ``out`` satisfies
+
+        out[i] = the first round t of a crossing in which some j beats i, with t <= out[j].
+
+    Whether a crossing in round t counts depends only on the eliminations before t. So if a guess
+    at ``out`` is right about the rounds before t, the right-hand side is right about round t too.
+    Each pass therefore settles at least one more round, and the only fixed point is the plain
+    rule's outcome. A pair's later crossings are not needed: if the first does not count, the
+    winner has already gone.
+    """
+    out = latest
+    while True:
+        counted = rounds <= out[winners]
+        revised = latest.copy()
+        np.minimum.at(revised, losers[counted], rounds[counted])
+        if np.array_equal(revised, out):
+            return out
+        out = revised
 
 
 class Race:
-    """``first_stage`` has a row for each of ``systems``, which default to all of them.
+    """The systems still in contention (the papers' set I), and their sums over r observations.
 
+    ``first_stage`` has a row for each of ``systems``, which default to all of them. With
+    ``group_sizes``, consecutive rows form groups of two or more, to be run in a ``GroupRegion``.
+    Each group stops when one member is left, but a round asks the sampler for all groups at once.
     ``handicaps`` is added to each observation of each system.
     """
 
@@ -33,20 +75,31 @@ class Race:
         sampler: Sampler,
         first_stage: Floats,
         systems: ArrayLike | None = None,
+        *,
+        group_sizes: Sequence[int] | None = None,
         handicaps: ArrayLike = 0.0,
     ) -> None:
-        entrants, self.r = first_stage.shape
+        k, self.r = first_stage.shape
+        sizes = np.array(group_sizes or [k])
         self._sampler = sampler
-        self.systems: Ints = np.arange(entrants) if systems is None else np.asarray(systems)
-        self.alive: Ints = np.arange(entrants)  # rows of the first stage
-        # Sums are taken about a typical value, so that a large offset costs no precision.
-        self._origins = first_stage[0, 0] - np.broadcast_to(handicaps, entrants)[:, None]
-        self._sums = (first_stage - self._origins).sum(axis=1)
-        self._ties: list[tuple[int, int]] = []
+        self._group: Ints = np.repeat(np.arange(len(sizes)), sizes)
+        self._pairs = int(sizes @ sizes)  # about how many ordered pairs are still compared
+        self._peek_cells = 16 * CELLS // len(sizes)  # the most observations to peek at in one go
+        self._alive = np.ones(k, dtype=bool)
+        self.systems: Ints = np.arange(k) if systems is None else np.asarray(systems)
+        self.undecided: Ints = np.arange(k)
+        """The rows of the survivors that still have a rival."""
+        self.ties: list[tuple[int, int]] = []
+        """(loser, winner) for each tie, in order of round, then of winner, then of loser."""
+        # Sums are taken about the group's first value, so that a large offset costs no precision.
+        first_values = first_stage[np.cumsum(sizes) - sizes, 0]
+        self._origins = (first_values[self._group] - handicaps)[:, None]
+        self.sums: Floats = (first_stage - self._origins).sum(axis=1)
+        """For each row. Only those of the undecided systems are kept up to date."""
 
     @property
     def survivors(self) -> Ints:
-        return self.systems[self.alive]
+        return self.systems[self._alive]
 
     @property
     def winner(self) -> int:
@@ -55,115 +108,99 @@ class Race:
     @property
     def tied(self) -> list[int]:
         """The systems that lost to the winner only by their place in the list."""
-        return sorted(int(self.systems[i]) for i, j in self._ties if j == self.alive[0])
+        winner = self.winner
+        return sorted(i for i, j in self.ties if j == winner)
 
     def screen(self, region: Region) -> None:
-        """Screen on the sums as they stand."""
-        self._settle(self._sums[:, None], region, fresh=False)
-
-    def add_round(self) -> None:
-        """Take one observation of each survivor, and do not screen."""
-        self._sums = self._next_sums(1)[:, 0]
-        self._sampler.advance(self.survivors, 1)
-        self.r += 1
+        """Screen on the sums as they stand, without taking a round."""
+        out = self._screen_window(self.sums[self.undecided, None], np.array([self.r]), region)
+        self._eliminate(out == 0)
 
     def run(self, region: Region, until: float = math.inf) -> None:
-        """Take rounds and screen after each, until one system is left or r reaches ``until``."""
-        while len(self.alive) > 1 and self.r < until:
-            most = min(until - self.r, max(64, 16 * _CELLS // len(self.alive)))
-            sums, rows = self._next_sums(int(most)), self.alive
-            start = 0
-            while start < sums.shape[1] and len(self.alive) > 1:
-                # Over a short window few pairs come near their boundary.
-                width = max(_CELLS // 4 // len(self.alive) ** 2, self.r // 6, 4)
-                window = sums[np.searchsorted(rows, self.alive), start : start + width]
-                self._settle(window, region, fresh=True)
+        """Take rounds and screen after each, until no system has a rival or r reaches ``until``."""
+        while len(self.undecided) and self.r < until:
+            rows, start = self.undecided, 0
+            most = min(until - self.r, max(64, self._peek_cells // len(rows)))
+            sums = self._next_sums(int(most))
+            while start < sums.shape[1] and len(self.undecided):
+                # Over a short window, few pairs come near their boundary.
+                width = max(CELLS // 4 // self._pairs, self.r // 6, 4)
+                window = sums[np.searchsorted(rows, self.undecided), start : start + width]
+                self._take_window(window, region)
                 start += width
 
-    def most_needed(self, region: Region) -> Ints:
-        """For each of the sampler's systems, a count that this race will not pass."""
-        counts = self._sampler.counts.copy()
-        rounds = whole_counts(region.closing(self.alive)) + 1 - self.r
-        counts[self.survivors] += np.maximum(rounds, 0)
-        return counts
+    def add_round(self) -> None:
+        """Take one round, and do not screen."""
+        self.sums[self.undecided] = self._next_sums(1)[:, 0]
+        self._sampler.advance(self.systems[self.undecided], 1)
+        self.r += 1
 
     def triangles(self, region: Region) -> Floats:
-        """The height and slope of each entrant's triangle with the winner."""
-        rows, winner = np.arange(len(self.systems)), self.alive[:1]
+        """The height and slope of each system's region with the winner."""
+        rows, winner = np.arange(len(self.systems)), np.flatnonzero(self._alive)[:1]
         shape = np.broadcast_arrays(region.height(rows, winner), region.slope(rows, winner))
         return np.column_stack(shape)
 
     def _next_sums(self, most: int) -> Floats:
-        steps: Floats = self._sampler.peek(self.survivors, most) - self._origins[self.alive]
-        steps[:, 0] += self._sums  # one running sum, so the rounding is the same in any blocks
+        """The undecided systems' sums after each of the next rounds, which are not yet used."""
+        rows = self.undecided
+        steps: Floats = self._sampler.peek(self.systems[rows], most) - self._origins[rows]
+        steps[:, 0] += self.sums[rows]  # one running sum, so the rounding is the same in any blocks
         return np.cumsum(steps, axis=1, out=steps)
 
-    def _settle(self, sums: Floats, region: Region, *, fresh: bool) -> None:
-        """Apply the eliminations in a window of sums. ``fresh`` columns are not yet used."""
-        width = sums.shape[1]
-        out = self._elimination_columns(sums, self.r + fresh + np.arange(width), region)
-        survivors, left, done = self.survivors, out == width, 0
-        if fresh:
-            done = width if left.sum() > 1 else int(out[~left].max()) + 1
-            self._sampler.advance(survivors, np.minimum(out + 1, done))
-        self._sampler.drop(survivors[~left])
-        self.r += done
-        self.alive, self._sums = self.alive[left], sums[left, done - 1]
+    def _take_window(self, sums: Floats, region: Region) -> None:
+        """Screen after each round of ``sums``, and use the observations that this needed."""
+        rows, width = self.undecided, sums.shape[1]
+        out = self._screen_window(sums, self.r + 1 + np.arange(width), region)
+        taken = np.minimum(out + 1, width)
+        self._eliminate(out < width)
+        if len(self.undecided) < np.count_nonzero(out == width):
+            # A group's winner stops in the round in which its last rival is eliminated.
+            groups = self._group[rows]
+            last = np.zeros(groups[-1] + 1, dtype=np.int64)
+            np.maximum.at(last, groups[out < width], taken[out < width])
+            last[self._group[self.undecided]] = width
+            taken = np.minimum(taken, last[groups])
+        self._sampler.advance(self.systems[rows], taken)
+        self.sums[rows] = sums[:, -1]
+        self.r += int(taken.max())
 
-    def _elimination_columns(self, sums: Floats, r: Ints, region: Region) -> Ints:
-        """The column at which each survivor goes, or the window's width if it stays."""
-        m, width = sums.shape
-        out = np.full(m, width)
-        found = []
-        for i, j in self._near_pairs(sums, r, region, out):
-            a, b = self.alive[i], self.alive[j]
-            slope = np.reshape(region.slope(a, b), (-1, 1))
-            bound = np.maximum(region.height(a, b)[:, None] - slope * r, 0)
+    def _eliminate(self, beaten: NDArray[np.bool_]) -> None:
+        """Drop the undecided systems that are ``beaten``, and stop any that is left alone."""
+        if beaten.any():
+            losers, rest = self.undecided[beaten], self.undecided[~beaten]
+            self._alive[losers] = False
+            self._sampler.drop(self.systems[losers])
+            groups = self._group[rest]
+            sizes = np.bincount(groups)
+            self.undecided, self._pairs = rest[sizes[groups] > 1], int(sizes @ sizes)
+
+    def _screen_window(self, sums: Floats, r: Ints, region: Region) -> Ints:
+        """The column in which each undecided system is eliminated, or the width if it is not.
+
+        ``sums`` has a column for each of the rounds ``r``. Ties are added to ``self.ties``.
+        """
+        rows, (m, width) = self.undecided, sums.shape
+        latest, crossings = np.full(m, width), []
+        for i, j in region.near_pairs(rows, sums, r, latest):
+            slope = np.reshape(region.slope(rows[i], rows[j]), (-1, 1))
+            allowed = half_width(region.height(rows[i], rows[j])[:, None], slope, r)
             lead = sums[j] - sums[i]
-            beaten = (lead > bound) | ((lead == 0) & (bound == 0) & (j < i)[:, None])
-            hit = np.flatnonzero(beaten.any(axis=1))
-            column = beaten[hit].argmax(axis=1)
-            i, j, tie = i[hit], j[hit], lead[hit, column] == 0
-            out[i[column == 0]] = 0  # everyone is alive in the first column
-            kept = (out[i] > 0) | tie
-            found.append((i[kept], j[kept], column[kept], tie[kept]))
-        if not found:
-            return out
-        i, j, column, tie = map(np.concatenate, zip(*found, strict=True))
-        # j can only beat i while j is alive. Each pass gets at least one more column right.
-        at_once = out
-        while True:
-            counts = column <= out[j]
-            better = at_once.copy()
-            np.minimum.at(better, i[counts], column[counts])
-            if np.array_equal(better, out):
-                break
-            out = better
-        tie &= counts & (column == out[i])
-        self._ties += zip(self.alive[i[tie]].tolist(), self.alive[j[tie]].tolist(), strict=True)
+            beaten = beats(lead, allowed, (j < i)[:, None])
+            crossed = np.flatnonzero(beaten.any(axis=1))
+            column = beaten[crossed].argmax(axis=1)
+            i, j, tie = i[crossed], j[crossed], lead[crossed, column] == 0
+            # A crossing in the first column always counts, so it is applied here and not kept.
+            latest[i[column == 0]] = 0
+            kept = (latest[i] > 0) | tie
+            crossings.append((i[kept], j[kept], column[kept], tie[kept]))
+        if not crossings:
+            return latest
+        i, j, column, tie = map(np.concatenate, zip(*crossings, strict=True))
+        out = elimination_rounds(latest, i, j, column)
+        if tie.any():
+            tie &= (column <= out[j]) & (column == out[i])
+            i, j, systems = i[tie], j[tie], self.systems[rows]
+            order = np.lexsort((i, j, column[tie]))
+            self.ties += zip(systems[i[order]].tolist(), systems[j[order]].tolist(), strict=True)
         return out
-
-    def _near_pairs(
-        self, sums: Floats, r: Ints, region: Region, out: Ints
-    ) -> Iterator[tuple[Ints, Ints]]:
-        """In batches, the pairs (i, j) in which j might beat i within the window."""
-        m, width = sums.shape
-        relative = sums - sums.mean(axis=0)
-        # Half the boundary's fall goes to each side. The slack covers rounding errors.
-        fall = region.steepest * r / 2
-        slack = 1e-12 * (np.abs(sums).max() + fall[-1])
-        highest = (relative + fall).max(axis=1) + slack
-        lowest = (relative - fall).min(axis=1)
-        rivals = np.argsort(-highest, kind="stable")  # the strongest end a hopeless i early
-        batch = max(1, _CELLS // max(width, 16))
-        start, size = 0, m if m * m <= _CELLS else 8
-        while start < m:
-            columns, rows = rivals[start : start + size], np.flatnonzero(out > 0)
-            start, size = start + size, max(8, min(2 * size, 8 * _CELLS // m))
-            margin = region.lowest(self.alive[rows], self.alive[columns])
-            margin -= highest[columns]
-            i, j = np.nonzero(margin <= -lowest[rows, None])
-            i, j = rows[i], columns[j]
-            i, j = i[i != j], j[i != j]
-            for first in range(0, len(i), batch):
-                yield i[first : first + batch], j[first : first + batch]

@@ -8,12 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
-from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise
 from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
-from rands_simpy.procedures.sequential.kn import finish
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast
+from rands_simpy.procedures.sequential.kn import kn_setup
 from rands_simpy.procedures.sequential.screening import Race
 from rands_simpy.procedures.steady_state.batching import Batching, StationaryProcedure
 
@@ -34,7 +33,9 @@ class KNPlus(StationaryProcedure):
         first_stage, batching = self._first_stage(sampler)
         race = Race(sampler, first_stage)
         region, forecast = _triangles(self, sampler, race, batching)
-        finish(sampler, race, region, forecast)
+        race.screen(region)
+        hints.after_first_screening(sampler, race, region, forecast)
+        race.run(region)
         batching.review()
         triangles = race.triangles(region)
         return Decision(race.winner, _guarantee(self), tied=race.tied, triangles=triangles)
@@ -59,10 +60,10 @@ class KNPlusPlus(StationaryProcedure):
             region, forecast = _triangles(self, sampler, race, batching)
             race.screen(region)
             if race.r == n0:  # for the notice of a very long study; updates can pass these limits
-                sampler.expect(forecast, at_most=race.most_needed(region).copy)
+                sampler.expect(forecast, at_most=hints.most_needed(sampler, race, region).copy)
             sampler.expect(forecast)
             race.run(region, until=race.r + (race.r - 1) // _GROWTH)
-            if len(race.alive) == 1:
+            if len(race.survivors) == 1:
                 break
             race.add_round()
             batching.measure(race.survivors)
@@ -74,18 +75,18 @@ class KNPlusPlus(StationaryProcedure):
 
 def _triangles(
     procedure: StationaryProcedure, sampler: Sampler, race: Race, batching: Batching
-) -> tuple[MatrixRegion, RaceForecast]:
+) -> tuple[MatrixRegion, hints.RaceForecast]:
     """The survivors' region, from all their observations so far, and a forecast within it."""
     variances, dof = np.zeros((sampler.k, sampler.k)), math.inf
     for i, j in combinations(race.survivors.tolist(), 2):
         estimate = batching.estimator(sampler.used(i) - sampler.used(j))
         variances[i, j] = variances[j, i] = estimate.variance * batching.correction
         dof = min(dof, estimate.dof)
-    beta = constants.split_risk(procedure.alpha, sampler.k - 1, independent=not sampler.crn)
-    # r W(r) = max(0, h^2 V^2 / (2 delta) - r delta / 2)
-    factor, slope = constants.triangle(beta, dof) / (2 * procedure.delta), procedure.delta / 2
+    factor, slope = kn_setup(
+        sampler.k, procedure.alpha, procedure.delta, dof, independent=not sampler.crn
+    )
     region, typical = MatrixRegion(sampler.k, factor * variances, slope), variances.max() / 2
-    forecast = RaceForecast(sampler, race.r, factor, slope, lambda series: typical)
+    forecast = hints.RaceForecast(sampler, race.r, factor, slope, lambda series: typical)
     forecast.survivors, forecast.heights = (lambda: race.survivors), region.height
     return region, forecast
 

@@ -214,3 +214,16 @@ def test_only_the_ratios_of_times_matter_to_gsp():
 def test_bad_options_are_refused(kind, name, value):
     with pytest.raises(ValueError, match=name):
         rs.select(rs.models.normal_systems([0, 1]), kind(1, **{name: value}), goal="max")
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10_000), k=st.integers(2, 12), crn=st.booleans())
+def test_kt_with_one_group_is_kn_at_half_the_risk(seed, k, crn):
+    _, systems = recorded(seed, k)
+    one_group, kn = (
+        quietly(systems, procedure, goal="max", crn=crn)
+        for procedure in (KT(0.7, 0.1, 10, group_size=12), rs.KN(0.7, 0.05, 10))
+    )
+    assert one_group.best_index == kn.best_index
+    assert one_group.counts.tolist() == kn.counts.tolist()
+    assert one_group.textbook_cost.switches == kn.textbook_cost.switches
