@@ -45,6 +45,35 @@ def most_needed(sampler: Sampler, race: Race, region: AllPairsRegion) -> Ints:
     return counts
 
 
+def before_mss_first_stage(sampler: Sampler, n0: int, factor: float, slope: float) -> None:
+    """Forecast as for KN, except that the leader is sampled until its triangles have closed."""
+    as_in_kn = RaceForecast(sampler, n0, factor, slope)
+    best_mean, seen = -np.inf, set()
+
+    def forecast(i: int, simulated: Sequence[Floats]) -> Floats:
+        nonlocal best_mean
+        counts, first = as_in_kn(i, simulated), simulated[i][:n0]
+        best_mean = max(best_mean, first.mean())
+        seen.add(i)
+        if first.mean() == best_mean and not sampler.crn:
+            # The best of the systems seen is the best of all in a share len(seen) / k of scenarios.
+            leads = len(counts) * len(seen) // sampler.k
+            counts[:leads] = np.linspace(2, 4.5, leads) * first.var(ddof=1) * factor / slope
+        return counts
+
+    sampler.expect(forecast)
+
+
+def before_mss_leader(sampler: Sampler, limits: Ints) -> None:
+    """The leader's count is known, so nothing is simulated beyond it."""
+    sampler.expect(certain=True, at_most=lambda: limits)
+
+
+def before_mss_challenger(sampler: Sampler, limits: Ints) -> None:
+    """A challenger is sampled in one visit, so simulating ahead would save no switch."""
+    sampler.expect(lambda i, simulated: [0], at_most=lambda: limits)
+
+
 @cache
 def _normals() -> Floats:
     """Fixed, stratified normal draws: a row for each use, a column for each scenario."""

@@ -1,8 +1,12 @@
-"""MSS, the minimum switching sequential procedure: Hong and Nelson (2003, section 2)."""
+"""MSS, the minimum switching sequential procedure: Hong and Nelson (2003, section 2).
+
+The step names, symbols and equation numbers are the paper's. Its zeroth stage is our first stage.
+B is the system in I with the best mean in that stage, and S is the second best. Calls to ``hints``
+only guide look-ahead, and cannot change the decision.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,15 +17,15 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, Unproved
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
-from rands_simpy.procedures._protocol import Decision, Forecast, Sampler
-from rands_simpy.procedures.sequential.continuation_region import PairedRegion
-from rands_simpy.procedures.sequential.lookahead_hints import RaceForecast, most_needed
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.sequential import lookahead_hints as hints
+from rands_simpy.procedures.sequential.continuation_region import PairedRegion, half_width
 from rands_simpy.procedures.sequential.screening import Race
 
 
 @dataclass(frozen=True)
 class MSS(ZoneProcedure):
-    """The leader takes all it could ever need; each challenger then runs until one of them loses.
+    """Sample the leader as far as it could ever need, then each challenger until one is beaten.
 
     It switches at most 2k times. ``bound="paulson"`` is the proved form. Fabian's bound takes
     fewer samples, and rests on experiment.
@@ -41,58 +45,83 @@ class MSS(ZoneProcedure):
         _validate.one_of("bound", self.bound, ("fabian", "paulson"))
 
     def run(self, sampler: Sampler) -> Decision:
+        # Setup: lambda is delta / 4 with Paulson's bound, and delta / 2 with Fabian's.
         check_confidence(self.alpha, sampler.k)
-        n0, fabian = self.n0, self.bound == "fabian"
-        slope = self.delta / (2 if fabian else 4)
-        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
-        # Equations 5 and 2: Paulson's bound has beta where Fabian's has 2 beta.
-        factor = constants.triangle(beta if fabian else beta / 2, n0 - 1) / (self.delta - slope) / 4
-        sampler.expect(_first_stage_forecast(sampler, n0, factor, slope))
-        first_stage = self._first_stage(sampler)
-        race, region = Race(sampler, first_stage), PairedRegion(first_stage, factor, slope)
+        n0, lambda_ = self.n0, self.delta / (2 if self.bound == "fabian" else 4)
+        factor = self._a_over_variance(sampler, lambda_)
+        hints.before_mss_first_stage(sampler, n0, factor, lambda_)
+
+        # Initialization: take n0 samples X_il of each system, and find S^2_ij, a_ij and N_ij.
+        X = self._first_stage(sampler)
+        region = PairedRegion(X, factor, lambda_)  # S^2_ij, equation 1
+
+        def a(i: int, j: int | list[int]) -> Floats:
+            return region.height(np.array(i), np.array(j))
+
+        def N(i: int, j: list[int]) -> Ints:
+            return whole_counts(a(i, j) / lambda_) - n0
+
+        # Initial Screening: I keeps i if Z_ij(n0) >= min(0, -a_ij + n0 lambda), which is KN's rule.
+        race = Race(sampler, X)
         race.screen(region)
-        most = most_needed(sampler, race, region)
-        sums = (first_stage - first_stage[0, 0]).sum(axis=1)
-        order = race.survivors[np.argsort(-sums[race.survivors], kind="stable")]
+        sums = race.sums  # Z_ij(n0) is sums[i] - sums[j]
+        B, *rest = sorted(race.survivors.tolist(), key=lambda i: -sums[i])  # I, the best first
+        tied = race.tied if race.winner == B else []
+        limits = hints.most_needed(sampler, race, region)
+        new_B = True  # the paper's psi, but also set for the first B
 
-        best, tied = int(order[0]), race.tied if order[0] == race.winner else []
-        stage_size = 0  # N_B; 0 until the leader has been given its observations
-        for place in range(1, len(order)):
-            rival = int(order[place])
-            if not stage_size:
-                highest = region.height(np.array(best), order[place:]).max()
-                stage_size = max(int(whole_counts(highest / slope)) - n0, 1)
-                sampler.expect(certain=True, at_most=lambda: most)
-                sampler.take(best, max(n0 + stage_size - int(sampler.counts[best]), 0))
-            # A challenger is never left and returned to, so there is no switch to save.
-            sampler.expect(lambda i, simulated: [0], at_most=lambda: most)
-            height = float(region.height(np.array(best), np.array(rival)))
-            lead = self._duel(sampler, best, rival, sums[best] - sums[rival], height, slope)
-            if lead == 0:
-                tied = [*tied, rival]
-            sampler.drop(rival if lead >= 0 else best)
-            if lead < 0:
-                best, tied, stage_size = rival, [], 0
-        return Decision(best, self._guarantee(sampler.crn), tied=tied)
+        # Stopping Rule: stop when B is all that is left of I.
+        while rest:
+            if new_B:
+                N_B = max(int(N(B, rest).max()), 1)  # equation 3 needs a stage-1 mean of B
+                hints.before_mss_leader(sampler, limits)
+                sampler.take(B, max(n0 + N_B - int(sampler.counts[B]), 0))
 
-    def _duel(
-        self, sampler: Sampler, best: int, rival: int, lead: float, height: float, slope: float
+            # Screening: sample S until Z_BS >= W_BS, which eliminates S, or Z_BS <= -W_BS.
+            S = rest.pop(0)
+            hints.before_mss_challenger(sampler, limits)
+            Z_BS = self._screening(sampler, B, S, sums[B] - sums[S], float(a(B, S)), lambda_)
+            new_B = Z_BS < 0
+            sampler.drop(B if new_B else S)
+            if new_B:
+                B, tied = S, []
+            elif Z_BS == 0:
+                tied.append(S)
+        return Decision(B, self._guarantee(sampler.crn), tied=tied)
+
+    def _a_over_variance(self, sampler: Sampler, lambda_: float) -> float:
+        """a_ij / S^2_ij: equation 2 for Paulson's bound, and equation 5 for Fabian's.
+
+        With beta = 1 - (1 - alpha)^(1 / (k - 1)), equation 5 is KN's h^2 / (4 (delta - lambda)).
+        Equation 2 has beta where equation 5 has 2 beta.
+        """
+        beta = constants.split_risk(self.alpha, sampler.k - 1, independent=not sampler.crn)
+        h2 = constants.triangle(beta if self.bound == "fabian" else beta / 2, self.n0 - 1)
+        return h2 / (self.delta - lambda_) / 4
+
+    def _screening(
+        self, sampler: Sampler, B: int, S: int, Z_BS: float, a_BS: float, lambda_: float
     ) -> float:
-        """Sample ``rival`` until Z leaves the triangle, and return Z."""
-        ahead, r = sampler.used(best)[self.n0 :], 0
-        mean = ahead.mean()
+        """From Z_BS(n0), sample S until |Z_BS(n0 + r)| >= W_BS, and return Z_BS(n0 + r).
+
+        It looks at a block of S's samples at a time, and uses them only up to that r.
+        """
+        X_B, r = sampler.used(B)[self.n0 :], 0  # B's samples in stage 1
+        mean_B = X_B.mean()
         while True:
-            theirs = sampler.peek([rival], len(ahead) - r)[0]
-            steps = (ahead[r : r + len(theirs)] if sampler.crn else mean) - theirs  # equation 3
-            steps[0] += lead
-            path = steps.cumsum()
-            counts = self.n0 + r + np.arange(1, len(path) + 1)
-            out = (np.abs(path) >= height - slope * counts) | (counts == self.n0 + len(ahead))
-            taken = int(out.argmax()) + 1 if out.any() else len(path)
-            sampler.advance([rival], taken)
-            r, lead = r + taken, float(path[taken - 1])
-            if out[taken - 1]:
-                return lead
+            X_S = sampler.peek([S], len(X_B) - r)[0]
+            # Equation 3, as a running sum. Under common random numbers, the samples are paired.
+            steps = (X_B[r : r + len(X_S)] if sampler.crn else mean_B) - X_S
+            steps[0] += Z_BS
+            path, counts = steps.cumsum(), self.n0 + r + np.arange(1, len(X_S) + 1)
+            W_BS = half_width(a_BS, lambda_, counts)
+            # W_BS is 0 by B's last sample. The second test guards against rounding.
+            ended = (np.abs(path) >= W_BS) | (counts == self.n0 + len(X_B))
+            taken = int(ended.argmax()) + 1 if ended.any() else len(path)
+            sampler.advance([S], taken)
+            r, Z_BS = r + taken, float(path[taken - 1])
+            if ended[taken - 1]:
+                return Z_BS
 
     def _guarantee(self, crn: bool) -> Guarantee:
         guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
@@ -103,21 +132,3 @@ class MSS(ZoneProcedure):
                 Remark.PAULSON_BOUND
             )
         return guarantee.noting(Unproved.FABIAN_BOUND)
-
-
-def _first_stage_forecast(sampler: Sampler, n0: int, factor: float, slope: float) -> Forecast:
-    """As in a race, except that a system that turns out to lead runs to its triangles' ends."""
-    race = RaceForecast(sampler, n0, factor, slope)
-    leading, seen = [-np.inf], set()
-
-    def forecast(i: int, simulated: Sequence[Floats]) -> Floats:
-        counts, first = race(i, simulated), simulated[i][:n0]
-        leading[0] = max(leading[0], first.mean())
-        seen.add(i)
-        if first.mean() == leading[0] and not sampler.crn:
-            # It keeps the lead with the chance that none of those still to come is ahead of it.
-            keeps: Ints = np.arange(len(counts) * len(seen) // sampler.k)
-            counts[keeps] = np.linspace(2, 4.5, len(keeps)) * first.var(ddof=1) * factor / slope
-        return counts
-
-    return forecast

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from rands_simpy._arrays import Floats
 from rands_simpy.procedures._guarantee import Remark
-from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.constants import dudewicz_dalal
-from rands_simpy.procedures.two_stage.rinott import largest_mean, two_stages
+from rands_simpy.procedures.two_stage.rinott import expect_final_size, largest_mean, last_stage
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,11 @@ class DudewiczDalal(ZoneProcedure):
         def ideal_size(values: Floats) -> float:
             return (h / self.delta) ** 2 * float((values[:n0] - values[0]).var(ddof=1))
 
-        two_stages(sampler, n0, lambda first: max(n0 + 1, ideal_size(first)))
+        def final_size(first_stage: Floats) -> int:
+            return int(whole_counts(max(n0 + 1, ideal_size(first_stage))))
+
+        expect_final_size(sampler, n0, final_size)
+        last_stage(sampler, np.array([final_size(row) for row in self._first_stage(sampler)]))
         weighted = sampler.means()
         for i in range(sampler.k):
             values = sampler.used(i) - sampler.used(i)[0]

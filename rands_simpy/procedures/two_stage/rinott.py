@@ -1,4 +1,8 @@
-"""Rinott's (1978) two stages, with the intervals of Matejcik and Nelson (1993)."""
+"""Rinott's (1978) two stages, as Procedure R of Matejcik and Nelson (1993, section 4.1).
+
+The step numbers and symbols are the paper's, except that we write delta for its w. The other
+two-stage procedures share steps 5 and 7.
+"""
 
 from __future__ import annotations
 
@@ -28,22 +32,25 @@ class Rinott(ZoneProcedure):
     """
 
     def run(self, sampler: Sampler) -> Decision:
+        # Step 1: h solves Rinott's integral for n0, k and alpha.
         check_confidence(self.alpha, sampler.k)
         h = constants.rinott(sampler.k, self.n0 - 1, 1 - self.alpha)
-        two_stages(sampler, self.n0, lambda first: (h / self.delta) ** 2 * first.var(ddof=1))
-        return largest_mean(sampler.means(), self.alpha, self.delta)
+        expect_final_size(sampler, self.n0, lambda Y_i: self._final_size(Y_i, h))
+        # Step 2: take n0 observations Y_ij of each system.
+        Y = self._first_stage(sampler)
+        # Steps 3 and 4: the sample variances S_i^2, and the final sample sizes N_i.
+        N = np.array([self._final_size(Y_i, h) for Y_i in Y])
+        # Step 5: take N_i - n0 more observations of system i.
+        last_stage(sampler, N)
+        # Step 6: the overall sample means.
+        means = sampler.means()
+        # Step 7: select the largest, and form the intervals.
+        return largest_mean(means, self.alpha, self.delta)
 
-
-def two_stages(sampler: Sampler, n0: int, size: Callable[[Floats], float]) -> Floats:
-    """Take ``n0`` of each system, then bring it to ``size(its first stage)``. Returns stage one."""
-
-    def count(first_stage: Floats) -> int:
-        return max(n0, int(whole_counts(size(first_stage))))
-
-    sampler.expect(lambda i, simulated: count(simulated[i][:n0]), certain=True)
-    first_stage = sampler.take_each(np.arange(sampler.k), n0)
-    last_stage(sampler, np.array([count(row) for row in first_stage]))
-    return first_stage
+    def _final_size(self, Y_i: Floats, h: float) -> int:
+        """N_i = max(n0, ceil((h S_i / delta)^2))."""
+        S2_i = Y_i.var(ddof=1)
+        return max(self.n0, int(whole_counts((h / self.delta) ** 2 * S2_i)))
 
 
 def last_stage(sampler: Sampler, counts: Ints) -> None:
@@ -64,3 +71,11 @@ def mcb_intervals(means: Floats, whisker: float) -> Floats:
     second, first = np.partition(means, -2)[-2:]
     gaps = means - np.where(means == first, second, first)
     return np.column_stack([np.minimum(gaps - whisker, 0), np.maximum(gaps + whisker, 0)])
+
+
+def expect_final_size(sampler: Sampler, n0: int, size: Callable[[Floats], int]) -> None:
+    """Let look-ahead simulate both stages in one visit: ``size`` needs only the system's first.
+
+    This is not in the paper. It saves switches, and cannot change the decision.
+    """
+    sampler.expect(lambda i, simulated: size(simulated[i][:n0]), certain=True)
