@@ -17,7 +17,7 @@ _LARGEST_COUNT = 1e18  # fits int64
 def check_delta(delta: object) -> float:
     hint = "It is the smallest difference in the metric worth detecting."
     checked = _validate.positive("delta", delta, hint)
-    if not 1e-100 <= checked <= 1e100:  # its square must be a float
+    if not 1e-100 <= checked <= 1e100:  # so that its square neither overflows nor underflows
         raise _validate.refuse(
             "delta", "lie between 1e-100 and 1e100", delta, "Rescale the metric."
         )

@@ -1,7 +1,7 @@
 """The best chance of success, from observations that are 0 or 1.
 
-With the goal "min" they arrive as 0 and -1. That is a failure's indicator less one, and the
-procedures see only differences.
+With the goal "min" they arrive as 0 and -1. Adding 1 would give the indicator of a 0, and the
+procedures use only differences, so they need no special case.
 """
 
 from __future__ import annotations
@@ -22,14 +22,14 @@ from rands_simpy.procedures.classical.likelihood_rule import (
     ROUNDING,
     Flags,
     RunningScores,
-    convinced,
     domain_check,
+    risk_is_met,
     undecided,
 )
 from rands_simpy.procedures.classical.multinomial import check_theta
 from rands_simpy.procedures.classical.sample_size import beats_all, smallest_size
 
-_PATIENCE = 10_000  # rounds; successes may be rare
+_TIED_ROUNDS = 10_000  # before giving up; it is large because successes may be rare
 _MOST_TRIALS = 10_000_000
 
 _zero_or_one = partial(
@@ -63,8 +63,8 @@ class SobelHuyett(Procedure):
         for i in systems.tolist():  # one by one, so that other output is refused early
             _zero_or_one(sampler)(systems[i:], sampler.take(i, n)[None])
         first, tied = leader(np.array([sampler.used(i).sum() for i in range(sampler.k)]))
-        # Of equal counts, take the earliest successes. Every order is equally likely, so this is
-        # the paper's fair draw, unless whole records are the same.
+        # The paper breaks ties at random. We take the system whose successes came earliest, which
+        # is equivalent since every order is equally likely, unless two sequences are identical.
         top = [first, *tied]
         best = max(top, key=lambda i: sampler.used(i).tolist()) if tied else first
         guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
@@ -94,9 +94,9 @@ class Bernoulli(Procedure):
 
     def run(self, sampler: Sampler) -> Decision:
         check_confidence(self.alpha, sampler.k)
-        running = RunningScores(sampler, lambda block: [block], _PATIENCE, _zero_or_one(sampler))
+        running = RunningScores(sampler, lambda block: [block], _TIED_ROUNDS, _zero_or_one(sampler))
         if self.method == "open":
-            running.run(lambda sums, _: convinced(self.alpha, math.log(self.theta) * sums[0]))
+            running.run(lambda sums, _: risk_is_met(self.alpha, math.log(self.theta) * sums[0]))
         else:
             self._eliminate(sampler, running)
         first, others = leader(running.scores[0])
@@ -146,7 +146,7 @@ def sobel_huyett(k: int, delta: float, alpha: float) -> int:
         s = np.arange(max(0, int(n * (p - delta) - reach)), min(n, int(n * p + reach)) + 1)
         ways = gammaln(n + 1) - gammaln(s + 1) - gammaln(n - s + 1)
         best, rival = np.exp(ways + xlogy(s, chances) + xlog1py(n - s, -chances))
-        # The best may lose its share of a tie with a rival whose whole record is the same.
+        # A tie between identical sequences is not broken at random, so count it as a loss.
         same = (p * (p - delta) + (1 - p) * (1 - p + delta)) ** n
         return float(best @ beats_all(rival.cumsum() - rival, rival, k - 1)) - (k - 1) / 2 * same
 

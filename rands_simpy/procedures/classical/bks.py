@@ -25,8 +25,8 @@ from rands_simpy.procedures._indifference_zone import (
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.likelihood_rule import (
     RunningScores,
-    convinced,
     domain_check,
+    risk_is_met,
     undecided,
 )
 from rands_simpy.procedures.classical.truncation import simulated_truncation
@@ -36,8 +36,9 @@ from rands_simpy.procedures.classical.variance_assumption import (
     assuming_variance,
 )
 
-PATIENCE = 100  # rounds; continuous output is never exactly level by chance
-_FINEST = 0.2  # a truncated rule looks at the data no more often than suits this delta / sigma
+TIED_ROUNDS = 100  # before giving up; continuous output is never tied by chance
+# A truncated rule checks the data only after enough rounds to make delta / sigma about this large.
+_EFFECT_PER_LOOK = 0.2
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class BKS(KnownVariance):
     """One observation of every system at a time, until the leader is far enough ahead.
 
     The systems are normal with a known ``sigma``. ``truncated`` also stops at the first cap on
-    the rounds that keeps the promise (Bechhofer and Goldsman 1987).
+    the rounds that keeps the guarantee (Bechhofer and Goldsman 1987).
     """
 
     truncated: bool = field(default=False, kw_only=True)
@@ -65,7 +66,7 @@ class BKS(KnownVariance):
         guarantee = assuming_variance(
             Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta), sampler, self.sigma
         )
-        return _promised(decision, guarantee, cap)
+        return _with_guarantee(decision, guarantee, cap)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Exponential(Procedure):
         _test_exponential(sampler)
         guarantee = Guarantee(kind, self.alpha, self.rate_gap)
         guarantee = guarantee.noting(Assumption.EXPONENTIAL, least_mean=self.least_mean)
-        return _promised(decision, guarantee, cap)
+        return _with_guarantee(decision, guarantee, cap)
 
 
 def _run(
@@ -121,26 +122,26 @@ def _run(
     cap: int | None,
     check: Callable[[Ints, Floats], None] | None = None,
 ) -> Decision:
-    """Look at ``scale`` times the sums every ``stride`` rounds. The promise is left blank."""
+    """Test ``scale`` times the sums every ``stride`` rounds. The caller adds the guarantee."""
     if cap is not None:
         sampler.expect(at_most=lambda: cap)
-    # Only differences matter, and a large offset then costs no precision.
-    running = RunningScores(sampler, lambda block: [block - block[0]], PATIENCE, check)
+    # Only differences matter. Subtracting the first system keeps precision under a large offset.
+    running = RunningScores(sampler, lambda block: [block - block[0]], TIED_ROUNDS, check)
     running.run(
-        lambda sums, r: (convinced(alpha, scale * sums[0]) & (r % stride == 0)) | (r == cap)
+        lambda sums, r: (risk_is_met(alpha, scale * sums[0]) & (r % stride == 0)) | (r == cap)
     )
     best, tied = leader(running.scores[0])
     return undecided(best, tied, running.r) if running.stalled else Decision(best, "", tied=tied)
 
 
-def _promised(decision: Decision, guarantee: Guarantee, cap: int | None) -> Decision:
+def _with_guarantee(decision: Decision, guarantee: Guarantee, cap: int | None) -> Decision:
     if cap is not None:
         guarantee = guarantee.noting(Unproved.SIMULATED_CAP, cap=cap)
     return replace(decision, guarantee=guarantee) if decision.guaranteed else decision
 
 
 def _stride(effect: float) -> int:
-    return max(1, int(min(_FINEST / effect, 1e9) ** 2))
+    return max(1, int(min(_EFFECT_PER_LOOK / effect, 1e9) ** 2))
 
 
 def _in_rounds(stride: int, looks: int | None) -> tuple[int, int | None]:
@@ -164,7 +165,7 @@ def normal_truncation(k: int, effect: float, alpha: float) -> tuple[int, int | N
 def exponential_truncation(
     k: int, effect: float, alpha: float, goal: str
 ) -> tuple[int, int | None]:
-    """Likewise, when the best has rate 1 and the others are ``effect`` worse."""
+    """The rounds between looks, and the cap, for a best rate of 1 and a gap of ``effect``."""
     stride, sign = _stride(effect), 1 if goal == "max" else -1
     steps = sign * effect / np.where(np.arange(k)[:, None] == 0, 1, 1 + sign * effect)
 

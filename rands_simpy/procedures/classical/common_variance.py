@@ -131,7 +131,7 @@ def _keep_within(sampler: Sampler, yardstick: float) -> Ints:
 
 
 def _second_stage(sampler: Sampler, yardstick: float, n: int) -> tuple[int, list[int]]:
-    """Bring those within ``yardstick`` of the leader to ``n``, unless it is alone."""
+    """Bring those within ``yardstick`` of the leader to ``n``, unless only the leader is."""
     kept = np.isin(np.arange(sampler.k), _keep_within(sampler, yardstick))
     if kept.sum() > 1:
         last_stage(sampler, np.where(kept, n, 0))
@@ -160,7 +160,10 @@ def tamhane_bechhofer(k: int, confidence: float) -> tuple[float, float, float]:
         return math.sqrt(2) * dunnett.__wrapped__(k, math.inf, p)
 
     def design(shares: Floats) -> tuple[float, float, float]:
-        """Any shares meet the constraint: the screen's of the risk, and stage one's of h."""
+        """Constants that meet the constraint, from two numbers between 0 and 1.
+
+        They are the screen's share of the risk, and c1 as a share of its largest possible value.
+        """
         passes = 1 - shares[0] * (1 - confidence)
         screened, total = quantile(passes), quantile(confidence / passes)
         c1 = float(shares[1]) * min(screened, total)

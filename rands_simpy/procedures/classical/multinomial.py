@@ -1,7 +1,7 @@
 """The system most likely to give the best observation (Goldsman and Swain 1993, section 6).
 
 A round is one observation of every system. It is a trial if one system wins it outright: leaving
-out the drawn rounds keeps the trials multinomial, and the ratios of their chances as they were.
+out the tied rounds keeps the trials multinomial, and the ratios of their chances as they were.
 """
 
 from __future__ import annotations
@@ -24,13 +24,13 @@ from rands_simpy.procedures.classical import multinomial_exact as exact
 from rands_simpy.procedures.classical.likelihood_rule import (
     Flags,
     RunningScores,
-    convinced,
     lead,
+    risk_is_met,
     undecided,
 )
 from rands_simpy.procedures.two_stage.rinott import last_stage
 
-_PATIENCE = 1000  # rounds
+_TIED_ROUNDS = 1000  # before giving up
 
 
 def check_theta(theta: object, ratio: str = "chances of winning") -> float:
@@ -79,7 +79,7 @@ class Multinomial(Procedure):
         if cap is not None and self.method == "single-stage":
             stalled = take_trials(sampler, cap)
         else:
-            stalled = race_trials(sampler, [systems], [self.theta], self.alpha, cap)
+            stalled = take_trials_until_decided(sampler, [systems], [self.theta], self.alpha, cap)
         winners, firsts = trials(sampler)
         best, tied = most_frequent(winners, sampler.k)
         if stalled:
@@ -151,17 +151,17 @@ def _outright(block: Floats) -> Flags:
 
 
 def take_trials(sampler: Sampler, n: int) -> bool:
-    """Take ``n`` trials, with more rounds for those drawn. Returns whether it stalled."""
+    """Take ``n`` trials, replacing any round that is tied. Returns whether it stalled."""
     sampler.expect(certain=True)
     missing = n
     while missing:
-        if missing == n and sampler.counts[0] >= _PATIENCE:
+        if missing == n and sampler.counts[0] >= _TIED_ROUNDS:
             return True
         missing -= int(_outright(sampler.take_each(np.arange(sampler.k), missing)).sum())
     return False
 
 
-def race_trials(
+def take_trials_until_decided(
     sampler: Sampler,
     factors: Sequence[Ints],
     thetas: Sequence[float],
@@ -178,11 +178,11 @@ def race_trials(
         return [(np.arange(of.max() + 1)[:, None] == of[winners]) * 1.0 * decided for of in factors]
 
     def stop(wins: Sequence[Floats], _: Ints) -> Flags:
-        enough = convinced(alpha, *(w * math.log(t) for w, t in zip(wins, thetas, strict=True)))
+        enough = risk_is_met(alpha, *(w * math.log(t) for w, t in zip(wins, thetas, strict=True)))
         return enough if cap is None else enough | (lead(wins[0]) >= cap - wins[0].sum(axis=0))
 
-    running = RunningScores(sampler, steps, _PATIENCE)
-    if cap is not None:  # drawn rounds do not count, so the cap is a forecast and not a limit
+    running = RunningScores(sampler, steps, _TIED_ROUNDS)
+    if cap is not None:  # tied rounds do not count, so the cap is a forecast and not a limit
         sampler.expect(lambda i, simulated: running.r + cap - np.sum(running.scores))
     running.run(stop)
     return running.stalled
@@ -196,7 +196,7 @@ def trials(sampler: Sampler) -> tuple[Ints, Ints]:
 
 
 def check_shared_wins(sampler: Sampler, winners: Ints, firsts: Ints) -> None:
-    """Copies of the best system draw with each other, and may leave the wins to a worse one."""
+    """Copies of the best system tie with each other, and may leave the wins to a worse one."""
     wins = np.bincount(winners, minlength=sampler.k)
     most = firsts[wins == wins.max()].max()
     if firsts.max() - most > math.sqrt(firsts.max() + most):  # more than a standard error
@@ -216,8 +216,8 @@ def check_shared_wins(sampler: Sampler, winners: Ints, firsts: Ints) -> None:
 def most_frequent(winners: Ints, levels: int) -> tuple[int, list[int]]:
     """The level with most wins, and the others with as many.
 
-    Of those, it is the one that won first. Given the counts, each is equally likely to have done
-    so, whatever their chances: this is the papers' fair draw, made by the data.
+    A tie goes to the level that won first. Given the counts, each is equally likely to have done
+    so, whatever their chances. This equals the papers' random tie-break, with no random numbers.
     """
     wins = np.bincount(winners, minlength=levels)
     top = np.flatnonzero(wins == wins.max())

@@ -14,12 +14,12 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
-from rands_simpy.procedures.classical.likelihood_rule import ROUNDING, doubt, lead
+from rands_simpy.procedures.classical.likelihood_rule import ROUNDING, lead, posterior_risk
 from rands_simpy.procedures.classical.sample_size import beats_all, smallest_size
 from rands_simpy.procedures.classical.truncation import simulated_truncation
 
 _MOST_TRIALS = 20_000  # in a single stage
-_MOST_WORK = 2e7  # counts held, over all the trials of a recursion
+_MOST_WORK = 2e7  # the most counts that a recursion may process, summed over its trials
 
 
 class Performance(NamedTuple):
@@ -70,12 +70,12 @@ def single_stage_size(levels: tuple[int, ...], thetas: tuple[float, ...], alpha:
 
 @lru_cache(maxsize=1024)
 def truncation(k: int, theta: float, alpha: float) -> int | None:
-    """The first cap on the trials that keeps the promise: exact if feasible, else simulated."""
+    """The first cap on the trials that keeps the guarantee: exact if feasible, else simulated."""
     try:
         for n, (risk, going) in enumerate(_recursion(k, theta, alpha, None), 1):
             if risk <= alpha * (1 + ROUNDING):
                 return n
-            if going < 1e-6 * alpha:  # the open rule has no surplus to spend
+            if going < 1e-6 * alpha:  # nearly every path has stopped, so no later cap will do
                 break
     except _TooManyStates:
         cells = np.arange(k)[:, None]
@@ -101,9 +101,9 @@ def _recursion(
 ) -> Iterator[tuple[float, float]]:
     """After each trial: the risk if all were to stop there, and the chance of going on.
 
-    A state is a column of counts, largest first. Which system is the best is left to chance, so
-    by Bayes' rule the next winner's odds depend on the state alone. States of negligible chance
-    are dropped, and counted as wrong selections.
+    A state is a column of counts, largest first. Each system is taken as equally likely to be the
+    best, so by Bayes' rule the next winner's odds depend on the state alone. States of negligible
+    chance are dropped, and counted as wrong selections.
     """
     codes = np.random.default_rng(0).integers(1 << 63, size=k, dtype=np.uint64)
     counts, keys = np.zeros((k, 1), dtype=np.int32), np.zeros(1, dtype=np.uint64)
@@ -127,12 +127,12 @@ def _recursion(
         mass = np.bincount(merged, mass[state] * wins[cell, state] * equals).astype(np.float64)
         counts = counts[:, state[first]]
         counts[cell[first], np.arange(len(first))] += 1
-        doubts = doubt(np.multiply(counts, math.log(theta)))
+        state_risks = posterior_risk(np.multiply(counts, math.log(theta)))
         negligible = mass < 1e-10 * alpha
-        doubts[negligible] = 1
-        stops = negligible | (doubts <= alpha * (1 + ROUNDING))
+        state_risks[negligible] = 1
+        stops = negligible | (state_risks <= alpha * (1 + ROUNDING))
         if cap is not None:
             stops |= lead(counts.astype(np.float64)) >= cap - n
-        yield risk + float(mass @ doubts), float(mass[~stops].sum())
-        risk += float(mass[stops] @ doubts[stops])
+        yield risk + float(mass @ state_risks), float(mass[~stops].sum())
+        risk += float(mass[stops] @ state_risks[stops])
         counts, keys, mass = counts[:, ~stops], keys[~stops], mass[~stops]

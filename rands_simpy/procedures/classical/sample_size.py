@@ -1,4 +1,4 @@
-"""What the exact sample sizes for counts share."""
+"""The search for an exact single-stage sample size, for Bernoulli and multinomial output."""
 
 from __future__ import annotations
 
@@ -31,9 +31,10 @@ def smallest_size(pcs: Callable[[int], float], alpha: float, most: int, advice: 
 
 
 def beats_all(below: NDArray[Any], level: NDArray[Any], rivals: int) -> NDArray[Any]:
-    """The chance to come first, ties being drawn fairly, given each rival's to be below or level.
+    """The chance of coming first, with ties broken at random.
 
-    It is the integral of (below + u level) ** rivals over u from 0 to 1.
+    Each rival has the chance ``below`` of a smaller count, and ``level`` of an equal one.
+    The result is the integral of (below + u level) ** rivals over u from 0 to 1.
     """
     nodes, weights = np.polynomial.legendre.leggauss(min(rivals // 2 + 1, 10))
     total = np.zeros_like(below)

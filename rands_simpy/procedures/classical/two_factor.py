@@ -1,6 +1,6 @@
 """The best level of each of two factors that do not interact (Goldsman and Swain 1993, 5 and 6.2).
 
-The systems fill a grid. Every observation then tells of a row and of a column at once.
+The systems fill a grid. Each observation then counts towards both a row's total and a column's.
 """
 
 from __future__ import annotations
@@ -24,20 +24,20 @@ from rands_simpy.procedures._indifference_zone import (
     whole_counts,
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
-from rands_simpy.procedures.classical.bks import PATIENCE
+from rands_simpy.procedures.classical.bks import TIED_ROUNDS
 from rands_simpy.procedures.classical.factor_grid import FactorGrid, chosen
 from rands_simpy.procedures.classical.likelihood_rule import (
     Flags,
     RunningScores,
-    convinced,
+    risk_is_met,
     undecided,
 )
 from rands_simpy.procedures.classical.multinomial import (
     check_shared_wins,
     check_theta,
     most_frequent,
-    race_trials,
     take_trials,
+    take_trials_until_decided,
     trials,
 )
 from rands_simpy.procedures.classical.multinomial_exact import single_stage_size
@@ -98,8 +98,8 @@ class TwoFactor(Procedure):
         self, sampler: Sampler, cells: Ints, deltas: Sequence[float]
     ) -> tuple[Ints, RunningScores]:
         a, b = (delta / self.sigma / self.sigma for delta in deltas)
-        running = RunningScores(sampler, lambda block: _totals(block[cells]), PATIENCE)
-        running.run(lambda sums, _: convinced(self.alpha, a * sums[0], b * sums[1]))
+        running = RunningScores(sampler, lambda block: _totals(block[cells]), TIED_ROUNDS)
+        running.run(lambda sums, _: risk_is_met(self.alpha, a * sums[0], b * sums[1]))
         return cells, running
 
     def _eliminate(
@@ -144,7 +144,7 @@ class TwoFactor(Procedure):
                 return cells, running
 
     def _test_additive(self, sampler: Sampler, grid: FactorGrid) -> None:
-        """The chi-squared test of an additive fit. Residuals under delta / 4 pass."""
+        """The chi-squared test of an additive fit. Residuals under delta / 4 are tolerated."""
         from scipy.special import chdtrc
 
         (a, b), means, weights = grid.cells.shape, sampler.means(), np.sqrt(sampler.counts)
@@ -188,7 +188,7 @@ class TwoFactorMultinomial(Procedure):
         if self.method == "single-stage":
             stalled = take_trials(sampler, single_stage_size(shape, thetas, self.alpha))
         else:
-            stalled = race_trials(sampler, grid.levels, thetas, self.alpha)
+            stalled = take_trials_until_decided(sampler, grid.levels, thetas, self.alpha)
         winners, firsts = trials(sampler)
         if stalled:
             return undecided(*leader(firsts.astype(np.float64)), int(sampler.counts[0]))

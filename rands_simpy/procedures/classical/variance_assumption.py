@@ -1,4 +1,4 @@
-"""A variance that all systems share: its options, its estimate, and tests that it is shared."""
+"""The assumption of a common variance: its options, its estimate, and tests of it."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from rands_simpy.procedures._indifference_zone import (
 )
 from rands_simpy.procedures._protocol import Procedure, Sampler
 
-LEVEL = 0.001  # of a test that can take a guarantee away
+LEVEL = 0.001  # the significance level of a test that can void a guarantee
 _DEFAULT_N0 = 10
 _INSTEAD = "KN and Rinott allow unknown and unequal variances."
 
@@ -93,7 +93,7 @@ def assuming_variance(guarantee: Guarantee, sampler: Sampler, sigma: float | Non
 
 
 def _test_equal(sampler: Sampler, variances: Floats, dofs: Floats, names: list[str]) -> None:
-    """Bartlett's test. A ratio of variances under 1.5 passes, however significant."""
+    """Bartlett's test. A ratio of variances under 1.5 is tolerated, however significant."""
     from scipy.special import chdtrc
 
     low, high, k = int(variances.argmin()), int(variances.argmax()), len(variances)
@@ -119,7 +119,7 @@ def _test_equal(sampler: Sampler, variances: Floats, dofs: Floats, names: list[s
 def _test_known(
     sampler: Sampler, variances: Floats, dofs: Floats, names: list[str], sigma: float
 ) -> None:
-    """Chi-squared tests of each variance and of the pooled one. 5% over sigma passes."""
+    """Chi-squared tests of each variance and of the pooled one. 5% over sigma is tolerated."""
     from scipy.special import chdtr, chdtrc
 
     ratios = np.append(variances, np.average(variances, weights=dofs)) / sigma / sigma

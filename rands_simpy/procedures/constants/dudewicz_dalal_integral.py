@@ -13,7 +13,7 @@ from rands_simpy.procedures.constants.quadrature import checked, solve_risk
 def dudewicz_dalal(k: int, dof: float, confidence: float) -> float:
     """Dudewicz and Dalal's (1975) h for k systems whose variances have ``dof`` degrees of freedom.
 
-    It solves E[F(T + h) ** (k - 1)] = confidence, where T is Student's t and F is its law.
+    It solves E[F(T + h) ** (k - 1)] = confidence, where T is Student's t and F is its distribution.
     """
     from scipy.special import stdtr
 

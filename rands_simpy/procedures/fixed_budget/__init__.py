@@ -1,1 +1,1 @@
-"""Rules that spend a given number of samples, and promise nothing."""
+"""Rules that spend a given number of samples, with no guarantee."""

@@ -1,5 +1,6 @@
-"""Rules that spend a fixed budget of samples. They estimate their PCS, and promise nothing.
+"""Rules that spend a fixed budget of samples. They give no guarantee.
 
+Each estimates its probability of correct selection (PCS) from the data.
 Nothing is simulated ahead, since a sample that went unused would overspend the budget.
 """
 
@@ -93,10 +94,10 @@ class KnowledgeGradient(_Adaptive):
             gaps = moments.means[best] - moments.means
             gaps[best] = np.partition(gaps, 1)[1]
             with np.errstate(divide="ignore", invalid="ignore"):
-                move = np.sqrt(moments.variances / (n * (n + 1)))  # of a mean, by one more sample
+                move = np.sqrt(moments.variances / (n * (n + 1)))  # the sd of a mean's next change
                 z = gaps / move
                 # The log of move * (phi(z) - z Phi(-z)), which itself would underflow. The
-                # floor is a bound that takes over when the subtraction loses its digits.
+                # floor is a bound that takes over when the subtraction loses precision.
                 ratio = 1 - z * math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
                 gains = np.log(move * np.maximum(ratio, 1 / (z * z + 3))) - z * z / 2
             gains[move == 0] = -np.inf
@@ -120,7 +121,7 @@ class _InRounds(_Adaptive):
 
     @abstractmethod
     def _log_weights(self, moments: Moments, active: _Mask) -> Floats:
-        """Logs, since the weights of systems far behind underflow."""
+        """The log of each system's weight. The weights themselves underflow for poor systems."""
 
     def _spend(self, sampler: Sampler) -> Moments:
         moments = self._first_stage(sampler, self.n0)
@@ -132,7 +133,7 @@ class _InRounds(_Adaptive):
         return moments
 
     def _shares(self, moments: Moments, step: int) -> Ints:
-        """Systems that have more than their share sit the round out (Chick and Inoue 2001)."""
+        """Split ``step`` samples. A system above its share gets none (Chick and Inoue 2001)."""
         n, active = moments.counts, np.ones(len(moments.counts), dtype=bool)
         while True:
             with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,4 +1,4 @@
-"""What the observations so far say about the means, for the rules with a fixed budget."""
+"""The posterior of the means, and from it the probability of correct selection (PCS)."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _RIVALS_AT_ONCE = 1000
 
 
 class Moments:
-    """Running counts, means and sample variances. The means are less a common offset."""
+    """Running counts, means and sample variances. A common offset is subtracted from means."""
 
     def __init__(self, first_stage: Floats) -> None:
         self._origin = first_stage[0, 0]
@@ -45,7 +45,7 @@ def estimated_pcs(moments: Moments, best: int) -> float:
     from scipy.special import stdtr
 
     dof, errors = moments.counts - 1, np.sqrt(moments.variances / moments.counts)
-    # A rival that is known far more precisely makes the integrand step, so the grid is finer.
+    # A rival with a much smaller standard error makes the integrand steep, so refine the grid.
     sharpness = errors[best] / max(errors.min(), errors[best] / 80) if errors[best] else 1.0
     t = np.sinh(np.linspace(-7, 7, 200 * math.ceil(sharpness / 8)))
     weights = np.hypot(1, t) * np.exp(-(dof[best] + 1) / 2 * np.log1p(t * t / dof[best]))

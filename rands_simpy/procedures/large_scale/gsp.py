@@ -25,7 +25,7 @@ from rands_simpy.procedures._indifference_zone import (
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.two_stage.rinott import last_stage
 
-_RIVALS = 64  # each system is screened against only the strongest
+_RIVALS = 64  # each system is screened against only this many leaders
 _ROWS = 1 << 11  # systems screened at a time
 _ROUNDS_TO_COME = np.array([1, 1, 2, 3, 5, np.inf, np.inf, np.inf])  # scenarios for look-ahead
 
@@ -84,8 +84,8 @@ class GSP(ZoneProcedure):
             counts: Floats = sampler.counts[i] + max(sizes[i], 1) * _ROUNDS_TO_COME
             return np.where(counts > screened[i], final[i], counts)
 
-        def gather(before: Ints) -> Floats:
-            """The survivors' means, with what they have used since ``before``."""
+        def updated_means(before: Ints) -> Floats:
+            """Add the observations since the counts ``before``, and give the survivors' means."""
             sums[alive] += [(sampler.used(i)[before[i] :] - origin).sum() for i in alive.tolist()]
             means: Floats = sums[alive] / sampler.counts[alive]
             return means
@@ -105,7 +105,7 @@ class GSP(ZoneProcedure):
                 sampler.take_up_to(np.minimum(counts + sizes, most))
             else:
                 last_stage(sampler, most)
-            means = gather(counts)
+            means = updated_means(counts)
         best, tied = leader(means)
         guarantee = Guarantee(Promise.WITHIN_DELTA, self.alpha, self.delta)
         return Decision(int(alive[best]), guarantee, tied=alive[tied].tolist())

@@ -31,7 +31,7 @@ class KT(ZoneProcedure):
     can go wrong, so samples, time and memory grow in proportion to the number of systems.
 
     With common random numbers, a group's members first catch up with the one that has used the
-    most, so that their observations pair off and owe nothing to earlier rounds.
+    most, so that their observations are paired, and independent of earlier rounds.
     """
 
     n0: int = 20
@@ -54,8 +54,8 @@ class KT(ZoneProcedure):
         together = max(_PAIRS * 2 // self.group_size**2, 1)
         while len(players) > 1:
             risk /= 2
-            # Dealt like cards, since neighbours in a list tend to be alike and slow to tell apart.
-            # The bracket is fixed in advance: who meets whom must not depend on other matches.
+            # Neighbours in the list go to different groups, since they tend to be alike and so
+            # slow to tell apart. The grouping must not depend on any observations.
             count = -(-len(players) // self.group_size)
             groups = [np.sort(players[first::count]) for first in range(count)]
             matches = [group for group in groups if len(group) > 1]
@@ -65,7 +65,8 @@ class KT(ZoneProcedure):
                 race = self._run_kn(sampler, matches[first : first + together], risk)
                 winners.append(race.survivors)
                 ties += race.ties
-            players = np.concatenate(winners + groups[len(matches) :])  # a bye is dealt last
+            # A group of one, which can only be the last, goes through without a match.
+            players = np.concatenate(winners + groups[len(matches) :])
         best = int(players[0])
         return Decision(
             best,
@@ -74,7 +75,7 @@ class KT(ZoneProcedure):
         )
 
     def _take_first_stages(self, sampler: Sampler, groups: Sequence[Ints]) -> None:
-        """For the whole round at once, which gives workers plenty to do."""
+        """Take every group's first stage in one request, so that workers can share it."""
         counts = sampler.counts.copy()
         for group in groups:
             counts[group] = (counts[group].max() if sampler.crn else counts[group]) + self.n0
@@ -97,7 +98,7 @@ class KT(ZoneProcedure):
 
 
 def _tied_with(best: int, ties: Sequence[tuple[int, int]]) -> list[int]:
-    """Those who lost only by their place in the list: to ``best``, or to another of them."""
+    """The systems that lost a tie to ``best``, or to another of these systems."""
     tied = {best}
     for loser, winner in reversed(ties):
         if winner in tied:

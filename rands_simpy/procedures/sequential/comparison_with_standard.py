@@ -70,7 +70,7 @@ class ComparisonWithStandard(ZoneProcedure):
 
 
 class _StandardRegion(PairedRegion):
-    """Half the zone makes the standard's triangles twice as high and half as steep."""
+    """Halving delta makes the standard's triangles twice as high and half as steep."""
 
     def __init__(self, first_stage: Floats, factor: float, slope: float, standard: int) -> None:
         super().__init__(first_stage, factor, slope)

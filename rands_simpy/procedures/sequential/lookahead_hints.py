@@ -18,7 +18,7 @@ from rands_simpy.procedures.sequential.continuation_region import AllPairsRegion
 from rands_simpy.procedures.sequential.screening import Race
 
 _SCENARIOS = 64
-_RIVALS = 9  # only the strongest are followed
+_RIVALS = 9  # a system is compared only with this many, those with the best means
 _UNSEEN_RIVALS = 4
 
 
@@ -147,7 +147,11 @@ class RaceForecast:
         return values
 
     def _pair(self, i: int, own: Floats, j: int, simulated: Sequence[Floats]) -> tuple[float, ...]:
-        """The height; the count and sum up to which the path is known; its drift; error shares."""
+        """What is known of the path of i's sum minus j's, as ``_against_seen`` takes it.
+
+        That is the triangle's height; the last known count and the lead there; the drift in each
+        round; half the variance of a difference; and the sample sizes behind the two means.
+        """
         theirs, n0 = self._refresh(j, simulated), self._n0
         known = min(len(own), len(theirs))
         steps = own[:known] - theirs[:known]
@@ -177,8 +181,9 @@ class RaceForecast:
         own_length: Floats,
         their_length: Floats,
     ) -> tuple[Floats, Floats]:
+        """For each rival and scenario, the count at which the pair ends, and whether i loses."""
         z, room = _normals(), height - self._slope * known
-        # Chance over the rest of the way acts like more doubt about the drift.
+        # The noise in the remaining rounds is treated as extra variance in the drift.
         rest = np.maximum((room - np.abs(lead)) / (self._slope + np.abs(drift)), 1)
         drift = drift + np.sqrt(spread * (1 / own_length + 1 / rest)) * z[0]
         drift -= np.sqrt(spread * (1 / their_length + 1 / rest)) * z[3 : 3 + len(height)]
@@ -193,7 +198,7 @@ class RaceForecast:
         z, rivals = _normals(), min(unseen, _UNSEEN_RIVALS)
         means = self._means[np.append(seen, i)]
         noise = variance / 2 * float(np.mean(1 / self._lengths[np.append(seen, i)]))
-        # With few systems seen, the spread of the true means is a guess, in units of the zone.
+        # With few systems seen, the spread of the true means is a guess, scaled by delta.
         guess = 3 * self._slope * np.exp(z[1])
         weight = len(seen) / (len(seen) + 0.5)
         scatter = max(float(means.var(ddof=1)) - noise, 0) if len(seen) else 0
@@ -203,8 +208,10 @@ class RaceForecast:
         theirs = means.mean() + scale * (z[first : first + rivals] + best_of)
         drift = self._means[i] + np.sqrt(variance / 2 / self._lengths[i]) * z[0] - theirs
         first += _UNSEEN_RIVALS
-        doubt = np.sqrt(2 / (self._n0 - 1)) if self._variance is _sample_variance else 0.2
-        height = self._factor * variance * np.exp(min(doubt, 1) * 0.8 * z[first : first + rivals])
+        height_error = np.sqrt(2 / (self._n0 - 1)) if self._variance is _sample_variance else 0.2
+        height = (
+            self._factor * variance * np.exp(min(height_error, 1) * 0.8 * z[first : first + rivals])
+        )
         return self._exit(height, np.zeros(1), drift)
 
     def _exit(self, room: Floats, lead: Floats, drift: Floats) -> tuple[Floats, Floats]:

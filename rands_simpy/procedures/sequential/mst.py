@@ -65,7 +65,7 @@ class MST(ZoneProcedure):
             heights = region.height(order[:1], order[1:])
             leads = stages.sums[order[0]] - stages.sums[order[1:]]
             size = stage_size(leads, heights, heights / factor, slope, stages.r, self.switch_cost)
-            stages.play(order, size)
+            stages.take_stage(order, size)
 
         best = int(stages.survivors[0])
         guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
@@ -79,8 +79,8 @@ def stage_size(
 ) -> int:
     """The longest wait before any of the leader's pairs is worth looking at again.
 
-    A pair whose race ends at a rate h is best inspected at a rate sqrt(h / 2c). The wait is the
-    time in which that rate adds up to one inspection.
+    A pair that leaves its region with a hazard rate h is best inspected at a rate sqrt(h / 2c).
+    The wait is the time over which that rate integrates to one inspection.
     """
     from scipy.special import ndtr
 
@@ -116,8 +116,8 @@ class _Stages:
     def best_first(self) -> Ints:
         return self.survivors[np.argsort(-self.sums[self.survivors], kind="stable")]
 
-    def play(self, order: Ints, size: int) -> None:
-        """One stage. ``paths`` holds the running sums of those who have been through it."""
+    def take_stage(self, order: Ints, size: int) -> None:
+        """``paths`` holds the running sums of the survivors that have completed this stage."""
         paths: dict[int, Floats] = {}
         for q in order.tolist():
             if paths and not self._challenge(q, paths, size):
@@ -125,7 +125,7 @@ class _Stages:
             if paths or q != order[-1]:
                 self._sampler.take(q, self.r + size - int(self._sampler.counts[q]))
                 path = np.cumsum(self._sampler.used(q)[self.r :] - self._origin)
-                if not self._sampler.crn:  # independent systems are met at their mean pace
+                if not self._sampler.crn:  # as in MSS, compare with r times the stage's mean
                     path = np.arange(1, size + 1) * (path[-1] / size)
                 paths[q] = self.sums[q] + path
         for i, path in paths.items():

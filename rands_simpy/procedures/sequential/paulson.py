@@ -1,6 +1,7 @@
 """Fully sequential elimination with a common variance: Paulson (1964), Hartmann (1988, 1991).
 
-After r rounds, a system goes if its sum trails the largest by more than max(0, a - lambda r).
+After r rounds, a system is eliminated if its sum trails the largest by more than
+max(0, a - lambda r).
 """
 
 from __future__ import annotations
@@ -47,7 +48,8 @@ class Paulson(CommonVariance):
         check_confidence(self.alpha, k)
         dof = k * (n0 - 1) if self.sigma is None else math.inf
         factor = self._height(k, dof) / self.delta
-        # A pair has twice the variance. With no first stage, forecasts cost more than they save.
+        # A difference has twice the variance of one system, so the forecast's factor is halved.
+        # With no first stage, forecasts cost more time than they save.
         forecast = hints.RaceForecast(sampler, n0, factor / 2, fall) if self.sigma is None else None
         sampler.expect(forecast)
         stage, variance, _ = first_stage(sampler, self.alpha, n0, self.sigma)
@@ -61,7 +63,7 @@ class Paulson(CommonVariance):
         return Decision(race.winner, guarantee, tied=race.tied, triangles=race.triangles(region))
 
     def _height(self, k: int, dof: float) -> float:
-        """a delta / variance."""
+        """The triangle's height a, in units of variance / delta."""
         beta = constants.split_risk(self.alpha, k - 1, independent=False)
         return _solve(((1.0, 1 - self.slope),), dof, beta)
 

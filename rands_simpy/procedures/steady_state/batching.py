@@ -1,4 +1,7 @@
-"""What procedures for correlated output share: a first stage, and batches, that suit it."""
+"""The choice of a first stage and a batch size for correlated output.
+
+Both are measured against the output's memory: its correlation time, in observations.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +21,8 @@ from rands_simpy.procedures._indifference_zone import check_alpha, check_confide
 from rands_simpy.procedures._protocol import Procedure, Sampler
 from rands_simpy.procedures.steady_state.correlation_time import memories
 
-_SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # first stages
-_PATIENCE = 256_000  # observations, after which output that has not settled is refused
+_SHORTEST_AUTO, _LONGEST_AUTO = 1000, 1_024_000  # observations in an automatic first stage
+_SETTLING_LIMIT = 256_000  # observations, after which output that has not settled is refused
 _FEWEST_BATCHES = 10
 _SHORTEST_STAGE = 100  # for choosing a batch size
 # A first stage's length in memories, and its most batches. On skewed output, such as a queue's
@@ -27,9 +30,9 @@ _SHORTEST_STAGE = 100  # for choosing a batch size
 # of 0.90 for 0.95.
 _GOOD_STAGE, _SKEWED_STAGE = (200, 30), (800, 15)
 _HARMLESS_SKEWNESS = 1.0
-# Lengths, in memories.
+# The lengths, in memories, of a good batch and of a run that is taken to be in steady state.
 _GOOD_BATCH, _SETTLED_RUN = 20, 200
-_DOUBTFUL_BATCH, _BAD_BATCH = 4, 2  # they find about 75% and 57% of the variance parameter
+_DOUBTFUL_BATCH, _BAD_BATCH = 4, 2  # in memories; estimates average 75% and 57% of the truth
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class StationaryProcedure(Procedure):
 
 
 class Batching:
-    """One batch size for all the systems, and the watch on whether it is long enough."""
+    """One batch size for all the systems, and the checks that it is long enough."""
 
     estimator: Estimator
     size: int
@@ -100,11 +103,13 @@ class Batching:
         found, counts = memories(series), self._sampler.counts
         self.memory = float(found.max())
         self._slowest = int(systems[found.argmax() % len(systems)])
-        self._suspects = systems[_SETTLED_RUN * found[: len(systems)] > counts[systems]]
+        self._maybe_unsettled = systems[_SETTLED_RUN * found[: len(systems)] > counts[systems]]
 
     def require_settled(self) -> None:
-        """Refuse an overloaded system, whose variance grows too fast for a race ever to end."""
-        for i in self._suspects[self._sampler.counts[self._suspects] >= _PATIENCE].tolist():
+        """Refuse an overloaded system, whose variance grows too fast for sampling ever to end."""
+        for i in self._maybe_unsettled[
+            self._sampler.counts[self._maybe_unsettled] >= _SETTLING_LIMIT
+        ].tolist():
             found = find_warmup(self._sampler.used(i))
             if found.observations is None:
                 raise ArgumentError(
@@ -127,7 +132,7 @@ class Batching:
 
     @property
     def correction(self) -> float:
-        """What to multiply a variance estimate by, if the batch size was our own choice.
+        """What to multiply a variance estimate by, if the batch size is "auto".
 
         If correlation decays exponentially, batches miss memory / size of the variance parameter.
         """

@@ -1,7 +1,8 @@
-"""How long a series remembers, which says how long its batches must be.
+"""The correlation time of a series, which determines how long its batches must be.
 
-Correlations that die away like exp(-lag / g) have a memory of g. Batches of m values then miss
-about g / m of the variance parameter.
+If the autocorrelation decays like exp(-lag / g), the correlation time is g. The manual and the
+code call it the series' memory. Batches of m values underestimate the variance parameter by a
+share of about g / m.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ _FEWEST_BATCHES = 25
 _SCALES = 10
 _LEVEL = 0.01  # the chance that independent values are taken to have a memory
 
-# The correlation of neighbouring batch means, for memories of so many batches.
+# A table of the correlation of neighbouring batch means, by the memory in units of batches.
 _MEMORIES = np.geomspace(0.005, 100, 200)
 _CORRELATIONS = np.expm1(-1 / _MEMORIES) ** 2 / (1 / _MEMORIES + np.expm1(-1 / _MEMORIES)) / 2
 
@@ -40,7 +41,7 @@ def _memory(x: Floats, critical: float) -> float:
         means = batch_means(x, size)
         correlation, error = serial_correlation(means), 1 / math.sqrt(len(means))
         if correlation > critical * error:
-            # The largest of several estimates runs high, so each gives up a standard error.
+            # The largest of several estimates is biased upwards, so subtract a standard error.
             correlation -= error * math.sqrt(1 - correlation**2)
             longest = max(longest, size * float(np.interp(correlation, _CORRELATIONS, _MEMORIES)))
     return longest

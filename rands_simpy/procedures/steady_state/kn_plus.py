@@ -59,7 +59,7 @@ class KNPlusPlus(StationaryProcedure):
         while True:
             region, forecast = _triangles(self, sampler, race, batching)
             race.screen(region)
-            if race.r == n0:  # for the notice of a very long study; updates can pass these limits
+            if race.r == n0:  # only to warn of a very long study: updates can exceed these limits
                 sampler.expect(forecast, at_most=hints.most_needed(sampler, race, region).copy)
             sampler.expect(forecast)
             race.run(region, until=race.r + (race.r - 1) // _GROWTH)

@@ -79,7 +79,7 @@ def _noisiest_pair(first_stage: Floats) -> tuple[float, int, int]:
 
 
 def _check_sphericity(sampler: Sampler, first_stage: Floats, average: float) -> None:
-    """Under sphericity, one pair's share of the residual sum of squares has a beta law."""
+    """Under sphericity, one pair's share of the residual sum of squares is beta distributed."""
     from scipy.special import betainc
 
     k, n0 = first_stage.shape

@@ -1,4 +1,4 @@
-"""One stage, of any sizes: the systems that may be best, and bounds on their distance from it.
+"""Subset selection and multiple comparisons with the best, from one stage of any sizes.
 
 The screen is that of Nelson, Swann, Goldsman and Song (2001), with the unequal sample sizes of
 Boesel, Nelson and Kim (2003). The intervals are Hsu's (1984), with a whisker for each pair.
