@@ -85,9 +85,8 @@ class KT(ZoneProcedure):
     def _run_kn(self, sampler: Sampler, groups: Sequence[Ints], risk: float) -> Race:
         """KN in all of ``groups`` side by side, from the first stages that were just taken."""
         systems, sizes = np.concatenate(groups), [len(group) for group in groups]
-        factors, slopes = zip(
-            *(kn_setup(size, risk, self.delta, self.n0 - 1) for size in sizes), strict=True
-        )
+        by_size = {size: kn_setup(size, risk, self.delta, self.n0 - 1) for size in set(sizes)}
+        factors, slopes = zip(*(by_size[size] for size in sizes), strict=True)
         first_stage = np.array([sampler.used(i)[-self.n0 :] for i in systems.tolist()])
         race = Race(sampler, first_stage, systems, group_sizes=sizes)
         region = GroupRegion(first_stage, sizes, factors, slopes[0])

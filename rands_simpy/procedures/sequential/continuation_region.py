@@ -185,12 +185,17 @@ class GroupRegion(Region):
     def _by_rival(self, rows: Ints, values: ArrayLike, missing: float) -> Floats:
         """For each of ``rows``, the ``values`` of its group's members, by their place in it."""
         table = np.full((len(self._starts), self._heights.shape[1]), missing, dtype=np.float64)
-        table[self._group[rows], self._place[rows]] = values
-        return table[self._group[rows]]
+        groups = self._group[rows]
+        table[groups, self._place[rows]] = values
+        return table[groups]
 
     def _common_path(self, rows: Ints, sums: Floats) -> Floats:
-        _, firsts, sizes = np.unique(self._group[rows], return_index=True, return_counts=True)
-        return np.repeat(np.add.reduceat(sums, firsts) / sizes[:, None], sizes, axis=0)
+        if sums.shape[1] == 1:  # in a single round, a common path cancels whatever it is
+            return np.zeros(1)
+        sizes = np.bincount(self._group[rows])
+        sizes = sizes[sizes > 0]
+        means: Floats = np.add.reduceat(sums, sizes.cumsum() - sizes) / sizes[:, None]
+        return means.repeat(sizes, axis=0)
 
     def _pairs_within(
         self, rows: Ints, lowest: Floats, highest: Floats, out: Ints
@@ -198,4 +203,5 @@ class GroupRegion(Region):
         reach = self._by_rival(rows, highest, missing=-np.inf)
         reach -= lowest[:, None]
         i, place = np.nonzero(self._heights[rows] <= reach)
-        yield i, np.searchsorted(rows, self._starts[self._group[rows[i]]] + place)
+        if len(i):
+            yield i, np.searchsorted(rows, self._starts[self._group[rows[i]]] + place)

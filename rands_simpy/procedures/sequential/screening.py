@@ -83,8 +83,8 @@ class Race:
         sizes = np.array(group_sizes or [k])
         self._sampler = sampler
         self._group: Ints = np.repeat(np.arange(len(sizes)), sizes)
-        self._pairs = int(sizes @ sizes)  # about how many ordered pairs are still compared
-        self._peek_cells = 16 * CELLS // len(sizes)  # the most observations to peek at in one go
+        self._pairs = int(sizes @ (sizes - 1))  # how many ordered pairs are still compared
+        self._peek_cells = CELLS * (1 if group_sizes else 16)  # the most observations in one peek
         self._alive = np.ones(k, dtype=bool)
         self.systems: Ints = np.arange(k) if systems is None else np.asarray(systems)
         self.undecided: Ints = np.arange(k)
@@ -152,13 +152,13 @@ class Race:
         """Screen after each round of ``sums``, and use the observations that this needed."""
         rows, width = self.undecided, sums.shape[1]
         out = self._screen_window(sums, self.r + 1 + np.arange(width), region)
-        taken = np.minimum(out + 1, width)
-        self._eliminate(out < width)
-        if len(self.undecided) < np.count_nonzero(out == width):
+        taken, beaten = np.minimum(out + 1, width), out < width
+        self._eliminate(beaten)
+        if len(self.undecided) + np.count_nonzero(beaten) < len(rows):
             # A group's winner stops in the round in which its last rival is eliminated.
             groups = self._group[rows]
             last = np.zeros(groups[-1] + 1, dtype=np.int64)
-            np.maximum.at(last, groups[out < width], taken[out < width])
+            np.maximum.at(last, groups[beaten], taken[beaten])
             last[self._group[self.undecided]] = width
             taken = np.minimum(taken, last[groups])
         self._sampler.advance(self.systems[rows], taken)
@@ -173,7 +173,7 @@ class Race:
             self._sampler.drop(self.systems[losers])
             groups = self._group[rest]
             sizes = np.bincount(groups)
-            self.undecided, self._pairs = rest[sizes[groups] > 1], int(sizes @ sizes)
+            self.undecided, self._pairs = rest[sizes[groups] > 1], int(sizes @ (sizes - 1))
 
     def _screen_window(self, sums: Floats, r: Ints, region: Region) -> Ints:
         """The column in which each undecided system is eliminated, or the width if it is not.
