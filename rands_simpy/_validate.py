@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TypeVar
 
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import spelled
 
 _Option = TypeVar("_Option", bound=str)
 _MOST_LISTED = 20
@@ -19,7 +20,7 @@ def refuse(name: str, must: str, value: object, hint: str = "") -> ArgumentError
     shown = repr(value)
     if len(shown) > 80:
         shown = shown[:77] + "..."
-    return ArgumentError(f"{name} must {must}, got {shown}. {hint}".rstrip())
+    return ArgumentError(f"{spelled(name)} must {must}, got {shown}. {hint}".rstrip())
 
 
 def number(name: str, value: object, hint: str = "") -> float:

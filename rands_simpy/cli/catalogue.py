@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 
 from rands_simpy import analysis, procedures
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy._validate import refuse
 from rands_simpy.cli.settings import choice, folded, match, settings, split_off
 from rands_simpy.cli.user_code import UserCode, names_code
@@ -111,7 +112,8 @@ def _made(kind: type[_Made], given: Mapping[str, Any]) -> _Made:
     missing = [name for name, required in takes.items() if required and name not in options]
     if missing:
         hint = " It is the smallest difference worth detecting." if missing == ["delta"] else ""
-        raise ArgumentError(f"{kind.__name__} needs the option {' and '.join(missing)}.{hint}")
+        needed = " and ".join([the_option(missing[0]), *missing[1:]])
+        raise ArgumentError(f"{kind.__name__} needs {needed}.{hint}")
     for name, value in options.items():
         # Words such as "auto" are in small letters. A system's name is the user's own.
         if isinstance(value, str) and (folded(value) == "auto" or _has_words(kind, name)):

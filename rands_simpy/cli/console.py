@@ -11,7 +11,7 @@ import sysconfig
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, Protocol, TextIO
@@ -36,8 +36,8 @@ def tell(message: str) -> None:
 
 
 class Console:
-    def __init__(self, out: TextIO, as_json: bool, reword: Callable[[str], str]) -> None:
-        self._out, self._as_json, self._reword = out, as_json, reword
+    def __init__(self, out: TextIO, as_json: bool) -> None:
+        self._out, self._as_json = out, as_json
         self._answered = False
         self.warnings: list[str] = []
         self._held: list[str] = []
@@ -52,7 +52,7 @@ class Console:
     def warn(self, message: object, category: type[Warning] = RandsWarning, *_: Any) -> None:
         """Hold a warning for a moment, since the answer may be about to repeat it."""
         ours = issubclass(category, RandsWarning)
-        text = self._reword(str(message)) if ours else f"{category.__name__}: {message}"
+        text = str(message) if ours else f"{category.__name__}: {message}"
         if text not in self.warnings:
             self.warnings.append(text)
             with self._lock:
@@ -72,7 +72,7 @@ class Console:
     def fail(self, error: BaseException) -> int:
         """Say what went wrong, and give the exit code."""
         details: dict[str, Any] = {}
-        kind, code, message = "bad-input", BAD_INPUT, self._reword(str(error))
+        kind, code, message = "bad-input", BAD_INPUT, str(error)
         if isinstance(error, KeyboardInterrupt):
             kind, code, message = "interrupted", INTERRUPTED, "Interrupted."
         elif isinstance(error, NeedMoreData):
@@ -92,10 +92,10 @@ class Console:
 
 
 @contextmanager
-def console(as_json: bool = False, reword: Callable[[str], str] = str) -> Iterator[Console]:
+def console(as_json: bool = False) -> Iterator[Console]:
     """Run a command. A mistake ends it with a message and an exit code, and no traceback."""
     with _stdout_kept_clear() as out, warnings.catch_warnings():
-        opened = Console(out, as_json, reword)
+        opened = Console(out, as_json)
         warnings.simplefilter("always", RandsWarning)
         warnings.showwarning = opened.warn  # type: ignore[assignment]
         try:

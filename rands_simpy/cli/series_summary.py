@@ -11,6 +11,7 @@ from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, percent
 from rands_simpy._errors import ArgumentError, RandsWarning
+from rands_simpy._option_names import the_option
 from rands_simpy.analysis._batch_size import FEWEST_BATCHES, SHORTEST
 from rands_simpy.analysis._interval import figures
 from rands_simpy.engine.results.result import json_data
@@ -52,7 +53,9 @@ def summarised(
             return Series(name, n, None, reason)
     warmup = warmup or 0
     if warmup >= n:
-        raise ArgumentError(f"The option warmup is {warmup:,}, which leaves none of its {n:,}.")
+        raise ArgumentError(
+            f"{the_option('warmup', capital=True)} is {warmup:,}, which leaves none of its {n:,}."
+        )
     rest = values[warmup:]
     with warnings.catch_warnings(action="ignore", category=RandsWarning):  # they are its cautions
         if independent:

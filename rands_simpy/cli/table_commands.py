@@ -1,7 +1,6 @@
 """The commands that take recorded output: select and analyze."""
 
 import inspect
-import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,6 +13,7 @@ import rands_simpy as rs
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import spelled_as_flags
 from rands_simpy._validate import refuse, whole
 from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.cli import catalogue, flags
@@ -25,11 +25,7 @@ from rands_simpy.cli.settings import match, within
 from rands_simpy.tables import read_table
 
 _READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
-_FLAGS = "|".join([*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "warmup", "batch_size"])
-_MENTION = re.compile(
-    r'"[^"]*"'  # the user's own text
-    rf"|(?:[Tt]he options? )?\b(\w+_column)\b|[Tt]he option ({_FLAGS})\b|^({_FLAGS})(?= must)"
-)
+_FLAGS = (*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "warmup", "batch_size")
 
 
 def select(
@@ -73,7 +69,7 @@ def select(
       rands-simpy select runs.xlsx --goal max --delta 5 --value-column profit --crn
       rands-simpy select waits.csv --goal min --report report.html
     """
-    with console(as_json, _as_flags) as out:
+    with console(as_json) as out, spelled_as_flags(_FLAGS):
         sense, exports = catalogue.goal(goal), Exports(report, csv, path)
         name = procedure or ("MCB" if delta is None else "KN")
         table = _read(context)
@@ -142,7 +138,7 @@ def analyze(
       rands-simpy analyze log.xlsx --columns wait --warmup 500 --alpha 0.1
       rands-simpy analyze days.csv --independent
     """
-    with console(as_json, _as_flags) as out:
+    with console(as_json) as out, spelled_as_flags(_FLAGS):
         risk = checked_alpha(0.05 if alpha is None else alpha)
         warmup = None if warmup is None else whole("warmup", warmup, hint="It counts rows.")
         method = None
@@ -166,16 +162,6 @@ def _read(context: typer.Context) -> dict[str, Floats]:
     options = {name: context.params.get(name) for name in _READER_OPTIONS}
     options = {name: value for name, value in options.items() if value not in (None, (), [])}
     return read_table(context.params["path"], **options)  # type: ignore[arg-type]
-
-
-def _as_flags(message: str) -> str:
-    """A message from Python, with "the option value_column" as --value-column."""
-
-    def reworded(found: re.Match[str]) -> str:
-        name = found[1] or found[2] or found[3]
-        return f"--{name.replace('_', '-')}" if name in _FLAGS.split("|") else found[0]
-
-    return _MENTION.sub(reworded, message)
 
 
 def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dict[str, Any]:

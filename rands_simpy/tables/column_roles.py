@@ -9,6 +9,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.notation import is_value
 from rands_simpy.tables.sheet import HEAD_ROWS, Column, quoted
 
@@ -72,8 +73,8 @@ def check_numbering(column: Column) -> None:
     else:
         return
     raise ArgumentError(
-        f"{fault}. Number the row, or if it is no observation, delete it or set the option "
-        "last_row."
+        f"{fault}. Number the row, or if it is no observation, delete it or set "
+        f"{the_option('last_row')}."
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import zip_longest
 
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.column_roles import counts, holds_values
 from rands_simpy.tables.sheet import Column, Row, Sheet, quoted
 
@@ -56,8 +57,8 @@ def _refuse_ragged(sheet: Sheet, width: int) -> None:
         if len(row) != width:
             raise ArgumentError(
                 f"Row {line} has {len(row)} cells for {width} columns, and spaces cannot show "
-                "which is whose. Separate the cells with commas or tabs, or set the option "
-                'separator to "none" if this is one column.'
+                "which is whose. Separate the cells with commas or tabs, or set "
+                f'{the_option("separator")} to "none" if this is one column.'
             )
 
 
@@ -70,6 +71,6 @@ def _nameless(column: Column) -> ArgumentError:
     row = next(row for row, cell in enumerate(column.cells) if cell)
     return ArgumentError(
         f"{column.at(row)} holds {quoted(column.cells[row])} but has no name. If a comma inside a "
-        "cell split it, put that cell in quotes. Otherwise name the column, or set the option "
-        "columns, separator or header_row."
+        "cell split it, put that cell in quotes. Otherwise name the column, or set "
+        f"{the_option('columns')}, separator or header_row."
     )

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.notation import is_number
 from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, quoted
 
@@ -89,5 +90,5 @@ def _comma_or_one_column(lines: list[str], rows: list[list[str]], decimal: str |
         return ","
     raise ArgumentError(
         f"The line {quoted(lines[(padded or cut)[0]])} could be one number or several. "
-        'Set the option separator to "none" for one column, or to "," for several.'
+        f'Set {the_option("separator")} to "none" for one column, or to "," for several.'
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.column_roles import Role, names_rows, role
 from rands_simpy.tables.notation import is_number, is_value
 from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, listed, row_label, tidy
@@ -24,7 +25,9 @@ def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
     if header_row == 0:
         return None
     if header_row is not None and header_row not in lines:
-        raise ArgumentError(f"The option header_row is {header_row}, but that row is empty.")
+        raise ArgumentError(
+            f"{the_option('header_row', capital=True)} is {header_row}, but that row is empty."
+        )
     first = 0 if header_row is None else lines.index(header_row)
     at, start = _locate(sheet) if header_row is None else (first, first)
     if at is not None:
@@ -36,7 +39,8 @@ def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
     ]:
         took = "" if at is None else f", and took the names from row {lines[at]}"
         sheet.notes.append(
-            f"Skipped {listed(skipped)} above the data{took}. The option header_row changes this."
+            f"Skipped {listed(skipped)} above the data{took}. "
+            f"{the_option('header_row', capital=True)} changes this."
         )
     header = None
     if at is not None:
@@ -71,13 +75,14 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
         if "".join(first).isdigit() and len(below) > 4 and not any(map(str.isdigit, below)):
             sheet.notes.append(
                 f"Took {row_label(sheet.lines[start], first)} for an observation. If it is a "
-                f"name, set the option header_row to {sheet.lines[start]}, and otherwise to 0."
+                f"name, set {the_option('header_row')} to {sheet.lines[start]}, and "
+                "otherwise to 0."
             )
         return None, start
     raise ArgumentError(
-        f"Row {sheet.lines[start]} holds numbers, and no row above names each column. Set the "
-        f"option header_row to {sheet.lines[start]} if these are the names, or to 0 if there are "
-        "none. If the cells were split wrongly, set the option separator."
+        f"Row {sheet.lines[start]} holds numbers, and no row above names each column. Set "
+        f"{the_option('header_row')} to {sheet.lines[start]} if these are the names, or to 0 if "
+        f"there are none. If the cells were split wrongly, set {the_option('separator')}."
     )
 
 
@@ -121,7 +126,7 @@ def _refuse_rival(sheet: Sheet, at: int, width: int) -> None:
     if len(set(sheet.rows[at]) - {""}) <= len(above) == width:
         raise ArgumentError(
             f"Rows {sheet.lines[at - 1]} and {sheet.lines[at]} could both name the columns. "
-            "Delete one of them, or set the option header_row to the lower one."
+            f"Delete one of them, or set {the_option('header_row')} to the lower one."
         )
 
 

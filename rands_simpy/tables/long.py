@@ -9,6 +9,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import spelled, the_option
 from rands_simpy.tables.column_roles import (
     Role,
     check_numbering,
@@ -45,7 +46,7 @@ def system_columns(
     if len(found) > 1:
         raise ArgumentError(
             f"Columns {names(found)} could each name the systems. "
-            "Set the option system_column to one of them, or to all that make up a name."
+            f"Set {the_option('system_column')} to one of them, or to all that make up a name."
         )
     if worded and value is None and sum(map(_could_be_value, others)) > 1:
         return []
@@ -79,7 +80,7 @@ def read_long(
             candidates = [column for column in candidates if column is not replication]
             sheet.notes.append(
                 f"Took {replication} for the replication number. "
-                "The option replication_column picks another."
+                f"{the_option('replication_column', capital=True)} picks another."
             )
     value = value or _value_column(candidates, groups, sheet)
     if replication:
@@ -87,7 +88,7 @@ def read_long(
     elif crn:
         sheet.notes.append(
             "No column numbers the replications, so each system's rows were paired in the "
-            "file's order. The option replication_column names one."
+            f"file's order. {the_option('replication_column', capital=True)} names one."
         )
     decimal = settle_notation([value], sheet, decimal)
     return {name: observations(value, rows, decimal, sheet) for name, rows in groups.items()}
@@ -108,7 +109,8 @@ def _group(system: Sequence[Column], replication: Column | None, sheet: Sheet) -
     if len(rows) == len(sheet.lines) > 1:
         raise ArgumentError(
             f"No two rows have the same system in column {names(system)}. Give each observation "
-            "a row or each system a column, or name the columns to read in the option columns."
+            f"a row or each system a column, or name the columns to read in "
+            f"{the_option('columns')}."
         )
     _merge_spellings(rows, replication, sheet)
     if len(rows) > 1 and (lone := [name for name, places in rows.items() if len(places) == 1]):
@@ -155,9 +157,11 @@ def _value_column(candidates: Sequence[Column], groups: Groups, sheet: Sheet) ->
     values = [column for column in candidates if not is_clock(column)] or candidates
     if len(values) != 1:
         found = f"Columns {names(values)} could each hold" if values else "No column seems to hold"
-        raise ArgumentError(f"{found} the observations. Set the option value_column.")
+        raise ArgumentError(f"{found} the observations. Set {the_option('value_column')}.")
     if any(column.name for column in candidates if column is not values[0]):
-        sheet.notes.append(f"Read {values[0]}. The option value_column picks another.")
+        sheet.notes.append(
+            f"Read {values[0]}. {the_option('value_column', capital=True)} picks another."
+        )
     return values[0]
 
 
@@ -170,7 +174,8 @@ def _align(groups: Groups, replication: Column, crn: bool, sheet: Sheet) -> Grou
             raise ArgumentError(
                 f"{replication.at(rows[at + 1])} repeats {quoted(replication.cells[rows[at]])} "
                 f"of system {quoted(name)} from row {replication.lines[rows[at]]}. Delete one of "
-                "the rows, or set the option system_column or replication_column."
+                f"the rows, or set {the_option('system_column')} or "
+                f"{spelled('replication_column')}."
             )
     lacking = [name for name, rows in ordered.items() if rank[rows[-1]] != len(rows) - 1]
     if not lacking:
@@ -182,7 +187,9 @@ def _align(groups: Groups, replication: Column, crn: bool, sheet: Sheet) -> Grou
         f"system {quoted(lacking[0])} lacks, so the systems' observations do not pair up."
     )
     if crn:
-        raise ArgumentError(f"{problem} Give all the same replications, or drop the option crn.")
+        raise ArgumentError(
+            f"{problem} Give all the same replications, or drop {the_option('crn')}."
+        )
     if role(replication.name) is not Role.SEED or rank.max() < len(rank) - 1:
         sheet.notes.append(f"{problem} Treat them as independent.")
     return ordered

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from rands_simpy._arrays import Floats
 from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError, RandsWarning
+from rands_simpy._option_names import spelled, the_option
 from rands_simpy._validate import one_of, refuse, whole
 from rands_simpy.tables.column_roles import Role, role
 from rands_simpy.tables.columns import split_columns
@@ -64,8 +65,9 @@ def read_table(
     separator = None if separator is None else _separator(separator)
     if columns is not None and (system_column is not None or value_column is not None):
         raise ArgumentError(
-            "The option columns is for wide form, and system_column and value_column are for "
-            "long form. Give one kind."
+            f"{the_option('columns', capital=True)} is for wide form, and "
+            f"{spelled('system_column')} and {spelled('value_column')} are for long form. "
+            "Give one kind."
         )
     data, name = read_bytes(path), printable(os.fspath(path))
     text = None if is_workbook(data) else decode(data, path, encoding)
@@ -83,7 +85,8 @@ def read_table(
         value = None if value_column is None else find(found, value_column, "value_column")
         replication = _replication(found, replication_column, [*chosen, *system, value])
         if value in system:
-            raise ArgumentError(f"The options system_column and value_column both name {value}.")
+            options = the_option("system_column", "value_column", capital=True)
+            raise ArgumentError(f"{options} both name {value}.")
         if not chosen and not system:
             system = system_columns(found, value, replication)
         if system:
@@ -116,7 +119,7 @@ def _separator(given: object) -> str:
 def _refuse_options(kind: str, **options: object) -> None:
     for option, value in options.items():
         if value is not None:
-            raise ArgumentError(f"This is {kind}, so the option {option} does not apply.")
+            raise ArgumentError(f"This is {kind}, so {the_option(option)} does not apply.")
 
 
 def _columns(sheet: Sheet, header_row: int | None, *, named: bool) -> list[Column]:
@@ -152,7 +155,9 @@ def _replication(
     if wanted is not None:
         column = find(columns, wanted, "replication_column")
         if column in taken:
-            raise ArgumentError(f"The option replication_column and another both name {column}.")
+            raise ArgumentError(
+                f"{the_option('replication_column', capital=True)} and another both name {column}."
+            )
         return column
     free = set(columns).difference(taken)
     found = [c for c in columns if c in free and c.filled]

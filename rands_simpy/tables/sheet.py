@@ -12,6 +12,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy._validate import suggest
 from rands_simpy.tables.notation import parse_all
 
@@ -104,11 +105,13 @@ def find(columns: Sequence[Column], wanted: str | int, option: str) -> Column:
     )
     if not found:
         choices = suggest(name, [printable(c.name or c.place) for c in columns])
-        raise ArgumentError(f"The option {option} is {quoted(name)}, which is no column. {choices}")
+        raise ArgumentError(
+            f"{the_option(option, capital=True)} is {quoted(name)}, which is no column. {choices}"
+        )
     if len(found) > 1:
         raise ArgumentError(
             f"Columns {found[0].place} and {found[1].place} are both named {quoted(name)}. "
-            f"Set the option {option} to the column's number."
+            f"Set {the_option(option)} to the column's number."
         )
     return found[0]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.column_roles import names_rows
 from rands_simpy.tables.notation import is_number, is_value
 from rands_simpy.tables.sheet import Row, Sheet, listed, row_label
@@ -90,8 +91,8 @@ def refuse_unlabelled(series: Sequence[Floats], lines: Sequence[int]) -> None:
             if _coincidence(series, at, divisor) < (0.2 if set_off else 2e-4):
                 raise ArgumentError(
                     f"Row {lines[at]} is the {word} of the rows above it, so it may be no "
-                    f"observation. Set the option last_row to {lines[at - 1]} to leave it out, "
-                    f"or to {lines[-1]} to read every row."
+                    f"observation. Set {the_option('last_row')} to {lines[at - 1]} to leave it "
+                    f"out, or to {lines[-1]} to read every row."
                 )
 
 

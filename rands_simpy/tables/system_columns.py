@@ -9,6 +9,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.column_roles import (
     Role,
     counts,
@@ -20,11 +21,6 @@ from rands_simpy.tables.column_roles import (
 )
 from rands_simpy.tables.sheet import Column, Sheet, names
 
-LONG_OR_WIDE = (
-    "Set the options system_column and value_column if each row is one observation, "
-    "or the option columns if each system has a column."
-)
-_NAME_THEM = "Name the columns to read in the option columns."
 _STATISTIC = re.compile(
     r"(row )?(average|avg|mean|total|sum|diff(erence)?|sd|std?\.? ?dev|std|variance)\.?",
     re.IGNORECASE,
@@ -42,7 +38,7 @@ def pick_systems(
     columns = [c for c in columns if c is not replication and not _numbers_rows(c)]
     values = [column for column in columns if column.filled and holds_values(column)]
     if not values:
-        raise ArgumentError("No column holds observations. Name one in the option columns.")
+        raise ArgumentError(f"No column holds observations. Name one in {the_option('columns')}.")
     if len(columns) > 1:
         refuse_groups(columns)
         _refuse_transposed(columns, values)
@@ -58,8 +54,22 @@ def pick_systems(
     kept = set(systems)
     for column in columns:
         if column not in kept and (why := _why_left_out(column, rows)):
-            sheet.notes.append(f"Left out {column}, {why}. The option columns names those to read.")
+            sheet.notes.append(
+                f"Left out {column}, {why}. "
+                f"{the_option('columns', capital=True)} names those to read."
+            )
     return systems
+
+
+def long_or_wide_hint() -> str:
+    return (
+        f"Set {the_option('system_column', 'value_column')} if each row is one observation, "
+        f"or {the_option('columns')} if each system has a column."
+    )
+
+
+def _columns_hint() -> str:
+    return f"Name the columns to read in {the_option('columns')}."
 
 
 def _numbers_rows(column: Column) -> bool:
@@ -80,7 +90,7 @@ def _check_index(column: Column, sheet: Sheet) -> None:
     numbers = column.rough
     if (numbers % 1 > 0).any():
         raise ArgumentError(
-            f"By its name, {column} numbers the rows, but it holds fractions. {_NAME_THEM}"
+            f"By its name, {column} numbers the rows, but it holds fractions. {_columns_hint()}"
         )
     consecutive = (np.diff(np.sort(numbers)) == 1).all()
     if not (consecutive or rises(numbers) or np.isnan(numbers).all()):
@@ -95,7 +105,7 @@ def _why_left_out(column: Column, rows: Ints) -> str | None:
     if rises(column.rough[rows]) or np.isnan(column.rough).all():
         return None
     raise ArgumentError(
-        f"By its name, {column} is a time, but it does not rise from row to row. {_NAME_THEM}"
+        f"By its name, {column} is a time, but it does not rise from row to row. {_columns_hint()}"
     )
 
 
@@ -108,7 +118,7 @@ def refuse_groups(columns: Sequence[Column]) -> None:
         coded = role(column.name) is Role.SYSTEM and (column.rough % 1 == 0).all()
         if coded or groups_rows(column) or (varied and _has_levels(column)):
             raise ArgumentError(
-                f"The entries of {column} look like names of systems. {LONG_OR_WIDE}"
+                f"The entries of {column} look like names of systems. {long_or_wide_hint()}"
             )
 
 
@@ -124,13 +134,15 @@ def _refuse_strangers(systems: Sequence[Column], sheet: Sheet) -> None:
     """A statistic of the other columns is no system, and a constant may be a parameter."""
     for column in systems:
         if _STATISTIC.fullmatch(column.name):
-            raise ArgumentError(f"By its name, {column} is a statistic and no system. {_NAME_THEM}")
+            raise ArgumentError(
+                f"By its name, {column} is a statistic and no system. {_columns_hint()}"
+            )
     constant = [c for c in systems if c.filled >= _ROWS_TO_COUNT and len(set(c.cells)) == 1]
     constant = [column for column in constant if column.rough[0] != 0]  # a rare event gives zeros
     if constant:
         sheet.notes.append(
             f"Every row of column {names(constant)} is the same. If that is a parameter and no "
-            "system, name the others in the option columns."
+            f"system, name the others in {the_option('columns')}."
         )
 
 
@@ -139,8 +151,8 @@ def _refuse_transposed(columns: Sequence[Column], values: Sequence[Column]) -> N
     if not holds_values(columns[0]) and all(m and names_rows(m[1] or "#") for m in numbered):
         raise ArgumentError(
             f"Each row looks like a system, with columns {names(values)} as its replications. "
-            "Transpose the table, or if these columns are the systems, name them in the option "
-            "columns."
+            "Transpose the table, or if these columns are the systems, name them in "
+            f"{the_option('columns')}."
         )
 
 
@@ -151,5 +163,5 @@ def _refuse_clocks(systems: Sequence[Column], rows: Ints) -> None:
             if len(set(column.cells)) >= _ROWS_TO_RISE:
                 raise ArgumentError(
                     f"The values of {column} never fall: it is a time or an index, or the rows "
-                    f"were sorted by it. {_NAME_THEM}"
+                    f"were sorted by it. {_columns_hint()}"
                 )

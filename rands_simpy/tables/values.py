@@ -9,6 +9,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy.tables.notation import MISSING, UNITS, is_number, parse
 from rands_simpy.tables.sheet import Column, Sheet, quoted
 
@@ -41,13 +42,13 @@ def settle_notation(columns: Sequence[Column], sheet: Sheet, decimal: str | None
     if sheet.separator != ";" and all("." in cell for cell in cells):
         sheet.notes.append(
             f"Took the point in {quoted(cell)} for a decimal point. "
-            'If it marks thousands, set the option decimal to ",".'
+            f'If it marks thousands, set {the_option("decimal")} to ",".'
         )
         return "."
     raise ArgumentError(
         f"{column.at(row)} holds {quoted(cell)}, which is {parse(cell, '.'):g} with a decimal "
-        f'point and {parse(cell, ","):g} with a decimal comma. Set the option decimal to "." '
-        'or ",".'
+        f"point and {parse(cell, ','):g} with a decimal comma. Set {the_option('decimal')} "
+        'to "." or ",".'
     )
 
 
@@ -109,9 +110,9 @@ def _fault(cell: str, decimal: str) -> str:
     if is_number(cell):
         return (
             f"which is no number with the decimal {_MARK_NAME[decimal]} that the table is read "
-            "with. Write all values in one way, or set the option decimal."
+            f"with. Write all values in one way, or set {the_option('decimal')}."
         )
     return (
-        "which is not a finite number. Correct it, or leave it out with the option last_row "
+        f"which is not a finite number. Correct it, or leave it out with {the_option('last_row')} "
         "or columns."
     )

@@ -10,7 +10,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy.tables.column_roles import Role, check_numbering, role
 from rands_simpy.tables.sheet import Column, Sheet, quoted
-from rands_simpy.tables.system_columns import LONG_OR_WIDE, pick_systems, refuse_groups
+from rands_simpy.tables.system_columns import long_or_wide_hint, pick_systems, refuse_groups
 from rands_simpy.tables.values import observations, settle_notation
 
 
@@ -54,7 +54,7 @@ def _order(replication: Column | None, length: int, *, strict: bool) -> Ints:
                 return np.arange(length)
             raise ArgumentError(
                 f"{replication.at(row)} repeats {quoted(label)} from row "
-                f"{replication.lines[first[label]]}. {LONG_OR_WIDE}"
+                f"{replication.lines[first[label]]}. {long_or_wide_hint()}"
             )
     if role(replication.name) is Role.SEED or np.isnan(replication.rough).any():
         return np.arange(length)

@@ -13,6 +13,7 @@ from typing import Any
 
 from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import the_option
 from rands_simpy._validate import suggest
 from rands_simpy.tables.notation import Stored, is_number
 from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, listed, quoted
@@ -78,10 +79,10 @@ def _only_table(pages: list[Any], notes: list[str]) -> Any:
     tables = [page for page in pages if has_table(page)] or pages
     if len(tables) > 1:
         titles = listed([quoted(page.title) for page in tables])
-        raise ArgumentError(f"Several sheets could be meant: {titles}. Set the option sheet.")
+        raise ArgumentError(f"Several sheets could be meant: {titles}. Set {the_option('sheet')}.")
     notes.append(
         f"Read sheet {quoted(tables[0].title)}, the only one with a table of numbers. "
-        "The option sheet picks another."
+        f"{the_option('sheet', capital=True)} picks another."
     )
     return tables[0]
 

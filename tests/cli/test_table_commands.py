@@ -126,3 +126,14 @@ def test_analyze_replications(command, write):
     found = json.loads(command("analyze t.csv --independent --json").stdout)["series"][0]
     half = 2.201 * DATA[:12, 0].std(ddof=1) / 12**0.5  # Student's t with 11 degrees of freedom
     assert found["interval"]["high"] == pytest.approx(DATA[:12, 0].mean() + half, abs=1e-4)
+
+
+def test_a_file_named_like_an_option_keeps_its_name(command, write):
+    write("value_column.csv", "")
+    assert "Error: value_column.csv: " in command("analyze value_column.csv", 2).stderr
+
+
+def test_flag_spelling_ends_with_the_command(select):
+    assert "Set --decimal to" in select('a,b\n"1,234","2,345"\n', "", 2)["message"]
+    with pytest.raises(rs.RandsError, match="Set the option decimal to"):
+        rs.read_table("t.csv")
