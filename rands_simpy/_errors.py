@@ -12,6 +12,8 @@ class RandsError(Exception):
 class ArgumentError(RandsError, ValueError):
     """An argument, or the data or file that it names, cannot be used."""
 
+    _argument: str | None = None  # the name of the argument or key at fault, if it was recorded
+
 
 class ModelError(RandsError):
     """A model raised, or gave no usable value.

@@ -15,12 +15,19 @@ _Option = TypeVar("_Option", bound=str)
 _MOST_LISTED = 20
 
 
+def error_about(name: str, message: str) -> ArgumentError:
+    """An error that records ``name`` as the argument or key at fault, for the caller to raise."""
+    error = ArgumentError(message)
+    error._argument = name
+    return error
+
+
 def refuse(name: str, must: str, value: object, hint: str = "") -> ArgumentError:
     """The error ``<name> must <must>, got <value>. <hint>``, for the caller to raise."""
     shown = repr(value)
     if len(shown) > 80:
         shown = shown[:77] + "..."
-    return ArgumentError(f"{spelled(name)} must {must}, got {shown}. {hint}".rstrip())
+    return error_about(name, f"{spelled(name)} must {must}, got {shown}. {hint}".rstrip())
 
 
 def number(name: str, value: object, hint: str = "") -> float:

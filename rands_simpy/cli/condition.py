@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias
 
 from rands_simpy._errors import ArgumentError
-from rands_simpy._validate import refuse, suggest
+from rands_simpy._validate import error_about, refuse, suggest
 
 _Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
 _LONGEST = 1000
@@ -100,7 +100,8 @@ def _parameter(name: str, names: Collection[str]) -> _Term:
         return operator.itemgetter(name)
     if name in ("true", "false"):
         return lambda _: name == "true"
-    raise ArgumentError(f'where uses "{name}", which is no parameter. {suggest(name, names)}')
+    message = f'where uses "{name}", which is no parameter. {suggest(name, names)}'
+    raise error_about(name, message)
 
 
 def _number(value: object) -> float:

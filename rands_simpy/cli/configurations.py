@@ -25,9 +25,10 @@ class Configuration(NamedTuple):
 def configurations(study: Mapping[str, Any], *, dotted: bool) -> list[Configuration]:
     """With ``dotted``, ``g.nurses = 3`` is one parameter, where TOML makes it a table."""
     if ("configurations" in study) == ("grid" in study):
-        raise ArgumentError(
+        raise _validate.error_about(
+            "configurations",
             "Give the systems to compare in one way: either a list, as in configurations = "
-            "[{servers = 1}, {servers = 2}], or a [grid] with lines such as servers = [1, 2]."
+            "[{servers = 1}, {servers = 2}], or a [grid] with lines such as servers = [1, 2].",
         )
     read = _flattened if dotted else dict
     fixed = read(as_table("params", study.get("params", {})))

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rands_simpy._errors import ArgumentError, RandsWarning
-from rands_simpy._validate import refuse, suggest
+from rands_simpy._validate import error_about, refuse, suggest
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"|\'[^\']*\'|#.*')
 _SYNTAX_ADVICE = {  # by what the faulty line holds, the most telling first
@@ -82,7 +82,8 @@ def choice(what: str, word: object, known: Iterable[str], hint: str = "") -> str
     names = list(known)
     found = match(word, names)
     if found is None:
-        raise ArgumentError(f'There is no {what} "{word}". {suggest(word, names)} {hint}'.rstrip())
+        message = f'There is no {what} "{word}". {suggest(word, names)} {hint}'
+        raise error_about(str(word), message.rstrip())
     return found
 
 

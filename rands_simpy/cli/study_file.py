@@ -56,7 +56,8 @@ class StudyFile:
         study = _top_level(table)
         for key, example in _REQUIRED.items():
             if key not in study:
-                raise ArgumentError(f"It gives no {key}. Add a line such as {example}.")
+                message = f"It gives no {key}. Add a line such as {example}."
+                raise _validate.error_about(key, message)
         self.goal = catalogue.goal(study["goal"])
         self.options = {key: study[key] for key in _OPTIONS if key in study}
         self.store = beside(self.path.parent, "store", study["store"]) if "store" in study else None
@@ -114,7 +115,10 @@ def _top_level(table: Mapping[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _noting_strays(table: Mapping[str, Any]) -> Iterator[None]:
-    """A key that is added at the end of a file falls into the last section."""
+    """Add a note to an error about a top-level key that stands under a heading.
+
+    In TOML, a key that is added at the end of a file belongs to the last section.
+    """
     try:
         yield
     except ArgumentError as error:
@@ -122,9 +126,15 @@ def _noting_strays(table: Mapping[str, Any]) -> Iterator[None]:
             last = value[-1] if isinstance(value, list) and value else value
             for key in last if isinstance(last, dict) else ():
                 stray = match(key, (*_VALUES, "configurations")) and not match(key, table)
-                if stray and key in str(error):
+                if stray and _is_about(error, key):
                     error.add_note(
                         f'"{key}" stands under [{section}], which makes it part of that section. '
                         "If it is for the whole study, move it above the first heading."
                     )
         raise
+
+
+def _is_about(error: ArgumentError, key: str) -> bool:
+    if error._argument is None:  # errors from building a system record no name
+        return key in str(error)
+    return key == error._argument

@@ -120,10 +120,44 @@ def test_a_mistake_is_named(read, old, new, message):
     assert "study.toml: " in str(caught.value)
 
 
-def test_a_key_added_at_the_end_is_explained(read):
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        (STUDY + "seed = 3", "seed"),
+        (STUDY + "seed_arg = 'k'\nseed = 3", "seed_arg"),
+        (STUDY + "[design]\ncrn = true", "crn"),
+        (STUDY + "[compare]\nworkers = 2", "workers"),
+        (STUDY + "[params]\nseed = 3", "seed"),
+        (STUDY.replace('goal = "min"', "") + 'goal = "min"', "goal"),
+        (HEAD + GRID + "seed = 3", "seed"),
+        (HEAD + "[[configurations]]\ns = 1\nS = 2\nseed = 3", "seed"),
+        (HEAD + "[params]\nconfigurations = [{s = 1}]", "configurations"),
+    ],
+    ids=lambda text: text[-24:],
+)
+def test_a_key_added_at_the_end_is_explained(read, text, key):
     with pytest.raises(rs.RandsError) as caught:
-        read(STUDY + "seed = 3\n")
-    assert "move it above the first heading" in caught.value.__notes__[0]
+        read(text)
+    (note,) = caught.value.__notes__
+    assert note.startswith(f'"{key}" stands under')
+    assert "move it above the first heading" in note
+
+
+@pytest.mark.parametrize(
+    ("model", "key"), [("m.py:run", "seed"), ("m.py", "seed"), ("m.py", "metric")]
+)
+def test_a_key_among_the_parameters_of_own_code_is_explained(read, write, model, key):
+    write("m.py", "x = cost = 1\ndef run(x, seed): return x\n")
+    metric = "" if key == "metric" else 'metric = "cost"'
+    with pytest.raises(rs.RandsError) as caught:
+        read(f'model = "{model}"\ngoal = "min"\n{metric}\ngrid.x = [1, 2]\n[params]\n{key} = 3')
+    assert caught.value.__notes__[0].startswith(f'"{key}" stands under [params]')
+
+
+def test_a_key_that_an_error_only_mentions_gets_no_note(read):
+    with pytest.raises(rs.RandsError, match='"workers"') as caught:
+        read(HEAD + '[grid]\nworkers = [1, 2]\nwhere = "wrokers > 1"')
+    assert not hasattr(caught.value, "__notes__")
 
 
 def test_a_huge_file_is_refused(read):
