@@ -21,16 +21,17 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.results.summary import ranking
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, PALE, RED
+from rands_simpy.reporting.plot_data import Outcome
 
 _LOOKS = {  # colour and marker, in the legend's order
-    "selected": (RED, "D"),
-    "best so far": (RED, "D"),
-    "kept": (RED, "D"),
-    "tied": (RED, "s"),
-    "not eliminated": (BLUE, "o"),
-    "others": (BLUE, "o"),
-    "eliminated": (GREY, "x"),
-    "dropped": (GREY, "x"),
+    Outcome.SELECTED: (RED, "D"),
+    Outcome.BEST_SO_FAR: (RED, "D"),
+    Outcome.KEPT: (RED, "D"),
+    Outcome.TIED: (RED, "s"),
+    Outcome.NOT_ELIMINATED: (BLUE, "o"),
+    Outcome.OTHER: (BLUE, "o"),
+    Outcome.ELIMINATED: (GREY, "x"),
+    Outcome.DROPPED: (GREY, "x"),
 }
 _MOST_TICKS = 12
 _MOST_CELLS = 1_000_000
@@ -84,17 +85,18 @@ def _intervals(
 ) -> Axes:
     ax = drawing.canvas(ax, drawing.height_for(len(order)))
     named, rows = len(order) <= drawing.MOST_NAMED, np.arange(1, len(order) + 1)
-    names, standings = drawing.short_names(result.names), np.array(plot_data.standings(result))
+    names, outcomes = drawing.short_names(result.names), np.array(plot_data.outcomes(result))
     entries: dict[str, Artist] = {}
-    for word, (colour, marker) in _LOOKS.items():
-        if (group := standings[order] == word).any():
-            bold = named or (colour == RED and group.sum() < 5)
-            look: dict[str, Any] = {"color": colour, "zorder": 3 + (colour == RED)}
+    for outcome, (colour, marker) in _LOOKS.items():
+        if (group := outcomes[order] == outcome).any():
+            bold = named or (outcome.leads and group.sum() < 5)
+            look: dict[str, Any] = {"color": colour, "zorder": 3 + outcome.leads}
             look["rasterized"] = len(rows) > 500
             ax.hlines(rows[group], low[group], high[group], linewidth=1.8 if bold else 0.5, **look)
-            if not named and group.sum() == 1 and colour == RED:
-                word = f"{word}: {names[order[int(group.argmax())]]}"
-            (entries[word],) = ax.plot(
+            label = outcome.value
+            if not named and group.sum() == 1 and outcome.leads:
+                label += f": {names[order[int(group.argmax())]]}"
+            (entries[label],) = ax.plot(
                 at[group], rows[group], marker, markersize=5.5 if bold else 2.5, **look
             )
     drawing.name_rows(ax, [names[i] for i in order])
@@ -139,17 +141,18 @@ def heatmap(
     texts = {i: figure(result.means[i]) for i in shown.values()}
     room = 13 * ax.get_window_extent().width / ax.figure.dpi  # characters
     written = len(rows) <= _MOST_TICKS and len(columns) * max(map(len, texts.values())) <= room
-    standings, entries = plot_data.standings(result), {}
+    outcomes, entries = plot_data.outcomes(result), {}
     for (row, column), i in shown.items():
         if written:
             bright = np.mean(image.to_rgba(cells[row, column : column + 1])[0, :2]) > 0.5
             colour = "black" if bright else "white"
             ax.text(column, row, texts[i], color=colour, ha="center", va="center", size="x-small")
-        if _LOOKS[standings[i]][0] == RED:
+        if outcomes[i].leads:
             frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, clip_on=False, zorder=3)
-            frame.set(edgecolor=RED, linewidth=2, linestyle="--" if standings[i] == "tied" else "-")
+            dashes = "--" if outcomes[i] is Outcome.TIED else "-"
+            frame.set(edgecolor=RED, linewidth=2, linestyle=dashes)
             frame.set_path_effects([withStroke(linewidth=3.5, foreground="white")])
-            entries[standings[i]] = ax.add_patch(frame)
+            entries[outcomes[i].value] = ax.add_patch(frame)
     for axis, levels, most in ((ax.xaxis, columns, int(room)), (ax.yaxis, rows, 1000)):
         names = drawing.short_names(levels, 14)
         fit = min(_MOST_TICKS, max(most // (max(map(len, names)) + 2), 2))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 
@@ -16,6 +17,24 @@ from rands_simpy.analysis._mean import series_interval
 from rands_simpy.engine.results.result import Result
 
 
+class Outcome(Enum):
+    """How a system ended the study. The value is its label in a legend."""
+
+    SELECTED = "selected"
+    BEST_SO_FAR = "best so far"
+    KEPT = "kept"
+    TIED = "tied"
+    NOT_ELIMINATED = "not eliminated"
+    OTHER = "others"
+    ELIMINATED = "eliminated"
+    DROPPED = "dropped"
+
+    @property
+    def leads(self) -> bool:
+        """Whether the system is the answer, part of it, or tied with it."""
+        return self in (Outcome.SELECTED, Outcome.BEST_SO_FAR, Outcome.KEPT, Outcome.TIED)
+
+
 def checked_result(result: object) -> Result:
     if not isinstance(result, Result):
         hint = "A study that has not finished has none yet."
@@ -23,19 +42,19 @@ def checked_result(result: object) -> Result:
     return result
 
 
-def standings(result: Result) -> list[str]:
-    """A word or two for each system's outcome."""
+def outcomes(result: Result) -> list[Outcome]:
+    """Each system's outcome, in the order of the systems."""
     if result.kept is not None:
         kept = set(result.kept)
-        return ["kept" if name in kept else "dropped" for name in result.names]
+        return [Outcome.KEPT if name in kept else Outcome.DROPPED for name in result.names]
     tied = set(result.tied)
-    others = "not eliminated" if any(result.eliminated) else "others"
-    words = [
-        "tied" if name in tied else others if out is None else "eliminated"
+    others = Outcome.NOT_ELIMINATED if any(result.eliminated) else Outcome.OTHER
+    found = [
+        Outcome.TIED if name in tied else others if out is None else Outcome.ELIMINATED
         for name, out in zip(result.names, result.eliminated, strict=True)
     ]
-    words[result.best_index] = "selected" if result.guaranteed else "best so far"
-    return words
+    found[result.best_index] = Outcome.SELECTED if result.guaranteed else Outcome.BEST_SO_FAR
+    return found
 
 
 def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:

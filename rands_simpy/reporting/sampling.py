@@ -17,6 +17,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
+from rands_simpy.reporting.plot_data import Outcome
 
 _POINTS = 2000  # along an axis; finer detail cannot be seen
 _MOST_JOINS = 400
@@ -119,12 +120,11 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
 
     ax = drawing.canvas(ax, drawing.height_for(k) + 0.3)
     entries: dict[str, Artist] = {}
-    for words, colour, left, right in (
-        ("simulated" if reused else "used", BLUE, starts, cuts),
-        ("not used", ORANGE, cuts, ends),
+    for words, colour, thickness, left, right in (
+        ("simulated" if reused else "used", BLUE, 0.3, starts, cuts),
+        ("not used", ORANGE, 0.15, cuts, ends),
     ):
         if len(bars := _bars(systems, left, right, ends[-1] / _POINTS)):
-            thickness = 0.3 if colour == BLUE else 0.15
             x, y = bars[:, [1, 2, 2, 1]], bars[:, :1] + 1 + thickness * np.array([-1, -1, 1, 1])
             boxes = PolyCollection(list(np.dstack([x, y])), color=colour, linewidth=0.5, zorder=2)
             boxes.set_rasterized(len(bars) > 500)
@@ -137,12 +137,13 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             (entries["switch"],) = ax.plot(x, y, color=GREY, linewidth=0.5, zorder=1)
     last = np.zeros(k)
     np.maximum.at(last, systems[used > 0], cuts[used > 0])
-    standings = np.array(plot_data.standings(result))
-    for word in ("eliminated", "dropped", "selected", "best so far"):
-        if len(rows := np.flatnonzero((standings == word) & (last > 0))):
-            marker, colour = ("x", INK) if word in ("eliminated", "dropped") else ("D", RED)
-            size = 6 if named or marker == "D" else 2.5
-            (entries[word],) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
+    outcomes = np.array(plot_data.outcomes(result))
+    for outcome in (Outcome.ELIMINATED, Outcome.DROPPED, Outcome.SELECTED, Outcome.BEST_SO_FAR):
+        if len(rows := np.flatnonzero((outcomes == outcome) & (last > 0))):
+            marker, colour = ("D", RED) if outcome.leads else ("x", INK)
+            size = 6 if named or outcome.leads else 2.5
+            (line,) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
+            entries[outcome.value] = line
     ax.set_xlim(0, ends[-1] * 1.03)
     drawing.count_along(ax)
     drawing.name_rows(ax, drawing.short_names(result.names))

@@ -72,7 +72,12 @@ class Column:
     _readings: dict[str, Floats] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return f"column {quoted(self.name) if self.name else self.place}"
+        return f"column {self.label}"
+
+    @property
+    def label(self) -> str:
+        """For messages: the name in quotes, or else the number."""
+        return quoted(self.name) if self.name else str(self.place)
 
     def at(self, row: int) -> str:
         return f"Row {self.lines[row]}, {self}"
@@ -131,7 +136,7 @@ def listed(items: Sequence[object]) -> str:
 
 
 def names(columns: Sequence[Column]) -> str:
-    return listed([str(column).removeprefix("column ") for column in columns])
+    return listed([column.label for column in columns])
 
 
 def row_label(line: int, row: Row) -> str:
