@@ -1,4 +1,4 @@
-"""Procedures, estimators and designs, from their names and options."""
+"""Look up procedures, estimators and designs by name, and build them from their options."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from rands_simpy.cli.user_code import UserCode, names_code
 from rands_simpy.procedures import Procedure
 from rands_simpy.systems.designs import Design, Replications, SteadyState
 
-_Made = TypeVar("_Made")
+_Built = TypeVar("_Built")
 _DESIGNS: dict[str, type[Design]] = {"replications": Replications, "steady-state": SteadyState}
 _GOALS: tuple[Literal["min", "max"], ...] = ("min", "max")
 
 
 def exported(module: ModuleType, base: type) -> dict[str, type[Any]]:
-    """The public classes of ``module`` that are a usable kind of ``base``."""
+    """The public classes of ``module`` that are concrete subclasses of ``base``."""
     found = {name: getattr(module, name) for name in module.__all__}
     return {
         name: kind
@@ -40,7 +40,7 @@ def goal(word: object) -> Literal["min", "max"]:
 
 
 def name_and_options(given: object, what: str) -> tuple[Any, dict[str, Any]]:
-    """From a name alone, or from a table of a name and options. The name may be ``None``."""
+    """Split a name, or a table of a name and options, into the two. The name may be ``None``."""
     if isinstance(given, str):
         return given, {}
     if not isinstance(given, dict):
@@ -54,14 +54,14 @@ def procedure(
     inherited: Mapping[str, Any] | None = None,
     code: UserCode | None = None,
 ) -> Procedure:
-    """It takes all the ``options``, and those of ``inherited`` that it has a place for."""
+    """Build the named procedure with all the ``options``, and any ``inherited`` that it accepts."""
     kind = procedure_class(name, code)
     takes = _options(kind)
     chosen = {found: v for key, v in (inherited or {}).items() if (found := match(key, takes))}
     chosen |= settings(options, takes, f"{kind.__name__} option")
     if "estimator" in chosen:
         chosen["estimator"] = estimator(*name_and_options(chosen["estimator"], "estimator"))
-    return _made(kind, chosen)
+    return _build(kind, chosen)
 
 
 def check_options(name: object, options: Mapping[str, Any], code: UserCode) -> None:
@@ -83,7 +83,7 @@ def procedure_class(name: object, code: UserCode | None) -> type[Procedure]:
 def estimator(name: object, options: Mapping[str, Any]) -> analysis.Estimator:
     known: dict[str, type[analysis.Estimator]] = exported(analysis, analysis.Estimator)
     name = "OverlappingBatchMeans" if name is None else name
-    return _made(known[choice("estimator", name, known)], options)
+    return _build(known[choice("estimator", name, known)], options)
 
 
 def design(table: Mapping[str, Any]) -> Design:
@@ -91,7 +91,7 @@ def design(table: Mapping[str, Any]) -> Design:
     kind = _DESIGNS[choice("kind of design", "replications" if name is None else name, _DESIGNS)]
     if kind is Replications and match("interval", options):
         raise ArgumentError('interval is for one long run. Add kind = "steady-state".')
-    return _made(kind, options)
+    return _build(kind, options)
 
 
 def _options(kind: type) -> dict[str, bool]:
@@ -106,7 +106,7 @@ def _options(kind: type) -> dict[str, bool]:
     }
 
 
-def _made(kind: type[_Made], given: Mapping[str, Any]) -> _Made:
+def _build(kind: type[_Built], given: Mapping[str, Any]) -> _Built:
     takes = _options(kind)
     options = settings(given, takes, f"{kind.__name__} option")
     missing = [name for name, required in takes.items() if required and name not in options]
@@ -115,12 +115,13 @@ def _made(kind: type[_Made], given: Mapping[str, Any]) -> _Made:
         needed = " and ".join([the_option(missing[0]), *missing[1:]])
         raise ArgumentError(f"{kind.__name__} needs {needed}.{hint}")
     for name, value in options.items():
-        # Words such as "auto" are in small letters. A system's name is the user's own.
-        if isinstance(value, str) and (folded(value) == "auto" or _has_words(kind, name)):
+        # Keywords such as "auto" may be in any letter case. A system's name keeps its case.
+        if isinstance(value, str) and (folded(value) == "auto" or _takes_keyword(kind, name)):
             options[name] = value.lower()
     return kind(**options)
 
 
-def _has_words(kind: type, option: str) -> bool:
+def _takes_keyword(kind: type, option: str) -> bool:
+    """Whether the option takes one of a few keywords, judging by its lower-case default."""
     field = getattr(kind, "__dataclass_fields__", {}).get(option)
     return field is not None and isinstance(field.default, str) and field.default.islower()

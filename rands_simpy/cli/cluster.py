@@ -10,7 +10,7 @@ from typing import Any
 from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import refuse
 
-_PATIENCE_SECONDS = 10
+_TIMEOUT_SECONDS = 10
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def connected(address: str) -> Iterator[Any]:
             '--scheduler needs Dask. Install it with: pip install "rands-simpy[dask]"'
         ) from None
     try:
-        client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ArgumentError(
             f'No Dask scheduler answers at "{address}" ({error}). Check the address. {example}'

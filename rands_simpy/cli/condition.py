@@ -1,4 +1,4 @@
-"""A grid's ``where``: arithmetic and comparisons of parameters, which can run no code."""
+"""A grid's ``where`` condition, evaluated without ``eval`` so that it can run no code."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import error_about, refuse, suggest
 
 _Term: TypeAlias = Callable[[Mapping[str, Any]], Any]
-_LONGEST = 1000
+_MOST_CHARACTERS = 1000
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -39,9 +39,9 @@ _ALLOWED = (
 
 
 def condition(text: object, names: Collection[str]) -> Callable[[Mapping[str, Any]], bool]:
-    """The test that ``text`` makes of a configuration with these parameter ``names``."""
-    if not isinstance(text, str) or len(text) > _LONGEST:
-        raise refuse("where", f"be text of at most {_LONGEST:,} characters", text, _ALLOWED)
+    """Compile ``text`` into a test of a configuration whose parameters have these ``names``."""
+    if not isinstance(text, str) or len(text) > _MOST_CHARACTERS:
+        raise refuse("where", f"be text of at most {_MOST_CHARACTERS:,} characters", text, _ALLOWED)
     try:
         term = _term(ast.parse(f"({text}\n)", mode="eval").body, names)
     except ArgumentError:
@@ -80,7 +80,9 @@ def _term(node: ast.expr, names: Collection[str]) -> _Term:
             return lambda point: negate(inner(point))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
             a, b = _term(left, names), _term(right, names)
-            return lambda point: _tidy(_ARITHMETIC[type(op)](_number(a(point)), _number(b(point))))
+            return lambda point: _rounded(
+                _ARITHMETIC[type(op)](_number(a(point)), _number(b(point)))
+            )
         case ast.BoolOp(op=joint, values=values):
             parts = [_term(each, names) for each in values]
             join = all if isinstance(joint, ast.And) else any
@@ -91,7 +93,7 @@ def _term(node: ast.expr, names: Collection[str]) -> _Term:
             return lambda point: all(test(a(point), b(point)) for test, (a, b) in links)
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if name in _FUNCTIONS:
             arguments = [_term(argument, names) for argument in args]
-            return lambda point: _tidy(_FUNCTIONS[name](*(each(point) for each in arguments)))
+            return lambda point: _rounded(_FUNCTIONS[name](*(each(point) for each in arguments)))
     raise ArgumentError(f"where cannot use `{ast.unparse(node)}`. {_ALLOWED}")
 
 
@@ -110,6 +112,6 @@ def _number(value: object) -> float:
     return value
 
 
-def _tidy(value: Any) -> Any:
-    """Twelve digits, so that 0.1 + 0.2 == 0.3."""
+def _rounded(value: Any) -> Any:
+    """Round a float to twelve significant digits, so that 0.1 + 0.2 == 0.3."""
     return float(f"{value:.12g}") if isinstance(value, float) else value

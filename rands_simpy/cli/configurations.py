@@ -23,7 +23,10 @@ class Configuration(NamedTuple):
 
 
 def configurations(study: Mapping[str, Any], *, dotted: bool) -> list[Configuration]:
-    """With ``dotted``, ``g.nurses = 3`` is one parameter, where TOML makes it a table."""
+    """The study's configurations, each including the fixed ``[params]``.
+
+    TOML reads ``g.nurses = 3`` as a table. With ``dotted``, it is one parameter, "g.nurses".
+    """
     if ("configurations" in study) == ("grid" in study):
         raise _validate.error_about(
             "configurations",
@@ -84,7 +87,7 @@ def _points(table: Mapping[str, Any], fixed: Mapping[str, Any]) -> list[dict[str
 
 
 def _axis(name: str, values: object) -> tuple[int, Iterable[Any]]:
-    """How many values there are, and the values, which a range makes only on demand."""
+    """The number of values, and the values. A range is lazy, so its size can be checked first."""
     if isinstance(values, list) and values:
         return len(values), values
     if not isinstance(values, dict) or not _is_range(values):
@@ -95,7 +98,7 @@ def _axis(name: str, values: object) -> tuple[int, Iterable[Any]]:
         _validate.positive("step", given["step"])
         if _validate.number("to", given["to"]) < _validate.number("from", given["from"]):
             raise _validate.refuse("to", f"be at least from = {given['from']}", given["to"])
-    # In decimals, so that steps of 0.1 give 0.3 and reach their end.
+    # Decimal arithmetic makes steps of 0.1 give exactly 0.3, and reach the last value.
     first, last, step = (Decimal(str(given[key])) for key in _RANGE)
     kind = int if isinstance(given["from"], int) and isinstance(given["step"], int) else float
     count = int((last - first) / step) + 1

@@ -44,13 +44,13 @@ class Console:
         self._lock = threading.Lock()
 
     def answer(self, answer: Answer) -> None:
-        seen_here = not self._as_json and self._out.isatty()
-        self.release(but=getattr(answer, "warnings", ()) if seen_here else ())
+        on_terminal = not self._as_json and self._out.isatty()
+        self.release(skip=getattr(answer, "warnings", ()) if on_terminal else ())
         self._answered = True
         print(answer.to_json() if self._as_json else answer, file=self._out, flush=True)
 
     def warn(self, message: object, category: type[Warning] = RandsWarning, *_: Any) -> None:
-        """Hold a warning for a moment, since the answer may be about to repeat it."""
+        """Delay a warning briefly, so that it is not shown twice if the answer includes it."""
         ours = issubclass(category, RandsWarning)
         text = str(message) if ours else f"{category.__name__}: {message}"
         if text not in self.warnings:
@@ -62,15 +62,15 @@ class Console:
                     timer.daemon = True
                     timer.start()
 
-    def release(self, but: tuple[str, ...] = ()) -> None:
+    def release(self, skip: tuple[str, ...] = ()) -> None:
         with self._lock:
             for text in self._held:
-                if text not in but:
+                if text not in skip:
                     tell(f"Warning: {text}")
             self._held.clear()
 
     def fail(self, error: BaseException) -> int:
-        """Say what went wrong, and give the exit code."""
+        """Print the error, and return the exit code."""
         details: dict[str, Any] = {}
         kind, code, message = "bad-input", BAD_INPUT, str(error)
         if isinstance(error, KeyboardInterrupt):
@@ -86,15 +86,15 @@ class Console:
         for note in notes:
             tell(note)
         if self._as_json and not self._answered:
-            told = {"error": kind, "message": message, "notes": notes, **details}
-            print(json.dumps(told), file=self._out, flush=True)
+            fields = {"error": kind, "message": message, "notes": notes, **details}
+            print(json.dumps(fields), file=self._out, flush=True)
         return code
 
 
 @contextmanager
 def console(as_json: bool = False) -> Iterator[Console]:
-    """Run a command. A mistake ends it with a message and an exit code, and no traceback."""
-    with _stdout_kept_clear() as out, warnings.catch_warnings():
+    """Run a command. A `RandsError` or Ctrl-C ends it with a message and an exit code."""
+    with _reserved_stdout() as out, warnings.catch_warnings():
         opened = Console(out, as_json)
         warnings.simplefilter("always", RandsWarning)
         warnings.showwarning = opened.warn  # type: ignore[assignment]
@@ -107,8 +107,8 @@ def console(as_json: bool = False) -> Iterator[Console]:
 
 
 @contextmanager
-def _stdout_kept_clear() -> Iterator[TextIO]:
-    """Standard output for us alone. What models and their workers print goes to standard error."""
+def _reserved_stdout() -> Iterator[TextIO]:
+    """Yield standard output, and send what models and workers print to standard error."""
     out = sys.stdout
     with ExitStack() as stack:
         with suppress(io.UnsupportedOperation):  # a stream with no descriptor behind it

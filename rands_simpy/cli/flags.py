@@ -15,7 +15,7 @@ def argument(metavar: str, text: str) -> Any:
 
 
 def given(**flags: Any) -> dict[str, Any]:
-    """Those that the user set."""
+    """The flags that the user set."""
     return {name: value for name, value in flags.items() if value is not None}
 
 

@@ -22,7 +22,7 @@ class Series:
     name: str
     observations: int
     warmup: int | None
-    """How many were deleted. ``None`` if the series does not settle, and so has no interval."""
+    """Observations deleted, or ``None`` if the series does not settle and so has no interval."""
     reason: str
     batch_size: int | None = None
     """The size at which batch means are close to independent, as a selection needs them."""
@@ -57,13 +57,14 @@ def summarised(
             f"{the_option('warmup', capital=True)} is {warmup:,}, which leaves none of its {n:,}."
         )
     rest = values[warmup:]
-    with warnings.catch_warnings(action="ignore", category=RandsWarning):  # they are its cautions
+    # The interval keeps its warnings in `cautions`, which the summary prints.
+    with warnings.catch_warnings(action="ignore", category=RandsWarning):
         if independent:
             interval = analysis.replication_interval(rest, alpha=alpha)
             return Series(name, n, warmup, reason, None, interval)
         interval = analysis.mean_interval(rest, estimator, alpha=alpha)
     size = analysis.choose_batch_size(rest) if len(rest) >= SHORTEST else None
-    # At the rule's cap, the series was too short to show which size is enough.
+    # If the rule returns its largest allowed size, the series is too short to show what is enough.
     shown = size is not None and size < len(rest) // FEWEST_BATCHES
     return Series(name, n, warmup, reason, size if shown else None, interval)
 

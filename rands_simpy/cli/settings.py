@@ -1,4 +1,4 @@
-"""TOML as people type it: tables whose keys are matched loosely, and errors that say the fix."""
+"""Parse a study file's TOML, match keys despite letter case and punctuation, and word errors."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy._validate import error_about, refuse, suggest
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"|\'[^\']*\'|#.*')
-_SYNTAX_ADVICE = {  # by what the faulty line holds, the most telling first
+_SYNTAX_ADVICE = {  # patterns for the faulty line; the first that matches gives the advice
     r"[\u2018\u2019\u201c-\u201e]": 'Use straight quotes ("), not typographic ones.',
     r"[\u00a0\u2007\u202f\u200b]": "It holds a non-breaking or invisible space. Type it again.",
     r"[\u2212\u2013]\d": "Use a plain hyphen as the minus sign.",
@@ -62,14 +62,14 @@ def _syntax_message(problem: str, text: str) -> str:
 
 
 def folded(name: str) -> str:
-    """What is left of a name without its letter case, spaces, hyphens and underscores."""
+    """``name`` in lower case, without spaces, hyphens and underscores, and with + as "plus"."""
     return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name).casefold()).replace(
         "+", "plus"
     )
 
 
 def match(word: object, known: Iterable[str]) -> str | None:
-    """The known name that ``word`` spells."""
+    """The known name that equals ``word``, exactly or once both are `folded`."""
     names = list(known)
     if not isinstance(word, str):
         return None

@@ -1,4 +1,4 @@
-"""``init``: a model and a study file that work, to start from."""
+"""The ``init`` command, which writes a working model and study file."""
 
 from pathlib import Path
 from shlex import quote

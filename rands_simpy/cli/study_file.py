@@ -27,7 +27,7 @@ _REQUIRED = {"model": 'model = "inventory"', "goal": 'goal = "min" (or "max")'}
 
 
 class StudyFile:
-    """Reading it checks all of it, and runs the Python files that it names."""
+    """A parsed and checked study file. Creating one runs the Python files that it names."""
 
     def __init__(self, path: Path) -> None:
         if os.path.isfile(path.expanduser() / "study.toml"):  # the folder that init made
@@ -43,7 +43,7 @@ class StudyFile:
         self._code = UserCode(self.path.parent)
         with within(self._name), chdir(self.path.parent):
             table = parse(text)
-            with _noting_strays(table):
+            with _noting_misplaced_keys(table):
                 self._read(table)
 
     def _read(self, table: Mapping[str, Any]) -> None:
@@ -80,7 +80,7 @@ class StudyFile:
             return catalogue.procedure(name or self._procedure, changes, self._given, self._code)
 
     def plan(self) -> dict[str, Any]:
-        """What ``check`` takes from the selection, of which the file need not say anything yet."""
+        """Arguments for ``check``: crn, and those of delta, alpha and n0 that the file gives."""
         plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0")}
         plan = {key: value for key, value in plan.items() if not isinstance(value, str | None)}
         helps = catalogue.procedure_class(self._procedure, self._code).crn == "helps"
@@ -114,7 +114,7 @@ def _top_level(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def _noting_strays(table: Mapping[str, Any]) -> Iterator[None]:
+def _noting_misplaced_keys(table: Mapping[str, Any]) -> Iterator[None]:
     """Add a note to an error about a top-level key that stands under a heading.
 
     In TOML, a key that is added at the end of a file belongs to the last section.
@@ -125,8 +125,8 @@ def _noting_strays(table: Mapping[str, Any]) -> Iterator[None]:
         for section, value in table.items():
             last = value[-1] if isinstance(value, list) and value else value
             for key in last if isinstance(last, dict) else ():
-                stray = match(key, (*_VALUES, "configurations")) and not match(key, table)
-                if stray and _is_about(error, key):
+                misplaced = match(key, (*_VALUES, "configurations")) and not match(key, table)
+                if misplaced and _is_about(error, key):
                     error.add_note(
                         f'"{key}" stands under [{section}], which makes it part of that section. '
                         "If it is for the whole study, move it above the first heading."

@@ -178,7 +178,7 @@ def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dic
 
 
 def _contradiction(result: rs.Result, table: Mapping[str, Floats]) -> list[str]:
-    """A warning if the rows that the procedure did not need point clearly to another system."""
+    """A warning if, over all the rows, another system beats the selected one by delta or more."""
     delta = result._delta
     means = {name: float(values.mean()) for name, values in table.items()}
     leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)

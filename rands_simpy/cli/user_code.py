@@ -21,14 +21,14 @@ def names_code(text: object) -> bool:
 
 
 def beside(folder: Path, key: str, path: object) -> Path:
-    """A path from a study file, which counts from the file's ``folder``."""
+    """A path given in a study file, taken relative to that file's ``folder``."""
     if not isinstance(path, str) or not path.strip() or re.search(r"[\x00-\x1f]", path):
         raise refuse(key, "be the path of a file", path, "Write / in place of a backslash.")
     return folder / Path(path.strip().replace("\\", "/")).expanduser()
 
 
 class UserCode:
-    """Runs each file once. What it defines is pickled by value, so workers need no copy."""
+    """Runs each file once. Its definitions are pickled by value, so workers need not have it."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -43,11 +43,11 @@ class UserCode:
         found: Any = self._modules[path]
         for name in parts[2].split("."):
             if not hasattr(found, name):
-                home = self._modules[path].__name__
+                module_name = self._modules[path].__name__
                 defined = [
                     key
                     for key, value in getattr(found, "__dict__", {}).items()
-                    if callable(value) and getattr(value, "__module__", None) == home
+                    if callable(value) and getattr(value, "__module__", None) == module_name
                 ]
                 raise ArgumentError(
                     f'{path.name} defines no "{parts[2]}". {suggest(name, defined)}'
@@ -65,7 +65,7 @@ def _run(path: Path) -> ModuleType:
         code = compile(read_bytes(path), path, "exec", dont_inherit=True)
     except SyntaxError as error:
         raise ArgumentError(f"{path.name} is not valid Python: {error}.") from None
-    # A name of its own, since a file such as queue.py must not replace the standard module.
+    # Use a unique name, so that a file such as queue.py does not replace the standard module.
     module = ModuleType(f"_study_{zlib.crc32(bytes(path)):08x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -80,8 +80,9 @@ def _run(path: Path) -> ModuleType:
         ) from error
     finally:
         sys.argv = arguments
-        if folder in sys.path:  # from now on it hides no library
+        if folder in sys.path:  # move it to the end, so that its files shadow no library
             sys.path.append(sys.path.pop(sys.path.index(folder)))
-    # Not the modules beside it: sent by value, a module and its functions get separate globals.
+    # Modules that it imports are still pickled by name. Pickled by value, an imported module and
+    # its functions would get separate copies of their globals.
     cloudpickle.register_pickle_by_value(module)
     return module

@@ -1,1 +1,1 @@
-"""Plots, the HTML page and spreadsheets."""
+"""Plots, and the one-page HTML report."""

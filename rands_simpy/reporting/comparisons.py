@@ -23,7 +23,7 @@ from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, PALE, RED
 from rands_simpy.reporting.plot_data import Outcome
 
-_LOOKS = {  # colour and marker, in the legend's order
+_STYLES = {  # colour and marker, in the legend's order
     Outcome.SELECTED: (RED, "D"),
     Outcome.BEST_SO_FAR: (RED, "D"),
     Outcome.KEPT: (RED, "D"),
@@ -87,7 +87,7 @@ def _intervals(
     named, rows = len(order) <= drawing.MOST_NAMED, np.arange(1, len(order) + 1)
     names, outcomes = drawing.short_names(result.names), np.array(plot_data.outcomes(result))
     entries: dict[str, Artist] = {}
-    for outcome, (colour, marker) in _LOOKS.items():
+    for outcome, (colour, marker) in _STYLES.items():
         if (group := outcomes[order] == outcome).any():
             bold = named or (outcome.leads and group.sum() < 5)
             look: dict[str, Any] = {"color": colour, "zorder": 3 + outcome.leads}

@@ -1,4 +1,4 @@
-"""Total cost against c, the cost of a switch in samples."""
+"""The plot of total cost against c, the cost of a switch in samples."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing
 from rands_simpy.reporting.drawing import INK, PALE
 
-_SMALLEST_C = 0.01  # the axis is logarithmic: anything less stands at its left end
-_VISIBLE = 0.03  # look-ahead gets a curve if it changes a procedure's cost by this share
-_FEW = 3  # procedures; with more, only the cheapest look-ahead gets a curve
+_SMALLEST_C = 0.01  # the axis is logarithmic: a smaller c is drawn at its left end
+_VISIBLE_CHANGE = 0.03  # look-ahead gets a curve if it changes a procedure's cost by this share
+_FEW_PROCEDURES = 3  # with more procedures, only the cheapest look-ahead gets a curve
 
 
 class Evaluated(Protocol):
@@ -35,8 +35,8 @@ class _Curve(NamedTuple):
     label: str
     c: Floats
     total: Floats
-    runs: Sequence[int] = ()  # the places in c at which it was measured
-    ahead: bool = False
+    measured: Sequence[int] = ()  # the indices in c at which the cost was measured
+    lookahead: bool = False
 
 
 def total_cost(
@@ -60,27 +60,31 @@ def total_cost(
     elif len(listed) == 1:
         c = listed[0].switch_cost
     marks = np.maximum([*(one.switch_cost for one in listed), 1 if c is None else c], _SMALLEST_C)
-    prices = np.geomspace(min(marks.min(), 0.1), max(2 * marks.max(), 1000), 120)
-    curves = _as_run(found, prices) if isinstance(found, Result) else _compared(listed, prices)
+    c_values = np.geomspace(min(marks.min(), 0.1), max(2 * marks.max(), 1000), 120)
+    curves = (
+        _result_curves(found, c_values)
+        if isinstance(found, Result)
+        else _evaluation_curves(listed, c_values)
+    )
 
     ax = drawing.canvas(ax, 5.2)
     labels = list(dict.fromkeys(curve.label for curve in curves))
     names = dict(zip(labels, drawing.short_names(labels, 40), strict=True))
     entries: dict[str, Artist] = {}
     for curve in curves:
-        lap, place = divmod(labels.index(curve.label), len(drawing.COLOURS))
-        colour = drawing.COLOURS[place]  # when a colour comes round again, its marker is another
-        marker = drawing.MARKERS[(place + 3 * lap) % len(drawing.MARKERS)]
-        # Markers stand at the runs. Without any they are staggered, so that equal curves show.
-        every = curve.runs or (3 + 5 * labels.index(curve.label) % 24, 24)
+        repeat, place = divmod(labels.index(curve.label), len(drawing.COLOURS))
+        colour = drawing.COLOURS[place]  # a reused colour gets a different marker
+        marker = drawing.MARKERS[(place + 3 * repeat) % len(drawing.MARKERS)]
+        # Mark the measured points. If there are none, stagger markers so that equal curves show.
+        every = curve.measured or (3 + 5 * labels.index(curve.label) % 24, 24)
         (line,) = ax.plot(
             curve.c, curve.total, color=colour, marker=marker, markersize=4.5, markevery=every
         )
-        if curve.ahead:
+        if curve.lookahead:
             line.set(linestyle="--", markerfacecolor="white", markersize=6.5, zorder=3)
             line.set_clip_on(False)
-        entries[names[curve.label] + ", look-ahead" * curve.ahead] = line
-    ax.set(xscale="log", yscale="log", xlim=(prices[0], prices[-1]))
+        entries[names[curve.label] + ", look-ahead" * curve.lookahead] = line
+    ax.set(xscale="log", yscale="log", xlim=(c_values[0], c_values[-1]))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(drawing.plain_number))
         axis.set_minor_formatter(NullFormatter())
@@ -88,21 +92,21 @@ def total_cost(
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.grid(color=PALE, linewidth=0.6)
     if c is not None:
-        _mark(ax, c, middle=float(np.sqrt(prices[0] * prices[-1])))
+        _mark(ax, c, middle=float(np.sqrt(c_values[0] * c_values[-1])))
     x = "c, the cost of a switch in samples"
     drawing.label(ax, "Total cost against c", x, "samples + c \N{MULTIPLICATION SIGN} switches")
     drawing.legend(ax, entries)
     return ax
 
 
-def _as_run(result: Result, prices: Floats) -> list[_Curve]:
+def _result_curves(result: Result, c_values: Floats) -> list[_Curve]:
     costs = {"textbook order": result.textbook_cost, "as run": result.cost}
     return [
-        _Curve(name, prices, one.samples + prices * one.switches) for name, one in costs.items()
+        _Curve(name, c_values, one.samples + c_values * one.switches) for name, one in costs.items()
     ]
 
 
-def _compared(evaluations: Sequence[Evaluated], prices: Floats) -> list[_Curve]:
+def _evaluation_curves(evaluations: Sequence[Evaluated], c_values: Floats) -> list[_Curve]:
     evaluations = sorted(evaluations, key=lambda one: one.switch_cost)
     if any(set(one.scores) != set(evaluations[0].scores) for one in evaluations):
         raise ArgumentError(
@@ -111,9 +115,9 @@ def _compared(evaluations: Sequence[Evaluated], prices: Floats) -> list[_Curve]:
         )
     at = np.array([one.switch_cost for one in evaluations])
     shown, curves, ahead = np.maximum(at, _SMALLEST_C), [], []
-    span = np.union1d(shown, prices[(prices > shown[0]) & (prices < shown[-1])])
+    span = np.union1d(shown, c_values[(c_values > shown[0]) & (c_values < shown[-1])])
 
-    def through(label: str, counts: Floats) -> _Curve:
+    def interpolated(label: str, counts: Floats) -> _Curve:
         samples, switches = (np.interp(np.log(span), np.log(shown), row) for row in counts)
         return _Curve(label, span, samples + span * switches, np.searchsorted(span, shown).tolist())
 
@@ -124,13 +128,15 @@ def _compared(evaluations: Sequence[Evaluated], prices: Floats) -> list[_Curve]:
             for costs in ([s.textbook_cost for s in scores], [s.cost for s in scores])
         )
         if len({score.procedure for score in scores}) > 1:  # such as MST, which is given c
-            curves.append(through(label, textbook))
+            curves.append(interpolated(label, textbook))
         else:
-            curves.append(_Curve(label, prices, textbook[0].mean() + prices * textbook[1].mean()))
+            curves.append(
+                _Curve(label, c_values, textbook[0].mean() + c_values * textbook[1].mean())
+            )
         ratios = (spent[0] + at * spent[1]) / (textbook[0] + at * textbook[1])
-        if (abs(ratios - 1) > _VISIBLE).any():
-            ahead.append(through(label, spent)._replace(ahead=True))
-    if len(curves) > _FEW:
+        if (abs(ratios - 1) > _VISIBLE_CHANGE).any():
+            ahead.append(interpolated(label, spent)._replace(lookahead=True))
+    if len(curves) > _FEW_PROCEDURES:
         ahead = sorted(ahead, key=lambda curve: np.log(curve.total).mean())[:1]
     return curves + ahead
 

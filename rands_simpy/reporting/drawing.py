@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rands_simpy import _validate
 from rands_simpy._display import printable
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes repeat what they say.
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
 INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
 COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", SKY, INK, GREY)
@@ -25,7 +25,7 @@ DASHES = ("-", "--", "-.", ":")
 
 MOST_NAMED = 30  # rows; past that, an axis shows numbers
 _LONGEST_NAME = 28
-_WIDE_FONTS = (
+_EAST_ASIAN_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
     "Malgun Gothic",
@@ -54,7 +54,7 @@ def height_for(rows: int) -> float:
 @functools.cache
 def _fallback_fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}
-    return [name for name in _WIDE_FONTS if name in installed]
+    return [name for name in _EAST_ASIAN_FONTS if name in installed]
 
 
 def plain() -> dict[str, Any]:
@@ -69,7 +69,7 @@ def short(text: object, most: int = _LONGEST_NAME) -> str:
 
 
 def short_names(names: Sequence[object], most: int = _LONGEST_NAME) -> list[str]:
-    """Those that shortening has made alike get their place in the list, counting from 1."""
+    """Shortened names. Any that become equal get their position in the list, counting from 1."""
     shown = [short(name, most) for name in names]
     times = Counter(shown)
     return [name if times[name] == 1 else f"{name} #{i}" for i, name in enumerate(shown, 1)]
@@ -82,7 +82,7 @@ def label(ax: Axes, title: str, x: str, y: str = "") -> None:
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
-    """Rows 1, 2, ... from the top, with their names if there is room."""
+    """Lay out rows 1, 2, ... from the top, and label them by name if there is room."""
     margin = 0.6 + len(names) / 50
     ax.set_ylim(len(names) + margin, 1 - margin)
     if len(names) <= MOST_NAMED:
@@ -93,7 +93,8 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
         ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= len(names))])
 
 
-def count_along(ax: Axes) -> None:
+def integer_x_ticks(ax: Axes) -> None:
+    """Give the x axis whole-number ticks."""
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(plain_number))
 
@@ -103,7 +104,7 @@ def plain_number(value: float, _position: object = None) -> str:
 
 
 def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
-    """Under the axes, where it hides no data."""
+    """Draw the legend under the axes, where it hides no data."""
     longest = max(13, *map(len, entries))
     width = ax.get_window_extent().width / ax.figure.dpi
     below = mpl.transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]

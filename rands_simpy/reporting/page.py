@@ -27,7 +27,7 @@ _LEADING = 25
 _MOST_ROWS = 2000
 _MOST_METRICS = 20
 _WIDTH = 4.9  # inches: half of a wide page, and still legible on a phone
-# The browser sets the text, in any script. The salt makes the same result give the same page.
+# Text stays text, so the browser finds fonts for it. A fixed salt makes the page reproducible.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "rands_simpy"}
 
 
@@ -38,7 +38,7 @@ class _Picture(NamedTuple):
 
 
 def report(result: Result, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-    """Write the decision, its evidence and costs, and what repeats the study. Returns the path.
+    """Write the decision, its evidence and costs, and the study's settings. Returns the path.
 
     title: a line above the decision, such as the question that the study answers.
     """
@@ -61,14 +61,14 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
         result=result,
         title=title,
         headline=summary.headline(result),
-        standing=_standing(result),
+        overview=_overview(result),
         leading=_blocks(summary.systems(result, _LEADING, _MOST_METRICS)),
-        everyone=_blocks(summary.systems(result, _MOST_ROWS, _MOST_METRICS)) * (k > _LEADING),
+        all_systems=_blocks(summary.systems(result, _MOST_ROWS, _MOST_METRICS)) * (k > _LEADING),
         listed=f"All {k:,} systems" if k <= _MOST_ROWS else f"The leading {_MOST_ROWS:,} systems",
-        evidence=list(_evidence(result)),
+        evidence=list(_evidence_pictures(result)),
         simulated=simulated,
         costs=_blocks(summary.costs(result)),
-        spending=list(_spending(result)) if simulated else [],
+        cost_pictures=list(_cost_pictures(result)) if simulated else [],
         settings=_settings(result, simulated),
         parameters=_blocks(_parameters(result)),
     )
@@ -86,7 +86,7 @@ def _blocks(parts: Sequence[str | Table]) -> list[str]:
     return [markup(part) if isinstance(part, Table) else part for part in parts]
 
 
-def _standing(result: Result) -> str:
+def _overview(result: Result) -> str:
     metric, order = result.metric or "value", summary.ranking(result)
     words = (
         f"The study compared {len(order):,} systems to find the "
@@ -99,7 +99,7 @@ def _standing(result: Result) -> str:
     return words
 
 
-def _evidence(result: Result) -> Iterator[_Picture]:
+def _evidence_pictures(result: Result) -> Iterator[_Picture]:
     k = len(result.names)
     rows = drawing.height_for(min(k, _LEADING))
     yield _picture(
@@ -138,7 +138,7 @@ def _evidence(result: Result) -> Iterator[_Picture]:
         )
 
 
-def _spending(result: Result) -> Iterator[_Picture]:
+def _cost_pictures(result: Result) -> Iterator[_Picture]:
     if len(result._timeline):
         yield _picture(
             partial(sampling.timeline, result),

@@ -58,7 +58,7 @@ def outcomes(result: Result) -> list[Outcome]:
 
 
 def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:
-    """Of each mean's own interval: Student's t, or batch means if its values may be correlated."""
+    """Each mean's half-width: by Student's t, or by batch means if values may be correlated."""
 
     def half_width(i: int) -> float:
         x = result._observations[i]

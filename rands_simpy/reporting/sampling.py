@@ -1,4 +1,4 @@
-"""Plots of how a study went: the race within its triangles, and who was simulated when."""
+"""Plots of how a study sampled: paths in the continuation region, and a timeline of blocks."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
 from rands_simpy.reporting.plot_data import Outcome
 
 _POINTS = 2000  # along an axis; finer detail cannot be seen
-_MOST_JOINS = 400
+_MOST_SWITCH_LINES = 400
 
 
 def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
@@ -50,7 +50,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
             continue
         height, slope = triangles[i, :2]
         side = max(height - slope * n0, 0)
-        if n == n0 and i != rivals[0]:  # it never raced, so only the mouth of its triangle counts
+        if n == n0 and i != rivals[0]:  # out after the first stage: draw only the bounds at n0
             ax.plot([n0, n0], [side, -side], "_", color=colour, markersize=9, markeredgewidth=1.5)
             ends["its triangle's mouth"] = Line2D([], [], color=GREY, marker="_", linestyle="")
         elif side:
@@ -68,17 +68,17 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         ax.set_xlim(0, longest * 1.03)
     else:
         title = "The continuation region"
-        raced = [i for i in rivals if result.counts[i] > n0] or rivals[:1]
-        heights, slopes = triangles[raced, :2].T
+        continued = [i for i in rivals if result.counts[i] > n0] or rivals[:1]
+        heights, slopes = triangles[continued, :2].T
         ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 6 * longest))
-        # A hopeless rival may leave the picture, so that the close race stays in sight.
+        # Limit the y axis so that close rivals stay legible, even if a far worse one is cut off.
         if reach := 3 * max(heights.max(), abs(paths[0]).max()):
             ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
         if n0:
             ends["first stage"] = ax.axvspan(0, n0, color=GREY, alpha=0.13, linewidth=0)
     if len(rivals) < len(names) - 1:
         title += f"\n{len(rivals):,} of {len(names) - 1:,} rivals"
-    drawing.count_along(ax)
+    drawing.integer_x_ticks(ax)
     metric = drawing.short(result.metric or "value", 16)
     quantity = f"summed {metric}, rival minus\n{names[best]}"
     drawing.label(ax, title, "observations of each system", quantity)
@@ -93,7 +93,7 @@ def _path(result: Result, i: int) -> Floats:
 
 
 def _first_stage(result: Result) -> int:
-    """The count before which nothing was screened, or 0 if that was not kept."""
+    """The number of observations before screening began, or 0 if the result does not hold it."""
     triangles = result._triangles
     return 0 if triangles is None or triangles.shape[1] < 3 else int(triangles[0, 2])
 
@@ -104,18 +104,22 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     With workers, the blocks stand in the order in which they came in. A study that went on from a
     store shows only its last call.
     """
-    stretches = plot_data.checked_result(result)._timeline
-    if not len(stretches):
+    blocks = plot_data.checked_result(result)._timeline
+    if not len(blocks):
         origin = "the store" if result.cost.reused else "recorded output"
         raise ArgumentError(
             f"This result has no timeline: its observations all came from {origin}."
         )
-    systems, sizes, lanes = stretches.T
+    systems, sizes, lanes = blocks.T
     ends = np.cumsum(sizes)
     starts, k = ends - sizes, len(result.names)
     reused = result.cost.reused
-    # After a store's observations, a block's place in its system's series is not known.
-    used = sizes if reused else np.clip(result.counts[systems] - _earlier(systems, sizes), 0, sizes)
+    # In a resumed study a block's position in its system's series is unknown, so count it as used.
+    used = (
+        sizes
+        if reused
+        else np.clip(result.counts[systems] - _samples_before(systems, sizes), 0, sizes)
+    )
     cuts, named = starts + used, k <= drawing.MOST_NAMED
 
     ax = drawing.canvas(ax, drawing.height_for(k) + 0.3)
@@ -130,7 +134,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             boxes.set_rasterized(len(bars) > 500)
             ax.add_collection(boxes)
             entries[words] = Patch(color=colour)
-    if named and len(stretches) <= _MOST_JOINS:
+    if named and len(blocks) <= _MOST_SWITCH_LINES:
         for lane in np.unique(lanes):
             own = lanes == lane
             x, y = np.column_stack([starts[own], ends[own]]).ravel(), systems[own].repeat(2) + 1
@@ -145,7 +149,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             (line,) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
             entries[outcome.value] = line
     ax.set_xlim(0, ends[-1] * 1.03)
-    drawing.count_along(ax)
+    drawing.integer_x_ticks(ax)
     drawing.name_rows(ax, drawing.short_names(result.names))
     note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
     title = f"Who was simulated when\n{note}"
@@ -154,8 +158,8 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _earlier(systems: Ints, sizes: Ints) -> Ints:
-    """For each stretch, how many samples its system had before it."""
+def _samples_before(systems: Ints, sizes: Ints) -> Ints:
+    """For each block, how many samples its system had before it."""
     order = np.argsort(systems, kind="stable")
     before = np.cumsum(sizes[order]) - sizes[order]
     earlier = np.empty_like(sizes)

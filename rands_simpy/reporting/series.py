@@ -51,9 +51,9 @@ def welch(
     ax = drawing.canvas(ax)
     words = "one run" if curve.replications == 1 else f"mean of {curve.replications:,} runs"
     entries: dict[str, Artist] = {}
-    (entries[words],) = ax.plot(*_outline(curve.average), color="#BBBBBB", linewidth=0.6)
+    (entries[words],) = ax.plot(*_downsampled(curve.average), color="#BBBBBB", linewidth=0.6)
     (entries[f"smoothed, window {curve.window:,}"],) = ax.plot(
-        *_outline(curve.smoothed), color=BLUE
+        *_downsampled(curve.smoothed), color=BLUE
     )
     if cut is not None:
         level = curve.average[cut:].mean()
@@ -61,13 +61,13 @@ def welch(
         entries[f"cut at {cut:,}"] = ax.axvline(cut, color=RED, linestyle="--")
         ax.axvspan(0, cut, color=RED, alpha=0.08, linewidth=0)
     ax.set_xlim(-0.01 * n, n)
-    drawing.count_along(ax)
+    drawing.integer_x_ticks(ax)
     drawing.label(ax, f"Welch's plot{note}", "observation", "output")
     drawing.legend(ax, entries)
     return ax
 
 
-def _outline(y: Floats) -> tuple[ArrayLike, Floats]:
+def _downsampled(y: Floats) -> tuple[ArrayLike, Floats]:
     """Positions from 1, and values. A long series keeps the extremes of each short stretch."""
     size = -(-len(y) // _POINTS)
     stretches = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)

@@ -1,4 +1,4 @@
-"""What a column is for, as far as its name and its cells tell."""
+"""Guess a column's role from its name and its cells."""
 
 from __future__ import annotations
 
@@ -48,11 +48,12 @@ def role(name: str) -> Role | None:
 
 
 def names_rows(name: str) -> bool:
+    """Whether a column of this name identifies rows: a replication, a seed or an index."""
     return role(name) in (Role.REPLICATION, Role.SEED, Role.INDEX)
 
 
 def holds_values(column: Column) -> bool:
-    """Whether the cells were meant as numbers. One number is enough: the rest are then faults."""
+    """Whether the cells were meant as numbers. One number is enough; any text is then an error."""
     if role(column.name) is Role.NOTE:
         return False
     head = [cell for cell in column.cells[:HEAD_ROWS] if cell]
@@ -63,7 +64,7 @@ def holds_values(column: Column) -> bool:
 
 
 def check_numbering(column: Column) -> None:
-    """A row without a replication number, among rows that have one, may be anything."""
+    """Refuse a replication column with an empty cell, or with text among its numbers."""
     unread = np.isnan(column.rough)
     if column.filled < len(column.cells):
         fault = f"{column.at(column.cells.index(''))} is empty"
@@ -95,7 +96,7 @@ def groups_rows(column: Column) -> bool:
         return False
     if not holds_values(column):
         return levels < len(cells) and not _DATE.fullmatch(cells[0])
-    # Observations repeat too, but not in one block per level, nor in a fixed cycle.
+    # Observed values can repeat too, so require one block of rows per value, or a fixed cycle.
     starts = [0, *(at for at in range(1, len(cells)) if cells[at] != cells[at - 1]), len(cells)]
     blocks = len(starts) == levels + 1 and int(np.diff(starts).min()) >= 3
     return blocks or (len(cells) >= 3 * levels and cells[levels:] == cells[:-levels])

@@ -1,4 +1,4 @@
-"""Rows into columns, making sure that every cell stands below its own name."""
+"""Split rows into columns, and refuse rows that do not line up with the header."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Colu
             if column is columns[0] and not column.name and _is_index(column):
                 column.name = "index"
             elif not column.name and (overflows or not named) and holds_values(column):
-                raise _nameless(column)
+                raise _unnamed_column_error(column)
     if len(columns) == 1 and 0 < lines[-1] - lines[0] + 1 - len(lines) != len(lines) - 1:
         at = next(at for at in range(1, len(lines)) if sheet.follows_gap(at))
         sheet.notes.append(f"Row {lines[at - 1] + 1} is empty. Empty rows were skipped.")
@@ -63,11 +63,11 @@ def _refuse_ragged(sheet: Sheet, width: int) -> None:
 
 
 def _is_index(column: Column) -> bool:
-    """Data frames save their row numbers under no name, with holes if they were filtered."""
+    """Whether it could be a data frame's unnamed index, which has gaps if rows were filtered."""
     return all(cell.removesuffix(".0").isdigit() for cell in column.cells)
 
 
-def _nameless(column: Column) -> ArgumentError:
+def _unnamed_column_error(column: Column) -> ArgumentError:
     row = next(row for row, cell in enumerate(column.cells) if cell)
     return ArgumentError(
         f"{column.at(row)} holds {quoted(column.cells[row])} but has no name. If a comma inside a "

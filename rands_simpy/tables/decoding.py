@@ -1,4 +1,4 @@
-"""A user's file as text, however it was encoded."""
+"""Read a file within a size limit, and decode it, guessing the encoding if need be."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rands_simpy._validate import refuse
 MOST_BYTES = 100_000_000
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -23,7 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
-_PROBE = 65_536
+_SAMPLE_BYTES = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # Other scripts, read as Western European, give runs of accents, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[À-ÿ][^\x00-\x7f]{2}|[^\x00-\x7f]{4}|[\x80-\x9f]|[¡-¬¯-³¹¼-¿][a-z]")
@@ -41,7 +41,7 @@ def read_text(
 
 
 def read_bytes(path: str | os.PathLike[str], most_bytes: int = MOST_BYTES) -> bytes:
-    """The file's content, or an error that says why it cannot be had."""
+    """The file's content, or an error that says why it cannot be read."""
     if not isinstance(path, str | os.PathLike) or not str(path):
         raise refuse("path", "be the name of a file", path)
     file, name = Path(os.path.expanduser(path)), printable(os.fspath(path))
@@ -50,7 +50,7 @@ def read_bytes(path: str | os.PathLike[str], most_bytes: int = MOST_BYTES) -> by
             raise ArgumentError(f"{name} is a folder. Name a file inside it.")
         if file.stat().st_size <= most_bytes:
             with file.open("rb") as stream:
-                data = stream.read(most_bytes + 1)  # a pipe has no size to ask for
+                data = stream.read(most_bytes + 1)  # a pipe does not report its size
             if len(data) <= most_bytes:
                 return data
     except FileNotFoundError:
@@ -73,10 +73,12 @@ def decode(data: bytes, path: str | os.PathLike[str], encoding: str | None = Non
         except (LookupError, TypeError, ValueError):
             hint = 'Common ones are "utf-8", "utf-16" and "cp1252".'
             raise refuse("encoding", "name a text encoding", encoding, hint) from None
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    marked = next(
+        (codec for mark, codec in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
     known = marked or encoding or _unmarked_utf16(data)
     codec = known or "utf-8"
-    start = data[:_PROBE].decode(codec, "replace")
+    start = data[:_SAMPLE_BYTES].decode(codec, "replace")
     if control := _CONTROL.search(start):
         line = start.count("\n", 0, control.start()) + 1
         raise ArgumentError(
@@ -99,14 +101,14 @@ def decode(data: bytes, path: str | os.PathLike[str], encoding: str | None = Non
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and Latin letters in UTF-16 leave every other byte zero."""
-    even, odd = data[0:_PROBE:2].count(0), data[1:_PROBE:2].count(0)
-    if max(even, odd) <= min(len(data), _PROBE) / 4:
+    even, odd = data[0:_SAMPLE_BYTES:2].count(0), data[1:_SAMPLE_BYTES:2].count(0)
+    if max(even, odd) <= min(len(data), _SAMPLE_BYTES) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with damage."""
+    """Whether this is damaged UTF-8. Text in a code page is seldom valid UTF-8 by chance."""
     text = data.decode("utf-8", "replace")
     return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 

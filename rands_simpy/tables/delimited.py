@@ -1,4 +1,4 @@
-"""Text with separators, as rows of cells."""
+"""Split delimited text into rows of cells, guessing the separator if need be."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
 _ONE_COLUMN = SEPARATORS["none"]  # a control character that no table holds
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
-_PROBE = 1_000_000
+_SAMPLE_CHARACTERS = 1_000_000
 
 
 def read_delimited(
@@ -27,7 +27,7 @@ def read_delimited(
         separator, text = separator or declared[1], text[declared.end() :]
     if "```" in text:
         text = _FENCE.sub("", text)
-    separator = separator or _detect(text, decimal)
+    separator = separator or _guess_separator(text, decimal)
     if last_row is None:
         check_size(text.count("\n") + (0 if separator == " " else text.count(separator)), 1)
     rows = _rows(io.StringIO(text), separator)
@@ -41,7 +41,7 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Row]]:
     try:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         for line, cells in enumerate(reader, 1):
-            # A name may wrap inside its quotes, but rows of numbers there were swallowed.
+            # A quoted name may span lines, but lines of numbers in a cell mean an unclosed quote.
             if reader.line_num > line and any(re.search(r"\n.*\d.*\n", c) for c in cells):
                 raise csv.Error
             yield line, tuple(map(str.strip, cells))
@@ -51,9 +51,9 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Row]]:
         ) from None
 
 
-def _detect(text: str, decimal: str | None) -> str:
-    """The separator that finds a number in most lines, and the rarest in prose among equals."""
-    start = (line for line in text[:_PROBE].split("\n") if line.strip())
+def _guess_separator(text: str, decimal: str | None) -> str:
+    """The separator that finds a number in most lines. A tie goes to the one rarer in prose."""
+    start = (line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip())
     lines = [line[:2000] for line in islice(start, HEAD_ROWS)]
 
     def split(separator: str) -> list[list[str]]:

@@ -1,4 +1,4 @@
-"""Which row names the columns, below any title and above any units."""
+"""Find the header: the row that names the columns, below any title and above any units."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"^# (?!of )")  # numpy writes its header as a comment
-_SPOILT = re.compile(r"(^|\s)\W?\d+[.,]\d")  # "about 1.5", unlike "Run 1" or "rho=0.9"
+_NUMBER_IN_TEXT = re.compile(r"(^|\s)\W?\d+[.,]\d")  # "about 1.5", unlike "Run 1" or "rho=0.9"
 
 
 def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
@@ -63,10 +63,10 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
     if any(map(names_rows, over_numbers)) or names_rows(first[0]) or role(first[0]) is Role.SYSTEM:
         return start, start  # systems named by numbers: "replication, 3, 4, 5"
     at = start - 1
-    while at > 0 and _continues(sheet, at):
+    while at > 0 and _is_below_header(sheet, at):
         at -= 1
     if at >= 0 and (_filled(rows[at]) > 1 or _filled(first) == 1 or not rows[at][0]):
-        _refuse_rival(sheet, at, _filled(first))
+        _refuse_two_headers(sheet, at, _filled(first))
         return at, start
     if over_numbers:
         return start, start
@@ -86,13 +86,13 @@ def _locate(sheet: Sheet) -> tuple[int | None, int]:
     )
 
 
-def _continues(sheet: Sheet, at: int) -> bool:
-    """Whether a row without numbers belongs below the header: units, or a spoilt first row."""
+def _is_below_header(sheet: Sheet, at: int) -> bool:
+    """Whether a row without numbers belongs below the header: units, or a mistyped data row."""
     row, above = sheet.rows[at], sheet.rows[at - 1]
     if sheet.follows_gap(at) or _filled(above) < _filled(row):
         return False
     recurs = row[0] and any(below[0] == row[0] for below in sheet.rows[at + 1 : at + 3])
-    return bool(_is_units(row) or recurs or all(map(_SPOILT.search, filter(None, row))))
+    return bool(_is_units(row) or recurs or all(map(_NUMBER_IN_TEXT.search, filter(None, row))))
 
 
 def _past_titles(sheet: Sheet) -> int:
@@ -101,7 +101,7 @@ def _past_titles(sheet: Sheet) -> int:
     for place, row in enumerate(sheet.rows[:HEAD_ROWS]):
         key = next(filter(None, row))
         if not any(map(is_value, row)) or _is_units(row):
-            if detail is None or (key not in keys and _sets_off(sheet, detail, place)):
+            if detail is None or (key not in keys and _starts_table(sheet, detail, place)):
                 start, detail = place + 1, None
         elif is_value(key) or key in keys or (_filled(row) > 2 and not key.startswith("#")):
             break
@@ -111,15 +111,15 @@ def _past_titles(sheet: Sheet) -> int:
     return start
 
 
-def _sets_off(sheet: Sheet, detail: int, words: int) -> bool:
-    """Whether a row of words starts a table, as opposed to lying among its rows."""
+def _starts_table(sheet: Sheet, detail: int, words: int) -> bool:
+    """Whether the row at ``words`` starts a table below the detail at ``detail``."""
     key = sheet.rows[detail][0]
     apart = key.endswith(":") or key.startswith("#") or _filled(sheet.rows[words]) > 2
     below = sheet.rows[words + 1 : words + 4]
     return (apart or sheet.follows_gap(words)) and any(any(map(is_value, row)) for row in below)
 
 
-def _refuse_rival(sheet: Sheet, at: int, width: int) -> None:
+def _refuse_two_headers(sheet: Sheet, at: int, width: int) -> None:
     if at == 0 or sheet.follows_gap(at) or width < 3:
         return
     above = set(sheet.rows[at - 1]) - {""}

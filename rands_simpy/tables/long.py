@@ -39,16 +39,16 @@ def system_columns(
         for c in others
         if role(c.name) is Role.SYSTEM and (restarts or groups_rows(c) or _mostly_words(c))
     ]
-    worded = [c for c in others if c not in declared and not holds_values(c) and groups_rows(c)]
-    found = declared + worded
+    textual = [c for c in others if c not in declared and not holds_values(c) and groups_rows(c)]
+    found = declared + textual
     if len(declared) == 1 and restarts:
-        return declared  # if that is not enough, a replication will come twice and say so
+        return declared  # if more columns are needed, _align refuses the repeated replications
     if len(found) > 1:
         raise ArgumentError(
             f"Columns {names(found)} could each name the systems. "
             f"Set {the_option('system_column')} to one of them, or to all that make up a name."
         )
-    if worded and value is None and sum(map(_could_be_value, others)) > 1:
+    if textual and value is None and sum(map(_could_be_value, others)) > 1:
         return []
     return found
 
@@ -113,8 +113,12 @@ def _group(system: Sequence[Column], replication: Column | None, sheet: Sheet) -
             f"{the_option('columns')}."
         )
     _merge_spellings(rows, replication, sheet)
-    if len(rows) > 1 and (lone := [name for name, places in rows.items() if len(places) == 1]):
-        where = listed([f"{quoted(name)} (row {sheet.lines[rows[name][0]]})" for name in lone])
+    if len(rows) > 1 and (
+        single_row := [name for name, places in rows.items() if len(places) == 1]
+    ):
+        where = listed(
+            [f"{quoted(name)} (row {sheet.lines[rows[name][0]]})" for name in single_row]
+        )
         sheet.notes.append(f"Only one row names {where}. Is that a system, and spelled right?")
     return {name: np.array(places) for name, places in rows.items()}
 
@@ -196,7 +200,7 @@ def _align(groups: Groups, replication: Column, crn: bool, sheet: Sheet) -> Grou
 
 
 def _ranks(replication: Column) -> Ints:
-    """Numbers go in rising order. Labels and seeds go as first met, those of all systems first."""
+    """Each row's rank: by number, or for labels and seeds by frequency, then by first row."""
     check_numbering(replication)
     if role(replication.name) is not Role.SEED and not np.isnan(replication.rough[0]):
         return np.unique(replication.rough, return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""The ways in which a number is written in a cell."""
+"""Parse number notation: decimal marks, thousands separators, signs, currencies and percent."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from rands_simpy._arrays import Floats
 
 UNITS = re.compile("[%$€£¥₹]")
 MISSING = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "."})
-_FAILED = re.compile(r"#[A-Z/0]+[!?]|#{3,}|[+-]?inf(inity)?", re.IGNORECASE)
+_ERROR_VALUE = re.compile(r"#[A-Z/0]+[!?]|#{3,}|[+-]?inf(inity)?", re.IGNORECASE)
 _TO_ASCII = str.maketrans(
     {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
     | dict.fromkeys("\u2212\u2013", "-")
-    | dict.fromkeys("\u00a0\u202f\u2009\u2019'", " ")  # what else stands between thousands
+    | dict.fromkeys("\u00a0\u202f\u2009\u2019'", " ")  # other thousands separators
 )
 
 
@@ -30,7 +30,7 @@ def _grammar(point: str, group: str) -> re.Pattern[str]:
 
 _GRAMMAR = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
 _TO_PYTHON = {".": str.maketrans("", "", ", "), ",": str.maketrans(",", ".", ". ")}
-_DECORATED = re.compile(rf"([+-]?){UNITS.pattern} ?(.+)|(.+?) ?{UNITS.pattern}")
+_WITH_UNIT = re.compile(rf"([+-]?){UNITS.pattern} ?(.+)|(.+?) ?{UNITS.pattern}")
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in ".,"}
 
 
@@ -49,7 +49,7 @@ def parse(cell: str, decimal: str) -> float:
         text = "-" + text[1:-1]
     elif text.endswith("-"):
         text = "-" + text[:-1]
-    if UNITS.search(text) and (parts := _DECORATED.fullmatch(text)):
+    if UNITS.search(text) and (parts := _WITH_UNIT.fullmatch(text)):
         scale = 100 if "%" in text else 1
         text = "".join(parts.groups(""))
     if not _GRAMMAR[decimal].fullmatch(text):
@@ -75,4 +75,4 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether ``cell`` is a number, or what programs write in place of one."""
-    return is_number(cell) or cell.casefold() in MISSING or bool(_FAILED.fullmatch(cell))
+    return is_number(cell) or cell.casefold() in MISSING or bool(_ERROR_VALUE.fullmatch(cell))

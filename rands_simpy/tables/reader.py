@@ -161,7 +161,7 @@ def _replication(
         return column
     free = set(columns).difference(taken)
     found = [c for c in columns if c in free and c.filled]
-    # Beside "replication", a column "run" tends to number the rows of all systems.
+    # Prefer "replication" to "run", which beside it usually numbers the rows of all systems.
     numbered = [c for c in found if role(c.name) is Role.REPLICATION]
     numbered.sort(key=lambda column: "rep" not in column.name.casefold())
     return next(iter(numbered or [c for c in found if role(c.name) is Role.SEED]), None)

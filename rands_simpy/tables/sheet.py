@@ -1,4 +1,4 @@
-"""What the steps of the reader pass between them, and the limits on its size."""
+"""`Sheet` and `Column`, which hold a table's cells; size limits; and wording for messages."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from rands_simpy.tables.notation import parse_all
 
 MOST_CELLS = 10_000_000
 MOST_COLUMNS = 20_000
-HEAD_ROWS = 200  # the separator, the header and the sheet are told from this many rows
+HEAD_ROWS = 200  # the separator, the header and the sheet are guessed from this many rows
 
 Row = tuple[str, ...]
 
 
 @dataclass
 class Sheet:
-    """The rows that are not empty, with their numbers in the file, and what was assumed."""
+    """The rows that are not empty, their numbers in the file, and the warnings to issue."""
 
     rows: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
@@ -83,7 +83,7 @@ class Column:
         return f"Row {self.lines[row]}, {self}"
 
     def reading(self, decimal: str) -> Floats:
-        """The cells as numbers with this decimal mark, and NaN where they are none."""
+        """The cells as numbers with this decimal mark, and NaN for any that is no number."""
         if decimal not in self._readings:
             self._readings[decimal] = parse_all(self.cells, decimal)
         return self._readings[decimal]
@@ -94,7 +94,7 @@ class Column:
 
     @cached_property
     def rough(self) -> Floats:
-        """Numbers good enough to tell the column's role, before the decimal mark is settled."""
+        """The cells as numbers under a provisional decimal mark, for guessing the column's role."""
         if any("," in cell for cell in self.cells[:HEAD_ROWS]):
             return min(self.reading(","), self.reading("."), key=lambda x: np.isnan(x).sum())
         return self.reading(".")

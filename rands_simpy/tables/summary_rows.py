@@ -23,14 +23,14 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _QUARTILES = ("25%", "50%", "75%")
-_TAIL = 30
+_LABELLED_TAIL = 30
 _UNLABELLED_TAIL = 4
 
 
 def drop_summaries(sheet: Sheet, header: Row | None) -> None:
     """Remove labelled summaries and footnotes: at the end, or in the replication column."""
     rows = sheet.rows
-    tail = range(max(1, len(rows) - _TAIL), len(rows))
+    tail = range(max(1, len(rows) - _LABELLED_TAIL), len(rows))
     end = next((at for at in tail if _ends_data(sheet, at)), len(rows))
     if end == 1 < len(rows) and _LABEL.fullmatch(rows[0][0]):
         raise ArgumentError("The table holds only summaries. Save each replication's value.")
@@ -73,7 +73,7 @@ def _ends_data(sheet: Sheet, at: int) -> bool:
 
 
 def _is_label(cell: str) -> bool:
-    """A few words about a statistic. "12 min" and "max 12" are spoilt values, not labels."""
+    """Whether the cell names a statistic. "12 min" and "max 12" are mistyped values instead."""
     return len(cell) < 40 and bool(_LABEL.search(cell)) and not re.search(r"\d(?![\d.]* ?%)", cell)
 
 
@@ -86,9 +86,9 @@ def refuse_unlabelled(series: Sequence[Floats], lines: Sequence[int]) -> None:
     if any(len(values) != len(lines) for values in series):
         return
     for at in range(max(3, len(lines) - _UNLABELLED_TAIL), len(lines)):
-        set_off = lines[at] > lines[at - 1] + 1
+        after_gap = lines[at] > lines[at - 1] + 1
         for word, divisor in (("mean", at), ("sum", 1)):
-            if _coincidence(series, at, divisor) < (0.2 if set_off else 2e-4):
+            if _chance_of_match(series, at, divisor) < (0.2 if after_gap else 2e-4):
                 raise ArgumentError(
                     f"Row {lines[at]} is the {word} of the rows above it, so it may be no "
                     f"observation. Set {the_option('last_row')} to {lines[at - 1]} to leave it "
@@ -97,7 +97,7 @@ def refuse_unlabelled(series: Sequence[Floats], lines: Sequence[int]) -> None:
 
 
 @np.errstate(all="ignore")
-def _coincidence(series: Sequence[Floats], at: int, divisor: int) -> float:
+def _chance_of_match(series: Sequence[Floats], at: int, divisor: int) -> float:
     """Roughly the chance that observations would match this well, or 1 if they do not match."""
     chance = 1.0
     for values in series:

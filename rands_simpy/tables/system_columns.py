@@ -1,4 +1,4 @@
-"""Which columns of a wide table are systems, when the user has not said."""
+"""Guess which columns of a wide table are systems, when the user has not named them."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _STATISTIC = re.compile(
     r"(row )?(average|avg|mean|total|sum|diff(erence)?|sd|std?\.? ?dev|std|variance)\.?",
     re.IGNORECASE,
 )
-# Fewer rows than these count 1, 2, 3 or rise throughout by chance.
+# With fewer rows than these, observations could count 1, 2, 3 or rise throughout by chance.
 _ROWS_TO_COUNT, _ROWS_TO_RISE = 5, 10
 
 
@@ -43,14 +43,14 @@ def pick_systems(
         refuse_groups(columns)
         _refuse_transposed(columns, values)
     untimed = [column for column in values if role(column.name) is not Role.TIME] or values
-    steady = [column for column in untimed if _steps_evenly(column.rough[rows])]
-    if len(steady) == len(untimed):
-        steady = [column for column in steady[: len(steady) - 1] if counts(column.rough)][:1]
-    left_out = set(steady)
+    counters = [column for column in untimed if _steps_evenly(column.rough[rows])]
+    if len(counters) == len(untimed):
+        counters = [column for column in counters[: len(counters) - 1] if counts(column.rough)][:1]
+    left_out = set(counters)
     systems = [column for column in untimed if column not in left_out]
     if len(systems) > 1:
-        _refuse_clocks(systems, rows)
-        _refuse_strangers(systems, sheet)
+        _refuse_rising_columns(systems, rows)
+        _check_statistics_and_constants(systems, sheet)
     kept = set(systems)
     for column in columns:
         if column not in kept and (why := _why_left_out(column, rows)):
@@ -73,7 +73,7 @@ def _columns_hint() -> str:
 
 
 def _numbers_rows(column: Column) -> bool:
-    """A declared index, or a counter under no name or a letter, which may also be a system's."""
+    """Whether it numbers the rows. Under no name or a letter such as "n", it must also count."""
     if not column.name or column.name.casefold() in ("i", "j", "k", "n", "r", "t"):
         return len(column.cells) > 1 and counts(column.rough)
     return names_rows(column.name)
@@ -86,7 +86,7 @@ def _steps_evenly(numbers: Floats) -> bool:
 
 
 def _check_index(column: Column, sheet: Sheet) -> None:
-    """A system may be called "Run" or "No", and must not vanish for it."""
+    """Refuse or warn if a column such as "Run" or "No" looks more like a system than an index."""
     numbers = column.rough
     if (numbers % 1 > 0).any():
         raise ArgumentError(
@@ -123,15 +123,15 @@ def refuse_groups(columns: Sequence[Column]) -> None:
 
 
 def _has_levels(column: Column) -> bool:
-    """A few values, each about as common as the next: a parameter, in rows of any order."""
+    """Whether it has a few values that are about equally common, as a parameter would."""
     if role(column.name) is not None or np.isnan(column.rough).any():
         return False
     times = np.unique(column.rough, return_counts=True)[1]
     return bool(len(times) > 1 and times.min() >= 3 and times.max() <= 3 * times.min())
 
 
-def _refuse_strangers(systems: Sequence[Column], sheet: Sheet) -> None:
-    """A statistic of the other columns is no system, and a constant may be a parameter."""
+def _check_statistics_and_constants(systems: Sequence[Column], sheet: Sheet) -> None:
+    """Refuse a column named like a statistic. Warn of a constant, which may be a parameter."""
     for column in systems:
         if _STATISTIC.fullmatch(column.name):
             raise ArgumentError(
@@ -156,7 +156,7 @@ def _refuse_transposed(columns: Sequence[Column], values: Sequence[Column]) -> N
         )
 
 
-def _refuse_clocks(systems: Sequence[Column], rows: Ints) -> None:
+def _refuse_rising_columns(systems: Sequence[Column], rows: Ints) -> None:
     rising = [column for column in systems if rises(column.rough[rows])]
     if len(rows) >= _ROWS_TO_RISE and 0 < len(rising) < len(systems):
         for column in rising:

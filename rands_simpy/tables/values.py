@@ -1,4 +1,4 @@
-"""Columns as observations: one decimal mark for the file, and no cell passed over."""
+"""Turn cells into observations, with one decimal mark and one unit, refusing gaps and text."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ def settle_notation(columns: Sequence[Column], sheet: Sheet, decimal: str | None
         return decimal
     if sheet.separator == "," and not any("," in "".join(column.cells) for column in columns):
         return "."
-    if proof := next(_proofs(columns), None):
-        return proof
+    if mark := next(_unambiguous_marks(columns), None):
+        return mark
     doubtful = next(
         (
             (column, int(row))
@@ -37,7 +37,8 @@ def settle_notation(columns: Sequence[Column], sheet: Sheet, decimal: str | None
         return "."
     column, row = doubtful
     cell = column.cells[row]
-    # Three decimals in every cell is how programs print; semicolons come with decimal commas.
+    # A point in every cell suggests output printed to three decimals. Files with semicolons
+    # usually have decimal commas, though, so there the point may mark thousands.
     cells = (cell for column in columns for cell in column.cells if is_number(cell))
     if sheet.separator != ";" and all("." in cell for cell in cells):
         sheet.notes.append(
@@ -52,8 +53,8 @@ def settle_notation(columns: Sequence[Column], sheet: Sheet, decimal: str | None
     )
 
 
-def _proofs(columns: Sequence[Column]) -> Iterator[str]:
-    """The mark of each cell that can be read in only one way. A cell at odds fails later."""
+def _unambiguous_marks(columns: Sequence[Column]) -> Iterator[str]:
+    """The decimal mark of each cell that has only one reading. Conflicts are refused later."""
     for column in columns:
         for cell in column.cells:
             if "." in cell or "," in cell:

@@ -22,7 +22,7 @@ def read_wide(
     decimal: str | None,
     sheet: Sheet,
 ) -> dict[str, Floats]:
-    """The ``chosen`` columns, or ``value`` as a lone series, or else all that are systems."""
+    """The ``chosen`` columns, or ``value`` as a single series, or else all that are systems."""
     rows = _order(replication, len(sheet.lines), strict=not chosen)
     if replication:
         _refuse_second_numbering(columns, replication)
@@ -62,7 +62,7 @@ def _order(replication: Column | None, length: int, *, strict: bool) -> Ints:
 
 
 def _refuse_second_numbering(columns: Sequence[Column], replication: Column) -> None:
-    """Tables set side by side pair up only if they number their rows alike."""
+    """Refuse tables set side by side whose replication columns disagree."""
     for column in columns:
         if column is not replication and column.name == replication.name:
             for row, cell in enumerate(column.cells):

@@ -32,7 +32,7 @@ def read_workbook(data: bytes, wanted: str | int | None, last_row: int | None) -
         raise ArgumentError(f"This is an old xls workbook, or has a password. {_SAVE_AGAIN}")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile unpacks no more than a member declares, so the declared sizes bind.
+            # zipfile unpacks no more than a member declares, so the declared sizes are a bound.
             unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MOST_UNPACKED_BYTES:
             raise ArgumentError(
@@ -53,32 +53,32 @@ def _read(data: bytes, wanted: str | int | None, last_row: int | None) -> Sheet:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
         with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
             sheet = Sheet()
-            pages = book.worksheets
-            page = _only_table(pages, sheet.notes) if wanted is None else _named(pages, wanted)
-            return sheet.fill(_rows(page), last_row)
+            tabs = book.worksheets
+            tab = _only_table(tabs, sheet.notes) if wanted is None else _named(tabs, wanted)
+            return sheet.fill(_rows(tab), last_row)
 
 
-def _named(pages: list[Any], wanted: str | int) -> Any:
+def _named(tabs: list[Any], wanted: str | int) -> Any:
     name = str(wanted).strip().casefold()
-    by_number = {str(number): page for number, page in enumerate(pages, 1)}
-    known = by_number | {page.title.strip().casefold(): page for page in pages}
+    by_number = {str(number): tab for number, tab in enumerate(tabs, 1)}
+    known = by_number | {tab.title.strip().casefold(): tab for tab in tabs}
     if name not in known:
-        choices = suggest(wanted, [printable(page.title) for page in pages])
+        choices = suggest(wanted, [printable(tab.title) for tab in tabs])
         raise ArgumentError(f"There is no sheet {quoted(str(wanted))}. {choices}")
     return known[name]
 
 
-def _only_table(pages: list[Any], notes: list[str]) -> Any:
-    def has_table(page: Any) -> bool:
-        return sum(any(map(is_number, row)) for _, row in islice(_rows(page), HEAD_ROWS)) > 1
+def _only_table(tabs: list[Any], notes: list[str]) -> Any:
+    def has_table(tab: Any) -> bool:
+        return sum(any(map(is_number, row)) for _, row in islice(_rows(tab), HEAD_ROWS)) > 1
 
-    pages = [page for page in pages if page.sheet_state == "visible"] or pages
-    pages = [page for page in pages if any(any(row) for _, row in _rows(page))] or pages[:1]
-    if len(pages) == 1:
-        return pages[0]
-    tables = [page for page in pages if has_table(page)] or pages
+    tabs = [tab for tab in tabs if tab.sheet_state == "visible"] or tabs
+    tabs = [tab for tab in tabs if any(any(row) for _, row in _rows(tab))] or tabs[:1]
+    if len(tabs) == 1:
+        return tabs[0]
+    tables = [tab for tab in tabs if has_table(tab)] or tabs
     if len(tables) > 1:
-        titles = listed([quoted(page.title) for page in tables])
+        titles = listed([quoted(tab.title) for tab in tables])
         raise ArgumentError(f"Several sheets could be meant: {titles}. Set {the_option('sheet')}.")
     notes.append(
         f"Read sheet {quoted(tables[0].title)}, the only one with a table of numbers. "
@@ -87,10 +87,10 @@ def _only_table(pages: list[Any], notes: list[str]) -> Any:
     return tables[0]
 
 
-def _rows(page: Any) -> Iterator[tuple[int, Row]]:
-    page.reset_dimensions()  # some programs declare too small a range, which would lose rows
+def _rows(tab: Any) -> Iterator[tuple[int, Row]]:
+    tab.reset_dimensions()  # some programs declare too small a range, which would lose rows
     cells = 0
-    for line, values in enumerate(page.iter_rows(values_only=True), 1):
+    for line, values in enumerate(tab.iter_rows(values_only=True), 1):
         cells += len(values) or 1
         check_size(cells, 1)
         yield line, tuple(map(_text, values))
