@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+WORKER_FRAMES = "_worker_frames"  # the attribute in which an error keeps its worker's traceback
+
 
 class RandsError(Exception):
     """Base of the package's errors."""

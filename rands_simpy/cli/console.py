@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 import os
-import re
 import sys
 import sysconfig
 import threading
@@ -19,11 +18,10 @@ from typing import Any, Protocol, TextIO
 import typer
 
 from rands_simpy._display import printable
-from rands_simpy._errors import ModelError, NeedMoreData, RandsError, RandsWarning
+from rands_simpy._errors import WORKER_FRAMES, ModelError, NeedMoreData, RandsError, RandsWarning
 
 FAULT, BAD_INPUT, TOO_LITTLE_DATA, INTERRUPTED = 1, 2, 3, 130  # exit codes
 _HOLD_SECONDS = 3.0
-_FRAME = re.compile(r'File "(.+\.py)", line (\d+), in .*\n +(.*)')
 _NOT_THE_USERS = (Path(__file__).resolve().parent.parent, Path(sysconfig.get_path("stdlib")))
 
 
@@ -128,9 +126,8 @@ def _places(cause: BaseException | None) -> list[str]:
     """The last few lines of the user's own code that led to an error."""
     if cause is None:
         return []
-    notes = getattr(cause, "__notes__", ())  # a worker's traceback comes as a note
-    trace = "".join([*traceback.format_tb(cause.__traceback__), *notes])
-    frames = [(Path(file).resolve(), line, code) for file, line, code in _FRAME.findall(trace)]
+    trace = [*traceback.extract_tb(cause.__traceback__), *getattr(cause, WORKER_FRAMES, ())]
+    frames = [(Path(file).resolve(), line, code) for file, line, _, code in trace if code]
     return [
         f"  {path.name}, line {line}: {code}"
         for path, line, code in frames

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from rands_simpy.cli.settings import as_table, match, parse, settings, split_off
 from rands_simpy.cli.study_systems import study_systems
 from rands_simpy.cli.user_code import UserCode, beside
 from rands_simpy.engine import system_list
+from rands_simpy.engine.options import Options
 from rands_simpy.procedures import Procedure
 from rands_simpy.tables.decoding import read_text
 
 FORMAT = 1
 MOST_BYTES = 10_000_000
-_OPTIONS = ("seed", "crn", "switch_cost", "lookahead", "max_live", "max_samples", "workers")
+# A store is a path, and the other two cannot be written in a file.
+_OPTIONS = tuple(f.name for f in fields(Options) if f.name not in ("store", "executor", "progress"))
 _VALUES = ("format", "model", "metric", "goal", "seed_arg", "store", *_OPTIONS)
 _SECTIONS = ("params", "configurations", "grid", "design", "procedure", "compare")
 _REQUIRED = {"model": 'model = "inventory"', "goal": 'goal = "min" (or "max")'}
@@ -126,15 +129,9 @@ def _noting_misplaced_keys(table: Mapping[str, Any]) -> Iterator[None]:
             last = value[-1] if isinstance(value, list) and value else value
             for key in last if isinstance(last, dict) else ():
                 misplaced = match(key, (*_VALUES, "configurations")) and not match(key, table)
-                if misplaced and _is_about(error, key):
+                if misplaced and key == error._argument:
                     error.add_note(
                         f'"{key}" stands under [{section}], which makes it part of that section. '
                         "If it is for the whole study, move it above the first heading."
                     )
         raise
-
-
-def _is_about(error: ArgumentError, key: str) -> bool:
-    if error._argument is None:  # errors from building a system record no name
-        return key in str(error)
-    return key == error._argument

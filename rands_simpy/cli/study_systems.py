@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from rands_simpy._errors import ArgumentError
-from rands_simpy._validate import refuse
+from rands_simpy._validate import error_about, refuse
 from rands_simpy.cli import catalogue
 from rands_simpy.cli.configurations import configurations
 from rands_simpy.cli.settings import as_table, choice, within
@@ -37,9 +37,10 @@ def study_systems(study: Mapping[str, Any], code: UserCode) -> list[System]:
     if is_script:
         _refuse_keys(study, "a script", "seed_arg")
         if metric is None:
-            raise ArgumentError(
+            raise error_about(
+                "metric",
                 f"{model} is run as a script, so metric must name one of its global variables. "
-                f'To call a function in it, write model = "{model}:function".'
+                f'To call a function in it, write model = "{model}:function".',
             )
         path, size = beside(code.folder, "model", model), _batch_size(design, "a script")
         build = partial(System.from_script, path, metric=metric, batch_size=size)

@@ -64,13 +64,14 @@ def check_signature(
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
         for name in given:
             if name not in known:
-                raise ArgumentError(
-                    f'{label} has no parameter "{name}". {_validate.suggest(name, known)}'
+                raise _validate.error_about(
+                    name, f'{label} has no parameter "{name}". {_validate.suggest(name, known)}'
                 )
     try:
         signature.bind(*[None] * leading, **given)
     except TypeError as error:
-        raise ArgumentError(f"params do not fit {label}: {error}.{hint}") from None
+        message = f"params do not fit {label}: {error}.{hint}"
+        raise _validate.error_about("seed_arg" if hint else "params", message) from None
 
 
 def _check_env_and_sim(label: str, first: list[inspect.Parameter], given: Iterable[str]) -> None:

@@ -114,6 +114,7 @@ def conclude(
         versions=versions(),
         _guarantee=guarantee,
         _doubts=tuple(study.doubts),
+        _max_samples=study.options.max_samples,
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=[sampler.used(i) * sign for i in range(sampler.k)],
         _timeline=ledger.timeline(),

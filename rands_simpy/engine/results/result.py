@@ -67,6 +67,7 @@ class Result(Displayed):
     _guarantee: Guarantee | None = None
     _doubts: tuple[Doubt, ...] = ()
     # For plots and tables.
+    _max_samples: int | None = None
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used
     _timeline: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))

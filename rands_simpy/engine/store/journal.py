@@ -85,7 +85,8 @@ class Journal:
         study.ledger.reused = study.ledger.samples
         self._booked = [getattr(study.ledger, cost) for cost in _COSTS]
         file.put("seed", seed)
-        file.put("settings", {"procedure": procedure, "goal": study.goal, "crn": study.crn})
+        settings = {"procedure": procedure, "goal": study.goal, "crn": study.crn}
+        file.put("settings", settings | {"max_samples": study.options.max_samples})
         file.put("series", self._ids)
         file.put("eliminated", [])
         file.put("versions", file.get("versions") or versions())

@@ -66,7 +66,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
             for i in ids
         ]
         if result is not None:
-            return _rebuilt(result, series)
+            return _rebuilt(result, series, file.get("settings").get("max_samples"))
         settings, eliminated = file.get("settings"), set(file.get("eliminated"))
         return Unfinished(
             settings["procedure"],
@@ -83,7 +83,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         file.close()
 
 
-def _rebuilt(saved: dict[str, Any], series: list[Floats]) -> Result:
+def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | None) -> Result:
     fields: dict[str, Any] = {
         name: tuple(v) if isinstance(v, list) else v for name, v in saved.items()
     }
@@ -97,4 +97,4 @@ def _rebuilt(saved: dict[str, Any], series: list[Floats]) -> Result:
     fields["cost"] = Cost(**saved["cost"])
     fields["textbook_cost"] = TextbookCost(**saved["textbook_cost"])
     used = [values[:n] for values, n in zip(series, saved["counts"], strict=True)]
-    return Result(**fields, _observations=used)
+    return Result(**fields, _observations=used, _max_samples=max_samples)

@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from rands_simpy._errors import ArgumentError, RandsError
+from rands_simpy._errors import WORKER_FRAMES, ArgumentError, RandsError
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.systems import Driver
 from rands_simpy.systems.parameters import GLOBAL_GENERATORS, callable_name
@@ -141,20 +141,23 @@ class PackedError:
     """An exception on its way back. A pickle alone would lose its cause and its traceback."""
 
     chain: list[tuple[bytes, str]]  # the error and any cause: each pickled, and as one line
-    trace: str
+    frames: list[tuple[str, int | None, str, str | None]]  # file, line number, function, line
 
     @classmethod
     def of(cls, error: BaseException) -> PackedError:
         errors = [error] if error.__cause__ is None else [error, error.__cause__]
         chain = [(b"" if _fails(e) else dumps(e), f"{type(e).__name__}: {e}") for e in errors]
-        return cls(chain, "".join(traceback.format_tb(errors[-1].__traceback__)).rstrip())
+        frames = traceback.extract_tb(errors[-1].__traceback__)
+        return cls(chain, [(f.filename, f.lineno, f.name, f.line) for f in frames])
 
     def unpacked(self) -> Exception:
         errors = [_loaded(*link) for link in self.chain]
         if len(errors) > 1:
             errors[0].__cause__ = errors[1]
-        if self.trace and (len(errors) > 1 or not isinstance(errors[0], RandsError)):
-            errors[-1].add_note(f"In the worker:\n{self.trace}")
+        if self.frames and (len(errors) > 1 or not isinstance(errors[0], RandsError)):
+            trace = "".join(traceback.format_list(self.frames)).rstrip()
+            errors[-1].add_note(f"In the worker:\n{trace}")
+            vars(errors[-1])[WORKER_FRAMES] = self.frames
         return errors[0]
 
 

@@ -10,7 +10,6 @@ from types import CodeType
 from typing import NamedTuple, TypeAlias
 
 from rands_simpy import _validate
-from rands_simpy._errors import ArgumentError
 from rands_simpy.systems.adapters.script.clock_seeds import replace_clock_seeds
 from rands_simpy.systems.adapters.script.files import MAIN, ScriptFile
 from rands_simpy.systems.adapters.seed_recognition.syntax import dotted
@@ -48,9 +47,10 @@ def compiled(files: tuple[ScriptFile, ...], names: frozenset[str]) -> Mapping[st
             plain = dict.fromkeys(
                 found for found, value, _ in sites[MAIN] if _looks_constant(value)
             )
-            raise ArgumentError(
+            raise _validate.error_about(
+                name,
                 f'The script assigns no constant "{name}". {_validate.suggest(name, plain)} '
-                "A value that is set inside a function is out of reach: use System.from_function."
+                "A value that is set inside a function is out of reach: use System.from_function.",
             )
         values, last = {value for value, _ in own}, name.rpartition(".")[2]
         later, following = [], set[ast.AST]()

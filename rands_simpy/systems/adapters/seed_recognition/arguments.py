@@ -52,9 +52,10 @@ def seed_arguments(
         found = list(dict.fromkeys(map(str, named)))
         frozen = [name for name in found if name in params]
     if frozen:
-        raise ArgumentError(
+        raise _validate.error_about(
+            frozen[0],
             f'With "{frozen[0]}" fixed, every replication of {label} would be the same. Leave it '
-            "out: each replication gets its own. To repeat a study, give seed= to select."
+            "out: each replication gets its own. To repeat a study, give seed= to select.",
         )
     hint = "" if found else " If that is its seed, name it with seed_arg=."
     check_signature(fn, [*params, *found], leading=0, hint=hint)
