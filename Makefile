@@ -1,18 +1,26 @@
 # Each target makes its own virtual environment. All that is needed is Python 3.11 or newer.
 PYTHON ?= python3
 
-.PHONY: demo test lint clean
+.PHONY: demo quick test lint format clean
 
 demo: .venv/demo/installed
 	@.venv/demo/bin/python examples/inventory.py
+
+quick: .venv/test/installed
+	.venv/test/bin/python -m pytest -n auto -m "not slow"
 
 test: .venv/test/installed
 	.venv/test/bin/python -m pytest -n auto
 
 lint: .venv/test/installed
 	.venv/test/bin/ruff check .
+	.venv/test/bin/ruff format --check .
 	.venv/test/bin/mypy
 	.venv/test/bin/lint-imports
+
+format: .venv/test/installed
+	.venv/test/bin/ruff check --select I --fix .
+	.venv/test/bin/ruff format .
 
 clean:
 	rm -rf .venv/demo .venv/test

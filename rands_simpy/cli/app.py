@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rands_simpy._version import __version__
-from rands_simpy.cli.starter import init
+from rands_simpy.cli.init_command import init
 from rands_simpy.cli.study_commands import check, compare, costs, run, show
 from rands_simpy.cli.table_commands import analyze, select
 

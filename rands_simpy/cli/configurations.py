@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
-from rands_simpy.cli.condition import condition
-from rands_simpy.cli.settings import as_table, match, settings, split_off, within
+from rands_simpy.cli.grid_filter import condition
+from rands_simpy.cli.toml_tables import as_table, match, settings, split_off, within
 from rands_simpy.systems.parameter_grid import MAX_GRID_POINTS, grid
 from rands_simpy.systems.parameters import default_name
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rands_simpy.cli.console import tell
-from rands_simpy.cli.settings import within
+from rands_simpy.cli.toml_tables import within
 from rands_simpy.engine.results import export_files
 from rands_simpy.engine.results.result import Result
 

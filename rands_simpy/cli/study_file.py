@@ -11,9 +11,9 @@ from typing import Any
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
-from rands_simpy.cli import catalogue
-from rands_simpy.cli.settings import as_table, match, parse, settings, split_off, within
+from rands_simpy.cli import by_name
 from rands_simpy.cli.study_systems import study_systems
+from rands_simpy.cli.toml_tables import as_table, match, parse, settings, split_off, within
 from rands_simpy.cli.user_code import UserCode, beside
 from rands_simpy.engine import system_list
 from rands_simpy.engine.options import Options
@@ -61,10 +61,10 @@ class StudyFile:
             if key not in study:
                 message = f"It gives no {key}. Add a line such as {example}."
                 raise _validate.error_about(key, message)
-        self.goal = catalogue.goal(study["goal"])
+        self.goal = by_name.goal(study["goal"])
         self.options = {key: study[key] for key in _OPTIONS if key in study}
         self.store = beside(self.path.parent, "store", study["store"]) if "store" in study else None
-        name, self._given = catalogue.name_and_options(study.get("procedure", {}), "procedure")
+        name, self._given = by_name.name_and_options(study.get("procedure", {}), "procedure")
         self._procedure = "KN" if name is None else name
         compare = as_table("compare", study.get("compare", {}))
         with within("[compare]"):
@@ -73,20 +73,20 @@ class StudyFile:
             if not isinstance(self._rivals, list):
                 raise _validate.refuse("procedures", 'be a list, as ["KN", "MSS"]', self._rivals)
         with within("[procedure]"):
-            catalogue.check_options(self._procedure, self._given, self._code)
+            by_name.check_options(self._procedure, self._given, self._code)
         self.systems = study_systems(study, self._code)
         system_list.checked_systems(self.systems, fewest=1)
 
     def procedure(self, name: str | None = None, **changes: Any) -> Procedure:
         """The file's procedure, or the one named, which takes the options that apply to it."""
         with within(f"{self._name}: [procedure]"):
-            return catalogue.procedure(name or self._procedure, changes, self._given, self._code)
+            return by_name.procedure(name or self._procedure, changes, self._given, self._code)
 
     def plan(self) -> dict[str, Any]:
         """Arguments for ``check``: crn, and those of delta, alpha and n0 that the file gives."""
         plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0")}
         plan = {key: value for key, value in plan.items() if not isinstance(value, str | None)}
-        helps = catalogue.procedure_class(self._procedure, self._code).crn == "helps"
+        helps = by_name.procedure_class(self._procedure, self._code).crn == "helps"
         return plan | {"crn": self.options.get("crn", helps)}
 
     def rivals(self, names: Sequence[str]) -> list[Procedure]:
@@ -94,9 +94,9 @@ class StudyFile:
         if names or not self._rivals:
             return [self.procedure(name) for name in names] or self._usual_rivals()
         with within(f"{self._name}: [compare]"):
-            listed = [catalogue.name_and_options(each, "each procedure") for each in self._rivals]
+            listed = [by_name.name_and_options(each, "each procedure") for each in self._rivals]
             return [
-                catalogue.procedure(name or self._procedure, options, self._given, self._code)
+                by_name.procedure(name or self._procedure, options, self._given, self._code)
                 for name, options in listed
             ]
 

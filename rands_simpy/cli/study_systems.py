@@ -10,9 +10,9 @@ from typing import Any
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import error_about, refuse
-from rands_simpy.cli import catalogue
+from rands_simpy.cli import by_name
 from rands_simpy.cli.configurations import configurations
-from rands_simpy.cli.settings import as_table, choice, within
+from rands_simpy.cli.toml_tables import as_table, choice, within
 from rands_simpy.cli.user_code import UserCode, beside, names_code
 from rands_simpy.systems import Replications, System, renamed
 from rands_simpy.systems.parameters import check_signature
@@ -30,7 +30,7 @@ def study_systems(study: Mapping[str, Any], code: UserCode) -> list[System]:
         metric = code.load(str(metric))
     table = as_table("design", study.get("design", {}))
     with within("[design]"):
-        design = catalogue.design(table)
+        design = by_name.design(table)
 
     build: Callable[..., System]
     is_script = model.lower().endswith((".py", ".ipynb"))

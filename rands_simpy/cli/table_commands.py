@@ -16,12 +16,12 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled_as_flags
 from rands_simpy._validate import refuse, whole
 from rands_simpy.analysis._interval import checked_alpha
-from rands_simpy.cli import catalogue, flags
+from rands_simpy.cli import by_name, flags
 from rands_simpy.cli.console import TOO_LITTLE_DATA, console, tell
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import flag, given
 from rands_simpy.cli.series_summary import SeriesSummary, summarised
-from rands_simpy.cli.settings import match, within
+from rands_simpy.cli.toml_tables import match, within
 from rands_simpy.tables import read_table
 
 _READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
@@ -70,11 +70,11 @@ def select(
       rands-simpy select waits.csv --goal min --report report.html
     """
     with console(as_json) as out, spelled_as_flags(_FLAGS):
-        sense, exports = catalogue.goal(goal), Exports(report, csv, path)
+        sense, exports = by_name.goal(goal), Exports(report, csv, path)
         name = procedure or ("MCB" if delta is None else "KN")
         table = _read(context)
         options = _procedure_options(option or (), table) | given(delta=delta, alpha=alpha, n0=n0)
-        chosen = catalogue.procedure(name, options)
+        chosen = by_name.procedure(name, options)
         if len(table) < 2:
             raise ArgumentError(
                 f'{path} holds one system, "{next(iter(table))}", and two are needed. Name them '
@@ -145,7 +145,7 @@ def analyze(
         if estimator is not None or batch_size is not None:
             if independent:
                 raise ArgumentError("--independent rows take no --batch-size or --estimator.")
-            method = catalogue.estimator(estimator, given(batch_size=batch_size))
+            method = by_name.estimator(estimator, given(batch_size=batch_size))
         found = []
         for name, values in _read(context).items():
             with within(f'{path}, "{name}"'):

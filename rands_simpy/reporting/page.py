@@ -21,7 +21,7 @@ from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
 from rands_simpy.engine.results import export_files, summary
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import comparisons, cost_curves, drawing, plot_data, sampling
+from rands_simpy.reporting import comparison_plots, cost_plots, drawing, plot_data, sampling_plots
 
 _LEADING = 25
 _MOST_ROWS = 2000
@@ -103,7 +103,7 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
     k = len(result.names)
     rows = drawing.height_for(min(k, _LEADING))
     yield _picture(
-        partial(comparisons.means, result, top=_LEADING),
+        partial(comparison_plots.means, result, top=_LEADING),
         rows,
         "Each interval describes one system's data alone. The decision rests on the procedure, "
         "not on whether they overlap.",
@@ -111,7 +111,7 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
     if result.intervals is not None:
         side = "below" if result.goal == "min" else "above"
         yield _picture(
-            partial(comparisons.mcb, result, top=_LEADING),
+            partial(comparison_plots.mcb, result, top=_LEADING),
             rows,
             "How far each system is from the best of the others. "
             + (
@@ -121,10 +121,10 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
             ),
         )
     if k > drawing.MOST_NAMED:
-        yield _picture(partial(comparisons.means, result), 4.6, f"All {k:,} systems, by rank.")
+        yield _picture(partial(comparison_plots.means, result), 4.6, f"All {k:,} systems, by rank.")
     if result._triangles is not None:
         yield _picture(
-            partial(sampling.race, result),
+            partial(sampling_plots.race, result),
             4.6,
             "Each line adds up a rival's differences from the winner. After the first stage, a "
             "rival is out once it leaves its triangle, or loses to another system.",
@@ -132,7 +132,7 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
     varied = plot_data.varied_parameters(result)
     if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 2 * k:
         yield _picture(
-            partial(comparisons.heatmap, result),
+            partial(comparison_plots.heatmap, result),
             4.6,
             "Brighter is better. A system with few observations has only a rough mean.",
         )
@@ -141,13 +141,13 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
 def _cost_pictures(result: Result) -> Iterator[_Picture]:
     if len(result._timeline):
         yield _picture(
-            partial(sampling.timeline, result),
+            partial(sampling_plots.timeline, result),
             max(drawing.height_for(len(result.names)), 3.8),
             "Each bar is a block of one system's samples. Longer blocks save switches, at the "
             "risk of samples that the decision never uses.",
         )
     yield _picture(
-        partial(cost_curves.total_cost, result),
+        partial(cost_plots.total_cost, result),
         3.8,
         "What this study's samples and switches come to if one switch costs as much as c samples.",
     )

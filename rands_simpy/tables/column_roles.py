@@ -10,8 +10,8 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import HEAD_ROWS, Column, quoted
 from rands_simpy.tables.notation import is_value
-from rands_simpy.tables.sheet import HEAD_ROWS, Column, quoted
 
 
 class Role(Enum):

@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import Column, Row, Sheet, quoted
 from rands_simpy.tables.column_roles import counts, holds_values
-from rands_simpy.tables.sheet import Column, Row, Sheet, quoted
 
 
 def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Column]:

@@ -10,8 +10,8 @@ from itertools import islice
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import HEAD_ROWS, Row, Sheet, check_size, quoted
 from rands_simpy.tables.notation import is_number
-from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, quoted
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
 _ONE_COLUMN = SEPARATORS["none"]  # a control character that no table holds

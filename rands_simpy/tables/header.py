@@ -6,9 +6,9 @@ import re
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import HEAD_ROWS, Row, Sheet, listed, row_label, tidy
 from rands_simpy.tables.column_roles import Role, names_rows, role
 from rands_simpy.tables.notation import is_number, is_value
-from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, listed, row_label, tidy
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=:_ ]+|[%$€£#]|(?-i:[shm])|ms|secs?|seconds|mins?|minutes|hrs?|hours|days"

@@ -10,6 +10,7 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled, the_option
+from rands_simpy.tables.cells import Column, Sheet, listed, names, quoted, tidy
 from rands_simpy.tables.column_roles import (
     Role,
     check_numbering,
@@ -21,7 +22,6 @@ from rands_simpy.tables.column_roles import (
     role,
 )
 from rands_simpy.tables.notation import is_number
-from rands_simpy.tables.sheet import Column, Sheet, listed, names, quoted, tidy
 from rands_simpy.tables.values import observations, settle_notation
 
 Groups = dict[str, Ints]  # each system's rows

@@ -11,13 +11,13 @@ from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy._option_names import spelled, the_option
 from rands_simpy._validate import one_of, refuse, whole
+from rands_simpy.tables.cells import Column, Sheet, find, listed, quoted
 from rands_simpy.tables.column_roles import Role, role
 from rands_simpy.tables.columns import split_columns
 from rands_simpy.tables.decoding import decode, read_bytes
 from rands_simpy.tables.delimited import SEPARATORS, read_delimited
 from rands_simpy.tables.header import take_header
 from rands_simpy.tables.long import read_long, system_columns
-from rands_simpy.tables.sheet import Column, Sheet, find, listed, quoted
 from rands_simpy.tables.summary_rows import drop_summaries, refuse_unlabelled
 from rands_simpy.tables.wide import read_wide
 from rands_simpy.tables.workbook import is_workbook, read_workbook

@@ -11,9 +11,9 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import Row, Sheet, listed, row_label
 from rands_simpy.tables.column_roles import names_rows
 from rands_simpy.tables.notation import is_number, is_value
-from rands_simpy.tables.sheet import Row, Sheet, listed, row_label
 
 _LABEL = re.compile(
     r"\b(averages?|avg|means?|median|(sub|grand )?totals?|sum|summary|overall|count"

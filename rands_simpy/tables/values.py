@@ -10,8 +10,8 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import Column, Sheet, quoted
 from rands_simpy.tables.notation import MISSING, UNITS, is_number, parse
-from rands_simpy.tables.sheet import Column, Sheet, quoted
 
 _MARK_NAME = {".": "point", ",": "comma"}
 

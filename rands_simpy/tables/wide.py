@@ -8,10 +8,10 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy.tables.cells import Column, Sheet, quoted
 from rands_simpy.tables.column_roles import Role, check_numbering, role
-from rands_simpy.tables.sheet import Column, Sheet, quoted
-from rands_simpy.tables.system_columns import long_or_wide_hint, pick_systems, refuse_groups
 from rands_simpy.tables.values import observations, settle_notation
+from rands_simpy.tables.wide_systems import long_or_wide_hint, pick_systems, refuse_groups
 
 
 def read_wide(

@@ -15,8 +15,8 @@ from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy._validate import suggest
+from rands_simpy.tables.cells import HEAD_ROWS, Row, Sheet, check_size, listed, quoted
 from rands_simpy.tables.notation import Stored, is_number
-from rands_simpy.tables.sheet import HEAD_ROWS, Row, Sheet, check_size, listed, quoted
 
 MOST_UNPACKED_BYTES = 250_000_000
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

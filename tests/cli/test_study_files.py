@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rands_simpy as rs
-from rands_simpy.cli import catalogue
-from rands_simpy.cli.condition import condition
+from rands_simpy.cli import by_name
 from rands_simpy.cli.configurations import configurations
+from rands_simpy.cli.grid_filter import condition
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.systems import driver_of
 
@@ -165,13 +165,13 @@ def test_a_huge_file_is_refused(read):
         read(STUDY + " " * 10_000_000)
 
 
-@pytest.mark.parametrize("name", catalogue.exported(rs.procedures, rs.procedures.Procedure))
+@pytest.mark.parametrize("name", by_name.exported(rs.procedures, rs.procedures.Procedure))
 def test_every_procedure_can_be_named(read, name):
     kind = getattr(rs.procedures, name)
     spelled = re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()
     first = dataclasses.fields(kind)[0].name.upper()
     study = read(f'{HEAD}{GRID}[procedure]\nname = "{spelled}"\n{first} = 1\n')
-    assert catalogue.procedure_class(study._procedure, None) is kind
+    assert by_name.procedure_class(study._procedure, None) is kind
 
 
 def test_options_and_estimators_by_name(read):

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rands_simpy._errors import ArgumentError, RandsWarning
-from rands_simpy.tables import read_table, sheet
+from rands_simpy.tables import cells, read_table
 
 AB = {"A": [1.5, 2.25, 7.0], "B": [4.0, -3.5, 6.75]}
 BIG = {"A": [1234.5, 2.25], "B": [1e6, -3.5]}
@@ -289,7 +289,7 @@ def test_crn_without_replication_numbers_warns(read):
 def test_limits(read, monkeypatch):
     with pytest.raises(ArgumentError, match="limit of 20,000 columns"):
         read(",".join(["1.5"] * 20_001))
-    monkeypatch.setattr(sheet, "MOST_CELLS", 8)
+    monkeypatch.setattr(cells, "MOST_CELLS", 8)
     assert read(WIDE)[0] == list(AB.items())
     with pytest.raises(ArgumentError, match="limit of 8 cells"):
         read(WIDE + "/1,2")

@@ -141,14 +141,14 @@ class PackedError:
     """An exception on its way back. A pickle alone would lose its cause and its traceback."""
 
     chain: list[tuple[bytes, str]]  # the error and any cause: each pickled, and as one line
-    frames: list[tuple[str, int | None, str, str | None]]  # file, line number, function, line
+    frames: list[tuple[str, int, str, str | None]]  # file, line number, function, line
 
     @classmethod
     def of(cls, error: BaseException) -> PackedError:
         errors = [error] if error.__cause__ is None else [error, error.__cause__]
         chain = [(b"" if _fails(e) else dumps(e), f"{type(e).__name__}: {e}") for e in errors]
         frames = traceback.extract_tb(errors[-1].__traceback__)
-        return cls(chain, [(f.filename, f.lineno, f.name, f.line) for f in frames])
+        return cls(chain, [(f.filename, f.lineno or 0, f.name, f.line) for f in frames])
 
     def unpacked(self) -> Exception:
         errors = [_loaded(*link) for link in self.chain]

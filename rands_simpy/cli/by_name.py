@@ -12,7 +12,7 @@ from rands_simpy import analysis, procedures
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy._validate import refuse
-from rands_simpy.cli.settings import choice, folded, match, settings, split_off
+from rands_simpy.cli.toml_tables import choice, folded, match, settings, split_off
 from rands_simpy.cli.user_code import UserCode, names_code
 from rands_simpy.procedures import Procedure
 from rands_simpy.systems.designs import Design, Replications, SteadyState

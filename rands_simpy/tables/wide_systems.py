@@ -10,6 +10,7 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
+from rands_simpy.tables.cells import Column, Sheet, names
 from rands_simpy.tables.column_roles import (
     Role,
     counts,
@@ -19,7 +20,6 @@ from rands_simpy.tables.column_roles import (
     rises,
     role,
 )
-from rands_simpy.tables.sheet import Column, Sheet, names
 
 _STATISTIC = re.compile(
     r"(row )?(average|avg|mean|total|sum|diff(erence)?|sd|std?\.? ?dev|std|variance)\.?",
