@@ -10,7 +10,7 @@ from typing import Any
 import rands_simpy as rs
 
 
-class ParameterError(rs.RandsError, ValueError):
+class ParameterError(rs.ArgumentError):
     """A ready model cannot run with this parameter."""
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import decimal
-import html
 import math
 import textwrap
 import unicodedata
@@ -83,10 +82,12 @@ class Table:
         )
 
     def html(self) -> str:
+        from html import escape
+
         def row(tag: str, cells: Sequence[str]) -> str:
             inner = "".join(
                 f'<{tag} style="text-align:{"left" if place < self.labels else "right"}">'
-                f"{html.escape(cell)}</{tag}>"
+                f"{escape(cell)}</{tag}>"
                 for place, cell in enumerate(cells)
             )
             return f"<tr>{inner}</tr>"
@@ -113,8 +114,10 @@ class Displayed:
         )
 
     def _repr_html_(self) -> str:
+        from html import escape
+
         inner = "".join(
-            part.html() if isinstance(part, Table) else f"<p>{html.escape(part)}</p>"
+            part.html() if isinstance(part, Table) else f"<p>{escape(part)}</p>"
             for part in self._parts()
         )
         # The classes keep a notebook from typesetting names such as $x$ as mathematics.

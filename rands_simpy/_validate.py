@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -77,6 +76,8 @@ def one_of(name: str, value: object, options: Iterable[_Option], hint: str = "")
 
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence or two for an unknown ``word``: the nearest known name, and the choices."""
+    import difflib
+
     names = [str(name) for name in known]
     if not names:
         return "There are none to choose from."

@@ -20,6 +20,7 @@ def runnable(page):
     return [code for language, title, code in blocks(page) if language == "python" and not title]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if runnable(p)], ids=lambda p: p.name)
 def test_code_runs(page, tmp_path):
     for _, title, text in blocks(page):

@@ -89,7 +89,7 @@ class Planner:
 
     def book(self, i: int, n: int) -> None:
         """System ``i`` has gained ``n`` observations. Any past its limit raise the worst case."""
-        if self._max_samples is not None and self._limits is not None:
+        if self._limits is not None:
             self._worst_case += min(max(int(self._table.available[i] - self._limits[i]), 0), n)
 
     def fits_cap(self, *counts: Ints) -> bool:

@@ -57,7 +57,8 @@ class Options:
         if cap is not None:
             cap = _validate.whole("max_samples", cap, k, "Every system must be sampled.")
         crn = procedure.crn == "helps" if self.crn is None else bool(self.crn)
-        return replace(self, crn=crn, max_samples=cap)
+        unchanged = crn is self.crn and cap is self.max_samples
+        return self if unchanged else replace(self, crn=crn, max_samples=cap)
 
 
 def checked_goal(goal: object) -> Literal["min", "max"]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Forecast
 
 MAX_STAGE = 1_000_000_000  # observations; they take 8 GB to keep
+_INTEGERS = int, np.integer
 
 
 class OutOfBudget(BaseException):
@@ -125,8 +125,10 @@ class StudySampler:
             self._last = int(chosen[last])
 
     def drop(self, systems: ArrayLike) -> None:
-        listed = np.atleast_1d(systems)
-        for i in self._chosen(listed).tolist() if listed.size else ():
+        listed = np.atleast_1d(systems).tolist()
+        for i in listed:
+            self._check_number(i)
+        for i in listed:
             if self._table.in_contention[i]:
                 self._table.in_contention[i] = False
                 self._table.eliminated.append(i)
@@ -160,7 +162,7 @@ class StudySampler:
         return chosen
 
     def _check_number(self, i: object) -> None:
-        if not isinstance(i, int | Integral) or not 0 <= int(i) < self.k:
+        if not isinstance(i, _INTEGERS) or type(i) is bool or not 0 <= i < self.k:
             raise self._no_such(i)
 
     def _no_such(self, i: object) -> ArgumentError:

@@ -36,7 +36,6 @@ class Study:
         table = self.table
         table.observations.append(i, block)
         self.ledger.book(i, block, seconds, lane)
-        self.planner.book(i, len(block.values))
         if block.error is not None:
             table.errors[i] = block.error
         if block.tuned:
@@ -47,10 +46,11 @@ class Study:
             self.warn(doubt)
         for listener in self.listeners:
             listener(i)
-        self._piloted |= block.pilot_samples > 0
-        if self._piloted and (cap := self.options.max_samples) is not None:
+        if (cap := self.options.max_samples) is not None:
+            self.planner.book(i, len(block.values))
+            self._piloted |= block.pilot_samples > 0
             pilots = self.ledger.pilot_samples
-            if pilots + self.ledger.samples - self.ledger.reused > cap:
+            if self._piloted and pilots + self.ledger.samples - self.ledger.reused > cap:
                 raise ArgumentError(
                     f'The pilot runs for "auto" took {pilots:,} samples, which leaves too few of '
                     f"max_samples={cap:,} for a first stage. Raise max_samples, or "

@@ -151,7 +151,10 @@ class Accumulators:
     def read(self, now: float) -> dict[str, float]:
         """Each metric over the current window, which ends at ``now``."""
         length = (now - self.window_start) or math.nan
-        return {name: each.read(now, length) for name, each in self.all.items()}
+        metrics = {}
+        for name, each in self.all.items():
+            metrics[name] = each.read(now, length)
+        return metrics
 
     def next_window(self, now: float) -> None:
         self.window_start = now

@@ -38,6 +38,8 @@ class Driver:
         self, source: Source, name: str | None, seed: int | None, *, keeps_metrics: bool = True
     ) -> None:
         self.source = source
+        self.is_recorded = source.recorded_length is not None  # simulated elsewhere, and finite
+        self.is_long_run = source.is_long_run  # its observations are stretches of one run
         self.given_name = self._name = name
         self.given_seed = self._seed = seed
         self.count = 0
@@ -75,16 +77,6 @@ class Driver:
     @property
     def design(self) -> Design | None:
         return self.source.design
-
-    @property
-    def is_recorded(self) -> bool:
-        """Whether the observations were simulated elsewhere, and come to an end."""
-        return self.source.recorded_length is not None
-
-    @property
-    def is_long_run(self) -> bool:
-        """Whether the observations are consecutive stretches of one run."""
-        return self.source.is_long_run
 
     @property
     def has_snapshot(self) -> bool:
@@ -125,7 +117,7 @@ class Driver:
         A long run catches up at its next draw, and checks that it makes the same ones.
         """
         self.count += len(values)
-        if self.source.is_long_run:
+        if self.is_long_run:
             self.checksum = zlib.crc32(values.tobytes(), self.checksum)
 
     def seek(

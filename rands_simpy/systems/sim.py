@@ -76,9 +76,8 @@ class Sim:
 
     def add(self, name: str, amount: float = 1) -> None:
         """Report an amount, such as a part made or a cost paid. The metric is the rate."""
-        try:
-            rate = self._accumulators.amounts[name]
-        except KeyError:
+        rate = self._accumulators.amounts.get(name)
+        if rate is None:
             rate = self._accumulators.create(self._accumulators.amounts, name, Rate())
         rate.add(float(amount))
 

@@ -125,7 +125,6 @@ class Run:
         while queue and not stop:
             if left <= 0:
                 raise Fault(self.past_event_limit("did not end", "Give the design an until=. "))
-            self._processes.prune()
             for _ in repeat(None, min(left, _STRIDE)):
                 head = queue[0]
                 # Short cuts come before _does_something, whose cost short runs would notice.
@@ -142,6 +141,7 @@ class Run:
                 if stop or not queue:
                     return end
             left -= _STRIDE
+            self._processes.prune()
         return end
 
     @property

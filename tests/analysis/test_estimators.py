@@ -94,6 +94,7 @@ def test_orthonormal_area_follows_its_formula(x):
     assert (found.variance, found.dof) == (pytest.approx(np.mean(areas)), len(areas))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", range(1, 11))
 def test_lp_norm_follows_its_formula_and_the_published_variances(x, p):
     def norm(batch):
@@ -115,6 +116,7 @@ def test_overlapping_averages_every_window_across_fft_blocks(kind):
     assert kind(m, overlapping=True)(x).variance == pytest.approx(np.mean(shifted), rel=1e-7)
 
 
+@pytest.mark.slow
 @each
 @pytest.mark.parametrize("phi", [0, 0.5])
 def test_mean_and_variance_agree_with_theory(estimator, phi):
@@ -150,6 +152,7 @@ def test_overlapping_cvm_has_11_21sts_of_the_batched_variance():
     assert batched / overlapping == pytest.approx(11 / 21, rel=2e-3)
 
 
+@pytest.mark.slow
 @each
 def test_auto_batch_size_leaves_little_bias(estimator):
     rows = ar1(np.random.default_rng(3), 0.8, (60, 20_000))

@@ -25,6 +25,7 @@ def ends(interval):
     return interval.low, interval.high
 
 
+@pytest.mark.slow
 def test_default_interval_covers_and_seldom_cautions(rng):
     for make, mean in ((partial(ar1, rng, 0.9, 20_000), 0), (partial(waits, rng, 0.8, 100_000), 4)):
         intervals = [an.mean_interval(make()) for _ in range(300)]
@@ -117,6 +118,7 @@ def test_replication_quantile_matches_scipy(rng, n, p):
     assert interval.estimate == np.sort(x)[-(-n * round(100 * p) // 100) - 1]
 
 
+@pytest.mark.slow
 def test_steady_state_quantile_covers(rng):
     rows = ar1(rng, 0.8, (400, 10_000))
     assert agrees([stats.norm.ppf(0.9) in an.quantile_interval(x, 0.9) for x in rows], 0.95)

@@ -25,6 +25,7 @@ def test_replications_stop_at_the_first_narrow_interval(relative):
     assert (interval.estimate, interval.half_width) == pytest.approx((x[:k].mean(), halves[k]))
 
 
+@pytest.mark.slow
 def test_asap3_covers_and_meets_its_target():
     rows = ar1(np.random.default_rng(1), 0.9, (200, 80_000)) + 1e9
     intervals = [an.asap3(reader(x), half_width=0.08) for x in rows]
@@ -32,6 +33,7 @@ def test_asap3_covers_and_meets_its_target():
     assert max(interval.half_width for interval in intervals) <= 0.08
 
 
+@pytest.mark.slow
 def test_asap3_matches_an_independent_implementation_on_a_queue():
     rng = np.random.default_rng(7)
     intervals = [an.asap3(reader(waits(rng, 0.9, 250_000)), alpha=0.1) for _ in range(150)]

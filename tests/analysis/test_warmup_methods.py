@@ -54,6 +54,7 @@ def test_deterministic_series():
     assert not an.find_warmup([0] * 600 + [1] * 400).settled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "start", "power"),
     [  # from an independent implementation, with 4,000 trials

@@ -122,6 +122,7 @@ def test_a_model_error_gives_the_line_and_the_seed_that_repeats_it(command, own)
     assert json.loads(command(f"run {study} --seed {seed}", 1).stdout)["message"] == told["message"]
 
 
+@pytest.mark.slow
 def test_exports(command, inventory):
     command("run study.toml --store s.db --csv run.csv")
     command("show s.db --report page.html --csv show.csv")
@@ -163,6 +164,7 @@ def test_names_cannot_steer_the_terminal(command, write):
     assert r'"\x1b[2J[red]"' in command("run s.toml", 2).stderr
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_answer_and_leave_standard_output_clear(command, own):
     study = own("noisy")
     line = [sys.executable, "-m", "rands_simpy", "run", study, "--json", "--workers", "2"]
@@ -172,6 +174,7 @@ def test_workers_give_the_same_answer_and_leave_standard_output_clear(command, o
     assert "running" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_needs_no_copy_of_the_model(command):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -183,6 +186,7 @@ def test_a_dask_cluster_needs_no_copy_of_the_model(command):
     assert "No Dask scheduler" in command(f"{line} --scheduler no-such-scheme://x", 2).stderr
 
 
+@pytest.mark.slow
 def test_check_reaches_a_fresh_process_and_fails_on_a_fault(command, own):
     found = json.loads(command(f"check {own('plain')} --json").stdout)
     assert (found["findings"], found["effort"]["delta"]) == ([], 1)

@@ -115,6 +115,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @given(
     kind=st.sampled_from(sorted(KINDS)),
     steps=st.lists(st.integers(1, 30), min_size=1, max_size=3),
@@ -147,6 +148,7 @@ def test_nor_does_a_store_of_the_release(tmp_path):
     np.testing.assert_equal(found, expected)
 
 
+@pytest.mark.slow
 def test_nor_do_workers():
     expected, _ = rows(KINDS["snapshots"](), (40,))
     np.testing.assert_equal(rows(KINDS["snapshots"](), (15, 25), workers=2)[0], expected)

@@ -14,6 +14,7 @@ def inventory(design=None, metric="cost", **params):
     return rs.System(rs.models.inventory, params, metric=metric, design=design, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("s", "S"), INVENTORY_COSTS)
 def test_the_five_published_costs(s, S):
     assert inventory_costs(s, S).mean() == pytest.approx(INVENTORY_COSTS[s, S], abs=5e-4)

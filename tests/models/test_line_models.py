@@ -22,6 +22,7 @@ def test_the_markov_chain_gives_the_published_optimum():
     assert flow_line_throughput(1, 1, 1, 1, 1) == pytest.approx(22 / 39)  # no buffers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", [(6, 7, 7, 12, 8), (1, 1, 1, 1, 1), (5, 2, 3, 1, 4)])
 def test_flow_line_and_simpy_line_have_the_exact_throughput(config):
     exact = flow_line_throughput(*config)
@@ -54,6 +55,7 @@ def test_an_interrupted_part_is_carried_on():
     assert cycles.tolist() == [2, 2, 12, 2, 2, 12, 2, 12]
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(1, 5), min_size=1, max_size=4), st.integers(0, 3), st.integers(1, 3))
 def test_a_steady_line_runs_at_its_bottleneck_and_obeys_littles_law(times, buffers, machines):
     params = {"processing": times, "buffers": buffers, "machines": machines}

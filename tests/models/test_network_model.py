@@ -12,6 +12,7 @@ def steady(model, params, metric, **design):
     return rs.System(model, params, metric=metric, design=rs.SteadyState(**design), seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("arrival_rate", "servers"), [(1, 1), (4.2, 3)])
 def test_mmc_wait(arrival_rate, servers):
     params = {"arrival_rate": arrival_rate, "service_rate": 2, "servers": servers}
@@ -28,6 +29,7 @@ def test_general_service_obeys_pollaczek_khinchine():
     assert_mean(waits, 0.5 * (4 / 3) / (2 * (1 - 0.5)))
 
 
+@pytest.mark.slow
 def test_jackson_network_from_toml():
     params = tomllib.loads("""
         interarrival = {kind = "exponential", rate = 1}

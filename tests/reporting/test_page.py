@@ -82,6 +82,7 @@ def test_ties_subsets_and_long_lists(words):
     assert all(name in many for name in result_of("many").names)
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_names_stay_text(awkward):
     source = awkward.read_text(encoding="utf-8")
     assert not re.search(r"<(script|b|i|link)\b|\x1b|url\(|https?:", source)

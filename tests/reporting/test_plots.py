@@ -39,6 +39,7 @@ def rows(ax, result):
     return [result.names.index(label.get_text()) for label in ax.get_yticklabels()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_result(kind):
     result = result_of(kind)
@@ -185,6 +186,7 @@ def test_the_standard_error_levels_off_at_its_true_value():
     assert level == pytest.approx(errors[0] * np.sqrt((1 + phi) / (1 - phi)), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", [plots.means, plots.race, plots.timeline, plots.heatmap])
 def test_names_stay_text(plot):
     ax = plot(result_of("awkward"))

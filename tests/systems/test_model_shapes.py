@@ -152,6 +152,7 @@ def lindley(service):
     return total / CUSTOMERS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_replications_vary_repeat_and_share_random_numbers(shape, tmp_path):
     n = 150

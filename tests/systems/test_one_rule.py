@@ -154,6 +154,7 @@ def test_any_interleaving_gives_the_same_observations(case, steps):
             random.gauss(0, 1), np.random.normal(), other.sample(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [case for case in CASES if CASES[case][1] == "snapshot"])
 def test_a_chain_of_snapshots_is_exact(case):
     system = CASES[case][0]()
@@ -230,6 +231,7 @@ def test_a_model_that_changes_its_parameters_gets_fresh_ones():
     assert system.sample(3).tolist() == [2, 2, 2]
 
 
+@pytest.mark.slow
 def test_states_resume_in_a_fresh_process(tmp_path):
     cases = ["line, values", "preemption, windows", "global_draws, values", "series", "sampler"]
     for number, case in enumerate(cases):

@@ -57,6 +57,7 @@ def test_the_warmup_removes_the_bias_and_is_then_an_ordinary_one(metric, kind, o
     assert np.array_equal([*block.values, *later.values], system(warmup).sample(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.8, 0.9])
 def test_busy_queues_settle(load):
     for seed in range(6):

@@ -17,7 +17,7 @@ from rands_simpy._display import Displayed, Table
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results import csv_export, summary
+from rands_simpy.engine.results import summary
 from rands_simpy.procedures._guarantee import Guarantee
 
 if TYPE_CHECKING:
@@ -92,6 +92,8 @@ class Result(Displayed):
 
         Text that a spreadsheet would take for a formula gets an apostrophe before it.
         """
+        from rands_simpy.engine.results import csv_export
+
         columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
         return csv_export.write_csv(json_data(columns), path)
 

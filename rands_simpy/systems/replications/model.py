@@ -71,7 +71,7 @@ class ReplicatedModel(Source):
             unfinished = late and run.yet_to_return
         finally:
             run.close()
-        for name in returned.keys() & metrics.keys():
+        for name in returned.keys() & metrics.keys() if metrics and returned else ():
             if not late or self.metric is None:
                 raise Fault(f'both measured and returned "{name}". Rename one of them.')
             del returned[name]

@@ -6,7 +6,6 @@ observation ends. So its observations do not depend on how many are asked for at
 
 from __future__ import annotations
 
-import difflib
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -210,6 +209,8 @@ class SteadyRun:
 
     def _doubt_spelling(self, metric: str, names: list[str]) -> None:
         """Warn now, not when the block is done. "wait 2" beside "wait 1" may just be rare."""
+        import difflib
+
         folded = {name.casefold(): name for name in names}
         near = difflib.get_close_matches(metric.casefold(), folded, n=1, cutoff=0.7)
         if near and not self.made and not self._seen_in_warmup:

@@ -226,6 +226,7 @@ def script(tmp_path, before=""):
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
 def test_a_killed_process_resumes_to_the_same_end(tmp_path, ending):
@@ -247,6 +248,7 @@ def test_a_killed_process_resumes_to_the_same_end(tmp_path, ending):
     assert resumed.cost.reused > 0
 
 
+@pytest.mark.slow
 @posix
 def test_a_full_disk_keeps_what_was_saved(tmp_path):
     short = 'rs.select(systems, rs.KN(0.5), goal="max", seed=1, store="s.db")'

@@ -13,6 +13,8 @@ from worker_models import dying, every_kind
 
 import rands_simpy as rs
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 KN = rs.KN(delta=0.4)

@@ -95,6 +95,7 @@ def shop(folder):
     forget()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "holds"),
     [
@@ -131,6 +132,7 @@ def stocks(shop):
     return [rs.System.from_function(shop.run, {"stock": stock}) for stock in (1, 5)]
 
 
+@pytest.mark.slow
 def test_workers_and_check_follow_a_namespace(shop, executor):
     shop.cfg.demand = 5.0
     result = rs.select(stocks(shop), KN, executor=executor, **OPTIONS)
@@ -139,6 +141,7 @@ def test_workers_and_check_follow_a_namespace(shop, executor):
     assert rs.check(stocks(shop), n=20, seed=1).ok
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:This executor cannot keep")
 def test_a_setting_that_stays_behind_is_refused(shop, executor):
     shop.queue[0] = 5.0

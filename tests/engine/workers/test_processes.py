@@ -24,6 +24,8 @@ import rands_simpy as rs
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.workers import check_workers, parallel_map
 
+pytestmark = pytest.mark.slow
+
 KN = rs.KN(delta=0.4)
 OPTIONS = {"goal": "max", "seed": 1, "crn": False}
 SPAWN = multiprocessing.get_context("spawn")

@@ -131,6 +131,7 @@ PROCEDURES = [
 ]
 
 
+@pytest.mark.slow
 @given(
     kind=st.sampled_from(sorted(KINDS)),
     procedure=st.sampled_from(PROCEDURES),
@@ -176,6 +177,7 @@ def test_each_worker_counts_its_own_switches():
     assert set(result._timeline[:, 2]) == {0, 1, 2}
 
 
+@pytest.mark.slow
 def test_two_systems_keep_many_workers_busy():
     with shuffled(task_seconds=0.0005) as pools:
         rs.select(replicated(2), rs.KN(delta=0.1), goal="max", seed=1, crn=False, workers=6)
@@ -183,6 +185,7 @@ def test_two_systems_keep_many_workers_busy():
     assert all(len(pieces) > 2 for pieces in pools[0].history.values())
 
 
+@pytest.mark.slow
 def test_a_dear_switch_is_seldom_made():
     options = {"goal": "max", "seed": 1, "crn": False, "workers": 2}
     with shuffled():
@@ -228,6 +231,7 @@ def test_an_executor_that_cannot_pin_says_that_it_replays():
     assert not any("replays" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_pilot_is_run_once_however_a_system_is_shared():
     systems = long_runs((0, 0.1), design=rs.Replications(until=120, warmup="auto"))
     serial = quietly(systems, rs.KN(0.1), goal="max", seed=2, crn=False)
@@ -249,6 +253,7 @@ def failing_on(bad):
     return [rs.System.from_function(model, {"mean": mean}) for mean in (0, 0.3)]
 
 
+@pytest.mark.slow
 def test_an_error_met_while_looking_ahead_is_raised_only_if_asked_for():
     options = {"goal": "max", "seed": 3, "crn": False}
     clean = rs.select(failing_on(None), rs.KN(0.2), **options)
@@ -267,6 +272,7 @@ def test_an_error_met_while_looking_ahead_is_raised_only_if_asked_for():
     assert 'raise KeyError("no such ward")' in error.__cause__.__notes__[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["replications", "snapshots", "replayed"])
 @pytest.mark.parametrize(("first", "second"), [(1, 3), (3, 1), (2, 4)])
 def test_a_store_resumes_with_any_number_of_workers(kind, first, second, tmp_path):
@@ -285,6 +291,7 @@ def test_a_store_resumes_with_any_number_of_workers(kind, first, second, tmp_pat
         assert "replay" not in resumed.switched_by
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [replicated, lambda k: long_runs(range(k))])
 def test_with_dear_switches_the_ends_of_the_list_go_first(kind):
     with shuffled() as pools:

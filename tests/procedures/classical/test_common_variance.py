@@ -158,6 +158,7 @@ def textbook_bks(rows, scale, cap=None, stride=1):
     raise AssertionError("too few observations")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_bks_matches_the_textbook_loop(seed):
     rows = np.random.default_rng(seed).normal(0, 2, (5, 9000))

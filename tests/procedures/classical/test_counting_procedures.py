@@ -180,6 +180,7 @@ def test_avc_prefers_a_shared_first_place_to_none():
     assert (result.best, result.tied) == ("C2", ("C3",))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "delta", "sizes"),
     [

@@ -141,6 +141,7 @@ def check_slippage(procedure, pcs, samples, runs=150):
     assert used.mean == pytest.approx(samples, abs=3 * used.se)
 
 
+@pytest.mark.slow
 def test_kt_in_slippage_costs_the_sum_of_its_matches():
     rng = np.random.default_rng(1)
 
@@ -155,6 +156,7 @@ def test_kt_in_slippage_costs_the_sum_of_its_matches():
     check_slippage(KT(0.5, n0=10, group_size=2), 0.95, samples)
 
 
+@pytest.mark.slow
 def test_gsp_in_slippage_gives_the_figures_of_a_separate_implementation():
     check_slippage(GSP(0.5, n0=10, round_size=10), 0.999, 1149)  # from 10,000 runs
 

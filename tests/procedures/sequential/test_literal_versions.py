@@ -132,6 +132,7 @@ def test_rinott_and_its_intervals(problem):
         assert interval == pytest.approx([min(gap - 0.8, 0), max(gap + 0.8, 0)])
 
 
+@pytest.mark.slow
 def test_kn_with_hundreds_of_systems():
     rng = np.random.default_rng(1)
     table = rng.normal(0, 1, (400, 1)) + rng.uniform(0.1, 1.2, (400, 1)) * rng.normal(
@@ -164,6 +165,7 @@ def test_rinotts_constant_in_its_closed_forms():
     assert rs.constants.rinott(7, 100_000, 0.9) == pytest.approx(limit, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_mss_keeps_its_guarantee_under_strong_common_numbers():
     # The published statistic selects correctly about one time in three here.
     systems = rs.models.normal_systems(rs.models.slippage(5, 0.03), correlation=0.99)

@@ -121,6 +121,7 @@ def test_batches_of_one_give_the_classical_procedure(plus, plain):
     assert (one.best, one.counts.tolist()) == (other.best, other.counts.tolist())
 
 
+@pytest.mark.slow
 def test_the_defaults_keep_their_promise_on_correlated_output():
     delta, runs = 0.2, 100
     means = rs.models.slippage(3, delta)
@@ -188,12 +189,14 @@ def test_skewed_output_gets_a_longer_first_stage():
     assert normal < 500 < first_stage_in_memories([waits(0.5), waits(0.7)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", [*(kind(0.1) for kind in ALL), KNPlusPlus(0.1, n0=2000)])
 def test_an_overloaded_system_is_refused_and_not_raced_for_ever(procedure):
     with pytest.raises(ValueError, match=r'"load 1.1" shows no steady state.*Leave it out'):
         quietly([waits(0.5), waits(1.1)], procedure, goal="min", seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ALL)
 def test_pausing_a_simpy_run_changes_nothing(kind):
     design = rs.SteadyState(warmup=50)

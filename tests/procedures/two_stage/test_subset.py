@@ -88,6 +88,7 @@ def test_two_paired_systems_get_the_one_sided_t_bounds():
     assert result.intervals[0] == pytest.approx(list(interval))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_the_intervals_cover_together(crn):
     rng, means = np.random.default_rng(1), np.array([0, -0.1, -1, -3])

@@ -125,6 +125,7 @@ def inventory(s, S):
     return rs.System.from_sampler(draw, name=f"{s}, {S}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "samples"), [(NSGS, 590), (ClarkYang, 880), (NelsonMatejcik, 337)]
 )

@@ -153,6 +153,7 @@ def test_an_error_is_a_finding_and_the_other_systems_are_still_checked():
     assert json.loads(report.to_json())["means"][0] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "fault"),
     [
@@ -189,6 +190,7 @@ def test_correlated_batch_means():
     assert found(rs.models.ar1_systems([0], 0), n=2000) == {}
 
 
+@pytest.mark.slow
 def test_the_batch_size_offered_for_skew_cures_it():
     def system(batch_size):
         return from_function(lambda rng: float(rng.random() < 0.03), batch_size=batch_size)
@@ -198,6 +200,7 @@ def test_the_batch_size_offered_for_skew_cures_it():
     assert found(system(1), n=320, n0=100) == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [True, False])
 @pytest.mark.parametrize("means", [[0, 0, 0, 0], [0, 0.5, 1, 1.5]])
 def test_the_forecast_is_near_what_kn_takes(means, crn):
@@ -235,6 +238,7 @@ def test_a_missing_forecast_is_explained():
         assert why in str(report)
 
 
+@pytest.mark.slow
 def test_sound_systems_seldom_raise_an_alarm():
     systems = rs.models.normal_systems([0, 1, 2], correlation=0.6)
     assert sum(bool(found(systems, seed=seed, seconds=1e-9)) for seed in range(100)) < 5
@@ -260,6 +264,7 @@ def test_bad_arguments(bad):
         rs.check(from_function(lambda: 1), **bad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e200, 1e-200, 1e90, 1e-90])
 def test_output_of_an_extreme_size(unit):
     def report(unit):

@@ -7,6 +7,8 @@ import numpy as np
 
 import rands_simpy as rs
 
+pytestmark = pytest.mark.slow
+
 from_function = rs.System.from_function
 
 

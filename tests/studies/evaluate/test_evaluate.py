@@ -38,6 +38,7 @@ def evaluated(procedures, systems=SYSTEMS, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["min", "max"])
 def test_pcs_agrees_with_theory(goal):
     means = [-3.0, -2.5]

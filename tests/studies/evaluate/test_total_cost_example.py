@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pytest
 
 import rands_simpy as rs
 
@@ -15,6 +16,7 @@ OTHER_QUESTIONS = {  # subsets, budgets, other kinds of output and other layouts
 }
 
 
+@pytest.mark.slow
 def test_the_example_draws_every_procedure_that_promises_the_best(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(EXAMPLE), "2"])
