@@ -26,6 +26,7 @@ def attributes(paths):
                 yield path, node, isinstance(node.value, ast.Name) and node.value.id == "self"
 
 
+@pytest.mark.slow
 def test_nothing_above_systems_touches_a_private_member_of_a_system():
     own = [PACKAGE / "systems" / f"{name}.py" for name in ("system", "driver", "state")]
     names = {node.attr for _, node, _ in attributes(own)} | set(vars(rs.System))
@@ -75,6 +76,7 @@ def test_public_classes_name_a_public_module(module):
             typing.get_type_hints(kind)
 
 
+@pytest.mark.slow
 def test_a_checkout_lends_the_package_its_models_and_nothing_else():
     code = (
         "import importlib.util as u, rands_simpy.models as m; print(m.__file__); "

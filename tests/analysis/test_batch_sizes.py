@@ -54,6 +54,7 @@ def test_default_rule_sees_a_slow_drift_under_noise():
     assert an.choose_batch_size(x) > 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "constant"), [("mse", 1), ("mse-overlapping", 1.5)])
 def test_mse_rules_find_the_theoretical_optimum(rule, constant):
     n, phi = 50_000, 0.9
@@ -63,6 +64,7 @@ def test_mse_rules_find_the_theoretical_optimum(rule, constant):
     assert np.median(sizes) == pytest.approx(best, rel=0.08)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(-5, 5), min_size=20, max_size=200),
     st.sampled_from(["independent", "fnb", "sqrt", "lbatch", "abatch", "mse", "mse-overlapping"]),

@@ -103,6 +103,7 @@ def test_regenerative_intervals_follow_their_formulas(rng):
     assert ends(an.regenerative_interval(x, x == 0, durations=durations)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_regenerative_interval_covers(rng):
     runs = (waits(rng, 0.5, 20_000) for _ in range(300))
     assert agrees([1 in an.regenerative_interval(x, x == 0) for x in runs], 0.95)
@@ -147,6 +148,7 @@ METHODS = [
 ]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(METHODS), st.lists(st.floats(-1e6, 1e6), min_size=20, max_size=80))
 def test_intervals_hold_their_estimate_and_nest(method, values):
     narrow, wide = method(values, alpha=0.2), method(values, alpha=0.01)

@@ -32,6 +32,7 @@ def test_blocks_follow_the_square_root_law_under_a_steady_hazard(c):
     assert balanced_count(counts, 0, c) == pytest.approx(math.sqrt(2 * c * mean), rel=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("c", [1, 30, 1000])
 def test_it_costs_less_than_any_textbook_procedure(c):
     means = rs.models.monotone(6, DELTA)
@@ -65,6 +66,7 @@ def queue(env, sim, service, log, setup=0):
         log.append(-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_live", [1, 2])
 @pytest.mark.parametrize("lookahead", [True, False])
 def test_max_live_bounds_the_runs_and_changes_no_decision(max_live, lookahead):
@@ -84,6 +86,7 @@ def test_max_live_bounds_the_runs_and_changes_no_decision(max_live, lookahead):
     assert lookahead or "replay" in bounded.switched_by
 
 
+@pytest.mark.slow
 def test_a_model_that_saves_switches_by_snapshot():
     design = rs.SteadyState(warmup=50, interval=20)
     systems = [

@@ -140,6 +140,7 @@ def test_nor_does_a_store(kind, tmp_path):
     assert result.cost.reused == 40
 
 
+@pytest.mark.slow
 def test_nor_does_a_store_of_the_release(tmp_path):
     store = shutil.copy(released.RECORDED / "raw-values.db", tmp_path)
     build, options = released.STORED["raw values"][0], {"seed": 7, "crn": True, "lookahead": False}

@@ -226,6 +226,7 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
     assert ("systems left" in stream.getvalue()) if terminal else not stream.getvalue()
 
 
+@pytest.mark.slow
 def test_importing_and_running_kn_load_nothing_heavy():
     code = (
         "import sys, rands_simpy as rs\n"

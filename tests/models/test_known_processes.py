@@ -57,6 +57,7 @@ def test_ar1_has_independent_normal_innovations(phi):
     assert abs(np.corrcoef(innovations[1:], innovations[:-1])[0, 1]) < 0.015
 
 
+@pytest.mark.slow
 def test_ar1_starts_in_steady_state():
     first = common(models.ar1_systems([0] * 400, 0.95, sd=2), 1)
     assert_mean(first.ravel() ** 2, 4, precision=0.1)

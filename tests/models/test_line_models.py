@@ -33,6 +33,7 @@ def test_flow_line_and_simpy_line_have_the_exact_throughput(config):
     assert_mean(rates, exact, precision=0.015)
 
 
+@pytest.mark.slow
 def test_parallel_machines_against_a_birth_and_death_chain():
     """One machine at rate 1.5 feeds three places: one in the buffer, two machines at rate 1."""
     weights = np.cumprod([1, *(1.5 / min(n, 2) for n in range(1, 5))])

@@ -23,6 +23,7 @@ def test_mmc_wait(arrival_rate, servers):
     assert others["station 1.queue"] == pytest.approx(others["throughput"] * waits.mean(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_general_service_obeys_pollaczek_khinchine():
     params = {"interarrival": exponential(2), "service": {"kind": "uniform", "low": 0, "high": 2}}
     waits = steady(rs.models.network, params, "wait", batch_size=400).sample(40)
@@ -54,6 +55,7 @@ def test_jackson_network_from_toml():
         assert others[f"station {i + 1}.queue"] == pytest.approx(queues[i], rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", [None, [[0.1, 0.6, 0.3], [1, 0, 0], [0.5, 0.5, 0]]])
 def test_closed_network(routing):
     means, servers = [0.5, 2, 1], [1, 2, 1]

@@ -145,6 +145,7 @@ def test_total_cost_of_a_result():
     assert ax.lines[-1].get_xdata()[0] == 10
 
 
+@pytest.mark.slow
 def test_look_ahead_is_marked_where_it_was_run():
     systems, procedures = rs.models.normal_systems([0, 0.3]), {"_$a$": rs.KN(0.3)}
     found = [

@@ -66,11 +66,13 @@ def test_busy_queues_settle(load):
         assert block.tuned["batch_size"] >= 1 / (1 - math.sqrt(load)) ** 2  # the relaxation time
 
 
+@pytest.mark.slow
 def test_automatic_batches_are_nearly_uncorrelated():
     means = queue(0.7, warmup=100, batch_size="auto").sample(1000)
     assert abs(np.corrcoef(means[1:], means[:-1])[0, 1]) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "message"),
     [({"warmup": "auto"}, "never settled.*overloaded"), ({"batch_size": "auto"}, "overloaded")],

@@ -322,6 +322,7 @@ def test_wide_form_comes_back_exactly(read, table, style):
     assert read(saved(["Replication", *table], body, style)) == (list(table.items()), "")
 
 
+@pytest.mark.slow
 @given(TABLES, STYLES, st.randoms())
 def test_long_form_lines_up_in_any_row_order(read, table, style, random):
     body = [[name, j, x] for name, values in table.items() for j, x in enumerate(values)]

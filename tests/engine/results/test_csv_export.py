@@ -39,6 +39,7 @@ def test_formulas_are_marked_as_text_and_negative_numbers_are_not(tmp_path):
     assert rows[0][header.index("'=cmd")] == "-1.5"
 
 
+@pytest.mark.slow
 @given(st.text('=+-@;,"\t\r\n a1', max_size=6))
 def test_no_cell_starts_a_formula_under_any_separator(tmp_path_factory, name):
     result = dataclasses.replace(result_of("rinott"), names=(name,) * 6, params=({name: name},) * 6)

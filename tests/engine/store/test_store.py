@@ -143,6 +143,7 @@ def queues(model=rs.models.mmc):
     ]
 
 
+@pytest.mark.slow
 def test_long_runs_go_on_from_their_snapshots(tmp_path):
     options = {"goal": "min", "seed": 1, "crn": False}
     rs.select(queues(), rs.KN(0.5), store=tmp_path / "s.db", **options)
@@ -152,6 +153,7 @@ def test_long_runs_go_on_from_their_snapshots(tmp_path):
     assert "replay" not in finer.switched_by
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_a_reader_is_not(store):
     seen = []
 
@@ -191,6 +193,7 @@ def test_bad_places_are_refused(tmp_path):
             run(Model().systems(), path)
 
 
+@pytest.mark.slow
 def test_format_1_still_opens(tmp_path):
     store = shutil.copy(SAMPLES / "store-format-1.db", tmp_path)
     saved = read_store(store)
@@ -259,6 +262,7 @@ def test_a_full_disk_keeps_what_was_saved(tmp_path):
     assert sum(read_store(tmp_path / "s.db").counts) >= 30
 
 
+@pytest.mark.slow
 @posix
 def test_a_read_only_folder_is_named_before_the_run(tmp_path):
     folder = tmp_path / "locked"

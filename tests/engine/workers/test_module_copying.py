@@ -162,6 +162,7 @@ def test_refused_observations_do_not_reach_a_store(shop, executor, tmp_path):
     assert rs.select(stocks(shop), KN, **options).cost.reused == 0
 
 
+@pytest.mark.slow
 def test_a_model_that_runs_only_on_workers_or_never_repeats_is_let_through(executor):
     caller = os.getpid()
 

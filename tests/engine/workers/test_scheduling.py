@@ -165,6 +165,7 @@ def test_no_schedule_changes_the_decision_or_passes_a_cap(
         assert result.cost.samples == result.counts.sum()
 
 
+@pytest.mark.slow
 def test_each_worker_counts_its_own_switches():
     with shuffled() as pools:
         result = rs.select(replicated(), rs.Rinott(delta=0.2), goal="max", seed=1, workers=3)
@@ -211,12 +212,14 @@ def two_left_on_one_worker(saves):
     return result, homes(pools[0])
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_save_stays_on_its_worker():
     result, found = two_left_on_one_worker(saves=False)
     assert found[0] == found[2] == {0}
     assert result.switched_by == ("live",) * 4
 
 
+@pytest.mark.slow
 def test_a_run_moves_to_an_idle_worker_as_a_snapshot():
     result, found = two_left_on_one_worker(saves=True)
     assert sorted(map(len, found.values())) == [1, 1, 1, 2]

@@ -180,6 +180,7 @@ def test_bks_matches_the_textbook_loop(seed):
         assert (result.best_index, *set(result.counts)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "effect", "alpha", "cap"),
     [(3, 0.2, 0.25, 67), (3, 0.5, 0.1, 23), (4, 0.5, 0.1, 28), (5, 0.5, 0.05, 44)],
@@ -188,6 +189,7 @@ def test_truncation_is_at_most_a_round_past_an_independent_estimate(k, effect, a
     assert normal_truncation(k, effect, alpha) in [(1, cap), (1, cap + 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("goal", "sign"), [("max", 1), ("min", -1)])
 def test_truncated_exponential_spends_its_surplus_and_no_more(goal, sign):
     _, cap = exponential_truncation(3, 0.5, 0.1, goal)

@@ -82,6 +82,7 @@ SIZES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "theta"), SIZES)
 def test_multinomial_sizes(alpha, theta):
     for k, (n, cap, expected) in enumerate(SIZES[alpha, theta], 2):
@@ -130,6 +131,7 @@ def test_a_simulated_truncation_is_near_the_exact_one_and_not_under_it(monkeypat
     assert 34 <= exact.truncation.__wrapped__(3, 2, 0.1) <= 35
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["truncated", "single-stage"])
 def test_ties_are_broken_fairly_wherever_the_best_stands(method):
     procedure = p.Multinomial(3, alpha=0.25, method=method)
@@ -246,6 +248,7 @@ def test_a_bad_value_that_is_never_used_does_no_harm():
     assert select([[1] * 20, [0] * 10 + [7] * 10], p.Bernoulli(2)).best == "C1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "message"),
     [

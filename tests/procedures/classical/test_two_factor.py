@@ -78,6 +78,7 @@ def textbook_open(row_scores, column_scores):
     return row_scores[:, m].argmax() * len(column_scores) + column_scores[:, m].argmax(), m + 1
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seed=st.integers(0, 10_000), a=st.integers(2, 4), b=st.integers(2, 4))
 def test_the_sequential_rules_match_their_textbook_loops(seed, a, b):

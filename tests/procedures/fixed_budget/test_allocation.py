@@ -63,6 +63,7 @@ def literal_weights(rule, m, s2, n, active):
     return np.sqrt(s2 * w)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seed=st.integers(0, 10_000), k=st.integers(2, 5))
 @pytest.mark.parametrize("rule", ["ocba", "linear", "0-1"])

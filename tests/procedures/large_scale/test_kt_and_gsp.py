@@ -59,6 +59,7 @@ def literal_kt(x, delta, n0, g, crn):
     return players[0], used.tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10_000),
@@ -99,6 +100,7 @@ def literal_gsp(x, delta, n1, size, rounds, times):
     return max(alive, key=lambda i: x[i, : n[i]].mean()), n.tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10_000), k=st.integers(2, 30), rounds=st.integers(1, 6), timed=st.booleans()
@@ -161,6 +163,7 @@ def test_gsp_in_slippage_gives_the_figures_of_a_separate_implementation():
     check_slippage(GSP(0.5, n0=10, round_size=10), 0.999, 1149)  # from 10,000 runs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [KT, GSP])
 def test_work_is_asked_for_many_systems_at_once(kind, monkeypatch):
     asked, supply = [], SerialRunner.supply
@@ -218,6 +221,7 @@ def test_bad_options_are_refused(kind, name, value):
         rs.select(rs.models.normal_systems([0, 1]), kind(1, **{name: value}), goal="max")
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seed=st.integers(0, 10_000), k=st.integers(2, 12), crn=st.booleans())
 def test_kt_with_one_group_is_kn_at_half_the_risk(seed, k, crn):

@@ -59,6 +59,7 @@ def test_it_is_the_literal_procedure(seed, k, crn):
     )
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10_000), standard=st.integers(0, 2))
 def test_the_observations_that_it_asks_for_are_enough(seed, standard):
     rows = np.random.default_rng(seed).normal(size=(3, 8000))

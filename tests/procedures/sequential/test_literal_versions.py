@@ -112,17 +112,20 @@ def compare(problem, kind, literal, crn=False, **options):
     return result
 
 
+@pytest.mark.slow
 @given(problems())
 def test_kn(problem):
     compare(problem, rs.KN, literal_kn)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from(["fabian", "paulson"]), st.booleans())
 def test_mss(problem, bound, crn):
     result = compare(problem, rs.MSS, literal_mss, crn, bound=bound)
     assert result.textbook_cost.switches <= 2 * len(result.names)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_rinott_and_its_intervals(problem):
     result = compare(problem, rs.Rinott, literal_rinott)

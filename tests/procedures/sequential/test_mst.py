@@ -68,6 +68,7 @@ def literal_mst(x, delta, alpha, n0, c, crn):
     return alive[0], used
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10_000),
@@ -96,6 +97,7 @@ def test_agrees_with_a_literal_version(seed, k, c, crn):
     assert (result.best_index, result.counts.tolist()) == (best, used)
 
 
+@pytest.mark.slow
 def test_dearer_switches_buy_fewer_switches_with_more_samples():
     delta = 10**-0.5
     systems = [normal(str(i), delta * (i == 0), 1) for i in range(10)]

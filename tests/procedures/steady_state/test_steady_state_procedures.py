@@ -88,6 +88,7 @@ def recorded(seed, k):
 cases = {"seed": st.integers(0, 10_000), "k": st.integers(2, 5), "overlapping": st.booleans()}
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(**cases, crn=st.booleans(), kind=st.sampled_from([KNPlus, KNPlusPlus]))
 def test_the_races_agree_with_a_literal_version(seed, k, overlapping, crn, kind):

@@ -49,6 +49,7 @@ def random_rows(seed, sizes):
     return [rng.normal(rng.normal(-3), rng.uniform(0.2, 2), n) for n in sizes]
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 10_000),
     sizes=st.lists(st.integers(2, 40), min_size=2, max_size=7),
@@ -64,6 +65,7 @@ def test_the_subset_is_the_literal_one(seed, sizes, delta, paired):
     assert result.counts.tolist() == [len(row) for row in rows]
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10_000), sizes=st.lists(st.integers(2, 40), min_size=2, max_size=7))
 def test_the_intervals_are_hsus(seed, sizes):
     rows = random_rows(seed, sizes)

@@ -138,6 +138,7 @@ def test_mean_samples_on_the_inventory_problem(procedure, samples):
     assert np.mean([run.best == "20, 80" for run in runs]) > 0.9
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10_000), k=st.integers(2, 6), n0=st.integers(5, 12))
 def test_second_stages_are_the_literal_ones(seed, k, n0):
     rng = np.random.default_rng(seed)
@@ -187,6 +188,7 @@ def test_nelson_matejcik_warns_when_sphericity_clearly_fails():
     assert not result.guaranteed
 
 
+@pytest.mark.slow
 def test_nelson_matejcik_seldom_warns_under_sphericity():
     systems = [normal(f"system {i}", 0, 1) for i in range(6)]
     procedure = NelsonMatejcik(delta=5)

@@ -68,12 +68,14 @@ def test_a_default_seed_that_is_replaced_is_sound():
     assert "with 1," in found(from_function(run, {"forgotten": 1}))["fixed-seed"].evidence
 
 
+@pytest.mark.slow
 def test_equal_replications_are_told_from_a_rare_outcome():
     assert "If it is not" in found(from_function(lambda: 3))["all-equal"].fix
     rare = from_function(lambda rng: {"lost": 0, "wait": rng.random()}, metric="lost")
     assert "the seed works" in found(rare)["all-equal"].fix
 
 
+@pytest.mark.slow
 def test_an_idle_parameter_is_named():
     def run(rng, nurses, beds):
         return rng.random() * nurses
@@ -83,6 +85,7 @@ def test_an_idle_parameter_is_named():
     assert findings["idle-parameter"].evidence.startswith('Changing "beds" changes nothing')
 
 
+@pytest.mark.slow
 def test_a_parameter_that_matters_only_up_to_a_point_is_not_idle():
     def run(rng, beds):
         return rng.random() * min(beds, 2)
@@ -90,6 +93,7 @@ def test_a_parameter_that_matters_only_up_to_a_point_is_not_idle():
     assert found([from_function(run, p) for p in rs.grid(beds=[1, 2, 3])]) == {}
 
 
+@pytest.mark.slow
 def test_a_shared_stream_out_of_step_is_advice():
     def run(rng, shift):
         return rng.random(shift)[-1]
@@ -100,6 +104,7 @@ def test_a_shared_stream_out_of_step_is_advice():
     assert found(systems, n=160, crn=False) == {}
 
 
+@pytest.mark.slow
 def test_unequal_batches_are_blamed_for_useless_common_numbers():
     def model(env, sim):
         while True:
@@ -120,6 +125,7 @@ def test_select_is_never_silent_about_equal_replications(assumes):
     assert result.guaranteed == (assumes == "independent")
 
 
+@pytest.mark.slow
 def test_the_variance_saved_is_the_correlation():
     report = rs.check(rs.models.normal_systems([0, 1, 2], correlation=0.6), n=4000, seed=1)
     assert report.crn_saving == pytest.approx(0.6, abs=4 * (1 - 0.6**2) / math.sqrt(4000))
@@ -144,6 +150,7 @@ def test_no_observations_after_the_warm_up():
     assert "shorten the warm-up" in findings["no-observations"].evidence
 
 
+@pytest.mark.slow
 def test_an_error_is_a_finding_and_the_other_systems_are_still_checked():
     systems = [from_function(lambda rng, x: rng.random() / x, {"x": x}) for x in (0, 1)]
     report = rs.check(systems, n=20, seed=1, delta=1)
@@ -169,6 +176,7 @@ def test_overload_is_a_trend(design, fault):
     assert findings["trend"].fault == fault
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [lambda w: rs.Replications(w + 80, w), lambda w: rs.SteadyState(w)]
 )
@@ -182,6 +190,7 @@ def test_too_short_a_warm_up_is_a_trend(design):
     assert found(rs.System(cooling, design=design(100)), n=200) == {}
 
 
+@pytest.mark.slow
 def test_correlated_batch_means():
     (system,) = rs.models.ar1_systems([0], 0.6)
     evidence = found(system, n=2000)["correlated"].evidence
@@ -215,6 +224,7 @@ def test_the_forecast_is_near_what_kn_takes(means, crn):
         assert effort.samples_if_tied == pytest.approx(np.mean(taken), rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_hundred_times_the_time_affords_a_tenth_of_the_delta():
     rehearsal = cost_forecast.Rehearsal(
         np.zeros((1, 3)), np.eye(3), np.full(3, 0.01), alpha=0.05, n0=10, crn=False
@@ -225,6 +235,7 @@ def test_a_hundred_times_the_time_affords_a_tenth_of_the_delta():
     assert rehearsal.affordable(0.2) is None
 
 
+@pytest.mark.slow
 def test_a_missing_forecast_is_explained():
     pair = rs.models.normal_systems([0, 1])
     frozen = [from_function(lambda x: x, {"x": x}) for x in (1, 2)]

@@ -4,6 +4,7 @@ import threading
 from random import gauss
 
 import numpy as np
+import pytest
 
 import rands_simpy as rs
 

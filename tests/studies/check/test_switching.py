@@ -17,6 +17,7 @@ def findings(model, grid, batch_size=5):
     return rs.check(systems, n=20, seed=1, crn=False).findings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", ["mean", "sd"])
 def test_a_setting_that_each_run_makes_at_its_start(shared, tmp_path):
     """It is in a file, where a run cannot notice that another has changed it."""
@@ -67,6 +68,7 @@ def forgetful(state):
     return {"due": state["due"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("every", "saves", "expected", "evidence"),
     [

@@ -53,11 +53,13 @@ def test_kn_is_the_advice_at_any_switch_cost():
     assert json.loads(given.to_json())["reason"] == given.reason
 
 
+@pytest.mark.slow
 def test_more_systems_get_a_longer_first_stage_and_then_a_knockout():
     assert advice(normal_systems(range(100)), delta=1).procedure == rs.KN(1, n0=20)
     assert advice(normal_systems(range(5001)), delta=1).procedure == p.KT(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("c", [0.02, 1, 30])
 def test_without_look_ahead_the_advice_costs_no_more_than_kn_or_mss(c):
     systems = normal_systems(slippage(4, 0.4))
@@ -69,6 +71,7 @@ def test_without_look_ahead_the_advice_costs_no_more_than_kn_or_mss(c):
     assert totals["ours"] == min(totals.values())
 
 
+@pytest.mark.slow
 def test_a_planted_set_up_cost_is_measured():
     loaded = []
 
@@ -120,6 +123,7 @@ def test_recorded_output():
         advice(series)
 
 
+@pytest.mark.slow
 def test_a_budget_that_is_said_to_fit_does():
     systems = normal_systems([0] * 5)
     given = advice(systems, delta=0.5, budget=500, switch_cost=0)

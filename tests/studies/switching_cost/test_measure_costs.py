@@ -76,6 +76,7 @@ def test_free_switches_call_for_the_fewest_samples(clock):
     assert "samples are what to save" in costs.advice[0]
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter(clock):
     systems = loading(clock, set_up=0.1, noise=0.9)
     found = [rs.measure_costs(systems, seconds=6, seed=seed).c["live"] for seed in range(80)]

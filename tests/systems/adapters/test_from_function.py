@@ -255,6 +255,7 @@ def test_dropped_runs_reach_no_later_replication():
     assert simpy.Process.__init__ is start
 
 
+@pytest.mark.slow
 def test_the_callers_own_dropped_runs_draw_nothing_from_a_replication():
     closed = []
     kept = [untidy(closed.append)]

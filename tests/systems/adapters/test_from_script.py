@@ -320,6 +320,7 @@ def test_batches_average_replications(script):
     assert script(text, batch_size=3).sample(2) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_travels_to_a_process_that_lacks_its_files(script, tmp_path):
     beside = {"luck.py": "import numpy as np\nN = 1\nrng = np.random.default_rng()"}
     system = script("from luck import *\nresult = N * rng.random()", {"N": 2}, beside=beside)
