@@ -15,6 +15,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, NeedMoreData
 from rands_simpy.engine import diagnostics
+from rands_simpy.engine.diagnostics.size import check_size
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Forecast
@@ -151,7 +152,7 @@ class StudySampler:
         planner.expect(forecast, certain, at_most)
         if not self._size_checked and (limits := planner.limits()) is not None:
             self._size_checked = True
-            diagnostics.check_size(self._study, limits)
+            check_size(self._study, limits)
 
     def _chosen(self, systems: ArrayLike) -> Ints:
         chosen: Ints = np.asarray(systems)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
@@ -18,7 +19,7 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner, SerialRunner
 from rands_simpy.engine.sampler import OutOfBudget, StudySampler
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.procedures._protocol import Decision, Procedure
 from rands_simpy.systems import Driver, System
 from rands_simpy.systems.randomness import global_generators
 
@@ -130,5 +131,9 @@ def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Re
         decision = procedure.run(sampler)
     except OutOfBudget:
         decision = conclusion.cut_short(study, sampler)
-    diagnostics.check_all(study, sampler.counts, sampler.first_stage, procedure.assumes)
+    if not isinstance(decision, Decision) or decision.best not in range(table.k):
+        must = "return a Decision for one of the systems"
+        raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
+    if sampler.first_stage is not None:
+        diagnostics.check_all(study, Selection(procedure, int(decision.best), sampler.first_stage))
     return conclusion.conclude(study, sampler, procedure, decision, seed)

@@ -13,6 +13,7 @@ from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.lookahead import Planner
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.system_table import SystemTable
+from rands_simpy.procedures._guarantee import Note
 from rands_simpy.systems import Driver, State
 from rands_simpy.systems.source import Block
 
@@ -27,6 +28,7 @@ class Study:
         self.ledger = Ledger(self.table)
         self.planner = Planner(self.table, self.ledger, options)
         self.doubts: list[Doubt] = []
+        self.notes: list[tuple[Note, dict[str, object]]] = []  # from the checks, for the guarantee
         self.listeners: list[Callable[[int], None]] = []  # told of each system that gains values
         self.keep_state: Callable[[int, State], None] | None = None  # set by a store
         self._piloted = False  # in this call; a pilot's length is known only when it has run

@@ -81,6 +81,9 @@ class Assumption(Enum):
         "In steady state this is asymptotic: it needs a long enough warm-up, and batches large "
         "enough to be independent and roughly normal."
     )
+    FEW_BATCHES = (
+        "With {batches:,} observations, there are too few to tell whether they are independent."
+    )
     STATIONARY = (
         "This is asymptotic: it needs output in steady state, and batches much longer than its "
         "correlation lasts."

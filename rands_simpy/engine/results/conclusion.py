@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import listed
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.diagnostics import constant_differences
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import summary
+from rands_simpy.engine.results.caveats import with_caveats
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._guarantee import Assumption, Guarantee
 from rands_simpy.procedures._indifference_zone import leader
 from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
 from rands_simpy.systems.designs import Design
@@ -47,10 +44,6 @@ def cut_short(study: Study, sampler: StudySampler) -> Decision:
 def conclude(
     study: Study, sampler: StudySampler, procedure: Procedure, decision: Decision, seed: int
 ) -> Result:
-    if not isinstance(decision, Decision) or decision.best not in range(sampler.k):
-        raise _validate.refuse(
-            f"{type(procedure).__name__}.run", "return a Decision for one of the systems", decision
-        )
     table, ledger = study.table, study.ledger
     sign, drivers, names = table.observations.sign, table.drivers, table.names
     table.in_contention[decision.best] = True  # even if the procedure dropped it on the way
@@ -61,7 +54,7 @@ def conclude(
     if decision.guaranteed and voiding:
         sentence = summary.no_guarantee(voiding[0])
     elif decision.guaranteed:
-        guarantee = _with_assumptions(guarantee_of(decision), study, procedure, decision.best)
+        guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best)
         sentence = str(guarantee)
     intervals = decision.intervals
     if intervals is not None:
@@ -151,22 +144,6 @@ def _metric_name(name: str | None) -> str | None:
 def _shared(values: Iterable[str | None]) -> str | None:
     distinct = [value for value in dict.fromkeys(values) if value is not None]
     return " / ".join(distinct[:5]) or None
-
-
-def _with_assumptions(
-    guarantee: Guarantee, study: Study, procedure: Procedure, best: int
-) -> Guarantee:
-    """Add what the guarantee must also assume, given these systems and these observations."""
-    if procedure.assumes != "stationary" and study.table.is_long_run.any():
-        guarantee = guarantee.noting(Assumption.LONG_BATCHES)
-    elif procedure.assumes == "normal":
-        guarantee = guarantee.noting(Assumption.NORMAL)
-    if procedure.assumes != "independent" and (
-        constant := constant_differences(study, study.table.used, best)
-    ):
-        rivals, pairs = listed(list(constant)), min(constant.values())
-        guarantee = guarantee.noting(Assumption.CONSTANT_DIFFERENCE, rivals=rivals, pairs=pairs)
-    return guarantee
 
 
 def _triangles(procedure: Procedure, decision: Decision, counts: Ints) -> Floats | None:

@@ -12,7 +12,9 @@ from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, listed
 from rands_simpy._skewness import skewness
-from rands_simpy.engine import diagnostics
+from rands_simpy.engine.diagnostics.correlation import correlations
+from rands_simpy.engine.diagnostics.skew import batch_for, skewness_limit
+from rands_simpy.engine.diagnostics.steady_state import drifts
 from rands_simpy.studies.check.pilot import Pilot
 from rands_simpy.studies.check.report import Finding
 from rands_simpy.systems import Driver
@@ -128,7 +130,7 @@ def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Itera
 
 def long_run_findings(pilots: Sequence[Pilot], *, recorded: bool) -> Iterator[Finding]:
     """For observations that follow each other in one run, or in a file."""
-    if drifting := [pilot for pilot in pilots if diagnostics.drifts(pilot.values)]:
+    if drifting := [pilot for pilot in pilots if drifts(pilot.values)]:
         tenths = np.array_split(drifting[0].values, 10)
         yield Finding(
             "trend",
@@ -152,7 +154,7 @@ def long_run_findings(pilots: Sequence[Pilot], *, recorded: bool) -> Iterator[Fi
             'Lengthen the warm-up, or use warmup="auto".',
         )
     series = {pilot.name: pilot.values[cuts.get(pilot.name, 0) :] for pilot in pilots}
-    if found := diagnostics.correlations(series, crn=True, recorded=recorded):
+    if found := correlations(series, crn=True, recorded=recorded):
         yield Finding(
             "correlated",
             tuple(found),
@@ -217,10 +219,10 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
         if len(values) < _FEWEST_FOR_SKEW:
             continue
         rest = np.delete(values, np.abs(values - values.mean()).argmax())
-        whole, limit = abs(skewness(values)), diagnostics.skewness_limit(n0)
+        whole, limit = abs(skewness(values)), skewness_limit(n0)
         if whole > limit and (not np.ptp(rest) or abs(skewness(rest)) > 0.8 * limit):
             found[pilot.name] = whole
-            sizes.append(diagnostics.batch_for(found[pilot.name]) * pilot.batch_size)
+            sizes.append(batch_for(found[pilot.name]) * pilot.batch_size)
     if found:
         yield Finding(
             "skew",

@@ -10,7 +10,8 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._skewness import skewness
-from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine import system_list
+from rands_simpy.engine.diagnostics.correlation import correlations
 from rands_simpy.engine.study import announce
 from rands_simpy.systems import Driver
 from rands_simpy.systems.randomness import global_generators
@@ -90,4 +91,4 @@ def _sample(system: Driver, n: int) -> Floats:
 
 def _correlated(series: dict[str, Floats], *, crn: bool, recorded: bool) -> bool:
     usable = {name: x for name, x in series.items() if len(x) >= _FEWEST and np.ptp(x)}
-    return bool(diagnostics.correlations(usable, crn=crn, recorded=recorded))
+    return bool(correlations(usable, crn=crn, recorded=recorded))

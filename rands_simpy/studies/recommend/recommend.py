@@ -13,7 +13,8 @@ from rands_simpy import _validate, procedures
 from rands_simpy._display import Displayed, Table
 from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
-from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine import system_list
+from rands_simpy.engine.diagnostics.skew import skewness_limit
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.procedures import Procedure, constants
@@ -179,7 +180,7 @@ def _for_a_guarantee(
         return procedures.SobelHuyett(delta, alpha), reason, k * sobel_huyett(k, delta, alpha)
 
     n0, why = 10 if k <= _MANY else 20, ""
-    if seen.binary or seen.skewness > diagnostics.skewness_limit(10):
+    if seen.binary or seen.skewness > skewness_limit(10):
         n0 = _SAFE_N0
         kind = "0/1" if seen.binary else "skewed"
         why = f"; n0 is {n0} because {kind} output makes the guarantee approximate"

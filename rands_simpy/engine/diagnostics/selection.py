@@ -1,0 +1,37 @@
+"""What the checks look at."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.engine.study import Study
+from rands_simpy.procedures._protocol import Procedure
+
+_MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
+
+
+class Selection(NamedTuple):
+    """How a procedure ended."""
+
+    procedure: Procedure
+    best: int
+    first_stage: Ints  # the counts when every system first had some observations
+
+    @property
+    def delta(self) -> float | None:
+        delta = getattr(self.procedure, "delta", None)
+        return delta if isinstance(delta, float) else None
+
+
+def most_sampled(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
+    found: dict[str, Floats] = {}
+    for i in np.argsort(-counts, kind="stable")[:_MOST_EXAMINED].tolist():
+        system = study.table.drivers[i]
+        if not long_runs or system.is_long_run or system.is_recorded:
+            values = study.table.observations.buffers[i][: counts[i]]
+            if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
+                found[system.name] = values
+    return found

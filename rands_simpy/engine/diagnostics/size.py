@@ -1,0 +1,48 @@
+"""Whether the study can be run at all, and whether it will take very long."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rands_simpy._arrays import Ints
+from rands_simpy._display import duration, listed
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.study import Study, announce
+
+_LARGEST = 1e140
+
+
+def check_size(study: Study, limits: Ints) -> None:
+    """Say at once if the procedure may go on for very long."""
+    planner, table = study.planner, study.table
+    if planner.enabled and planner.evicts and not planner.fits_cap():
+        announce(
+            f"The procedure may need {limits.sum(dtype=np.float64):,.0f} samples, more than "
+            "max_samples, so nothing can be simulated ahead. With max_live, that means restoring "
+            "a run for every observation. Raise max_samples or max_live, or leave one out."
+        )
+    more = np.maximum(limits - table.available, 0)[~table.is_recorded & table.in_contention]
+    total = min(float(more.sum(dtype=np.float64)), study.options.max_samples or math.inf)
+    seconds = total * study.ledger.sample_seconds
+    if total and planner.enormous(most := min(more.max(), total), total / most):
+        announce(
+            f"After the first stage, this study may need up to {total:,.0f} more samples"
+            + (f", or {duration(seconds)} of simulation" if study.ledger.samples else "")
+            + ". Twice the delta needs a quarter of the samples; max_samples sets a cap."
+        )
+
+
+def check_magnitude(study: Study, counts: Ints) -> None:
+    stages = [c[:n] for c, n in zip(study.table.observations.buffers, counts.tolist(), strict=True)]
+    if abs(np.concatenate(stages)).max() > _LARGEST:
+        huge = [
+            s.name
+            for s, x in zip(study.table.drivers, stages, strict=True)
+            if abs(x).max() > _LARGEST
+        ]
+        raise ArgumentError(
+            f"The observations of {listed(huge)} pass {_LARGEST:g} in size, too large for their "
+            "variance to be computed. Rescale the metric, or leave out infeasible systems."
+        )
