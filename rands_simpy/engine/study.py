@@ -62,8 +62,10 @@ class Study:
     def warn(self, doubt: Doubt) -> None:
         """Tell the user now, and keep the doubt for the result."""
         if doubt not in self.doubts:
+            is_news = str(doubt) not in map(str, self.doubts)
             self.doubts.append(doubt)
-            announce(doubt)
+            if is_news:
+                announce(doubt)
 
 
 def announce(message: str | Doubt) -> None:

@@ -27,8 +27,11 @@ def checked_systems(systems: System | Iterable[System], fewest: int = 2) -> list
                 "Wrap a model in rs.System(model, params), or numbers in rs.System.from_data.",
             )
         driver = driver_of(system)
-        unnamed = driver.is_recorded and driver.given_name is None
-        listed.append(driver.copy(0, f"system {place}") if unnamed else driver)
+        if driver.is_recorded and driver.given_name is None:
+            driver = driver.copy(0, f"system {place}")
+        elif system.name != driver.name:  # a subclass may name itself
+            driver = Driver(driver.source, system.name, driver.given_seed)
+        listed.append(driver)
     if len(listed) < fewest:
         raise ArgumentError(
             f"At least {'two systems are' if fewest == 2 else 'one system is'} needed, got "

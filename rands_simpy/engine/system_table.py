@@ -34,7 +34,7 @@ class SystemTable:
         self.observations = Observations(self.available, sign)
 
         # Only with workers.
-        self.asked = np.zeros(k, dtype=np.int64)  # for by the procedure
+        self.asked = np.zeros(k, dtype=np.int64)  # what the procedure has asked for
         self.planned = np.zeros(k, dtype=np.int64)  # that, and any look-ahead
         self.issued = np.zeros(k, dtype=np.int64)  # available, or given to a worker
         self.recent_seconds = np.zeros(k)  # the time of the latest pieces, and

@@ -31,7 +31,7 @@ class MetricError(ModelError, ArgumentError):
 class Driver:
     """One system under one seed, standing after its first ``count`` observations.
 
-    Without ``keeps_metrics``, a long run is spared reading every metric at every observation.
+    Without ``keeps_metrics``, blocks hold only the metric that is compared, which is quicker.
     """
 
     def __init__(

@@ -272,3 +272,15 @@ def test_a_cap_that_rules_out_look_ahead_is_pointed_out_when_switches_are_dear()
 def test_output_too_large_to_square_is_refused(kind):
     with pytest.raises(ValueError, match='"penalty" pass 1e'):
         rs.select([*three(), normal("penalty", 1e300, 1e299)], kind(1), goal="min", seed=1)
+
+
+def test_a_subclass_of_system_may_name_itself():
+    class Plan(rs.System):
+        name = property(lambda self: f"plan {self.params['mean']}")
+
+    def model(env, sim, mean):
+        return sim.stream("x").normal(mean)
+
+    own = [Plan(model, {"mean": mean}) for mean in (0, 1)]
+    named = [rs.System(model, {"mean": mean}, name=f"plan {mean}") for mean in (0, 1)]
+    assert_same_decision(*(rs.select(s, rs.Rinott(1), goal="max", seed=1) for s in (own, named)))

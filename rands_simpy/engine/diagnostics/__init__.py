@@ -2,17 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from statistics import NormalDist
-
-import numpy as np
-
-from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import duration, listed
+from rands_simpy._arrays import Ints
 from rands_simpy._doubt import Doubt
-from rands_simpy._errors import ArgumentError
-from rands_simpy._skewness import skewness
 from rands_simpy.engine.diagnostics.correlation import correlated, unbatched
 from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.diagnostics.size import check_magnitude

@@ -49,13 +49,17 @@ class EditCheck:
         self._models.add(model)
         began = perf_counter()
         repeats = len(np.unique(values[:100])) < len(values[:100])  # so one match proves little
+        # A long run's other metrics are stored as running means only.
+        others = (
+            {} if driver.is_long_run else {n: c.with_zeros() for n, c in stored.metrics.items()}
+        )
         with Repetition(driver, tuned) as again:
             for start, n in self._stretches(driver, values, repeats=repeats):
                 found = {"": again.compare(start, values[start : start + n])}
                 if again.block.error is not None:
                     raise again.block.error
-                for name in sorted(stored.metrics.keys() & again.block.metrics.keys()):
-                    old, new = stored.metrics[name].values, again.block.metrics[name].values
+                for name in sorted(others.keys() & again.block.metrics.keys()):
+                    old, new = others[name], again.block.metrics[name].with_zeros()
                     found[f'"{name}" in '] = first_difference(
                         old[start : start + n], new, start=start
                     )

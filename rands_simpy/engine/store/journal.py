@@ -34,7 +34,7 @@ class Journal:
         self._runner: Runner | None = None
         self._ids: list[int] = []
         self._saved: list[int] = []  # observations of each system that the file holds
-        self._spent: list[list[float]] = []  # on each driver, in the order of _COSTS
+        self._spent: list[list[float]] = []  # on each system, in the order of _COSTS
         self._booked = [0.0] * len(_COSTS)
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()
@@ -110,6 +110,7 @@ class Journal:
             raise file.damaged() from None
         if state is not None:
             driver.resume(state)
+        # The state may be older than the stored observations, so count those afresh.
         driver.seek(0, tuned=notes["tuned"], state=state)
         driver.skip(stored.values)
         if notes["tuned"]:

@@ -113,7 +113,7 @@ class _Shares:
     def __init__(self, pool: Pool, places: range) -> None:
         self._pool = pool
         self._left = places
-        self._retries = Retries()  # to which the items are the observations of one system
+        self._retries = Retries()  # it takes pieces, so the items pose as system 0
         self._outcomes: dict[int, _Outcome | None] = {}
         self._timed, self._seconds = 0, 0.0
 

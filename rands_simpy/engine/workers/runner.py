@@ -154,11 +154,13 @@ class ParallelRunner(Runner):
                 return backlog.cut([new], 1)[0], np.inf
         if not self._visits:
             backlog.look_ahead(ready)
-        elif not backlog.open(ready):  # going on with the same system costs no switch
+        elif not backlog.with_work(ready):  # going on with the same system costs no switch
             backlog.look_ahead(ready, only=current)
         # Staying saves a switch. Joining another lane's system is the last resort.
         elsewhere = {i for other, i in self._current.items() if other != lane}
-        systems = sorted(backlog.open(ready), key=lambda i: (i in backlog.ahead, i in elsewhere))
+        systems = sorted(
+            backlog.with_work(ready), key=lambda i: (i in backlog.ahead, i in elsewhere)
+        )
         if stays:
             systems = [current, *(i for i in systems if i != current)]
         return backlog.cut(systems, 1 if self._visits else None) if systems else ([], 0.0)
@@ -182,7 +184,7 @@ class ParallelRunner(Runner):
             self._audit.note(self._table.drivers[i], returned)
             if self.study.keep_state is not None:  # a store must not get what is then refused
                 self._audit.settle()
-            self._backlog.time(i, n, done.seconds - done.block.switching_seconds)
+            self._backlog.note_time(i, n, done.seconds - done.block.switching_seconds)
             self._arrive(i, start, done, reply.worker)
             if self._table.is_long_run[i]:
                 self._placement.simulated(i, done)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rands_simpy.systems.accumulators import Accumulator, Accumulators
+from rands_simpy.systems.accumulators import Accumulator, Accumulators, Tally
 from rands_simpy.systems.metric_columns import Column
 
 
@@ -53,7 +53,8 @@ class Readings:
         for first in range(0, len(numbers), width):
             self._numbers += numbers[first : first + width]
             for accumulator in new.values():
-                self._numbers += math.nan, numbers[first] * accumulator.zero_if_unreported
+                by_time = not isinstance(accumulator, Tally)
+                self._numbers += math.nan, numbers[first] if by_time else 0
         self._followed |= new
 
     @property

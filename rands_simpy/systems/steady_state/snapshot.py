@@ -45,8 +45,8 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
         "meters": sim._accumulators.save(),
         "tapped": sim._series_name,
         "raw": list(steady.raw),
-        "totals": None if steady.readings is None else steady.readings.save(),
-        # Format 1 requires these two. Only a snapshot without "totals" has any use for them.
+        "observation_ends": None if steady.readings is None else steady.readings.save(),
+        # Format 1 requires these two. They are read only if the key above is missing.
         "readings": [],
         "next_reading": steady.made // steady.plan.batch_size + 1,
     }
@@ -95,19 +95,19 @@ def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
 def _load_readings(steady: SteadyRun, saved: Mapping[str, Any]) -> None:
     if steady.readings is not None:
         ended = steady.made // steady.plan.batch_size
-        if saved.get("totals"):
-            steady.readings.load(saved["totals"], ended)
+        if saved.get("observation_ends"):
+            steady.readings.load(saved["observation_ends"], ended)
         else:
             steady.readings.load_running_means(dict(saved["readings"]), steady.position, ended)
 
 
 def _fingerprint(steady: SteadyRun) -> str:
     sim = steady.run.sim
-    totals = sim._accumulators.save()
+    accumulators = sim._accumulators.save()
     python, numpy = global_generators.get_state()
     facts = [
         steady.raw,
-        [sorted(totals[group].items()) for group in ("records", "levels", "amounts")],
+        [sorted(accumulators[group].items()) for group in ("records", "levels", "amounts")],
         sorted((name, rng.bit_generator.state["state"]) for name, rng in sim._streams.items()),
         [python[1][0], python[1][-1], np.random.random()],
         # Shows a forgotten timeout, however far off. Those that nothing waits for do not count.

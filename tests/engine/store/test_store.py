@@ -285,3 +285,17 @@ def test_an_edit_is_found_though_most_replications_hide_it(tmp_path, edit):
 
     run(systems(), tmp_path / "s.db", rs.KN(0.1, n0=200))
     refused(tmp_path / "s.db", "has been edited", systems(**edit))
+
+
+def test_an_edit_to_an_amount_that_most_runs_lack_is_noticed(tmp_path):
+    def systems(chance):
+        def model(env, sim, mean):
+            sim.record("y", sim.stream(f"noise {mean}").normal(mean))
+            if sim.stream("late").random() < chance:
+                sim.add("late")
+            yield env.timeout(1)
+
+        return [rs.System(model, {"mean": mean}, metric="y") for mean in (0, 0.3)]
+
+    run(systems(0.1), tmp_path / "study.db")
+    refused(tmp_path / "study.db", '"late" in observation .* was 0.0 and is now 1.0', systems(1))

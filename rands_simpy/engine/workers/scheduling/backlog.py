@@ -19,7 +19,7 @@ from rands_simpy.engine.workers.messages import Piece
 
 _PIECE_SECONDS = 1e-4  # about what a piece costs apart from its samples
 _SHORTEST_SECONDS = 20 * _PIECE_SECONDS
-_FEW = 32  # observations; any system may be this far ahead, if they are cheap or workers idle
+_FEW = 32  # observations of look-ahead that are allowed even while a system has fewer than that
 _NONE: Ints = np.empty(0, dtype=np.int64)
 
 
@@ -96,7 +96,7 @@ class Backlog:
         """The most that can fit in one task."""
         return int(self._pool.task_seconds / _PIECE_SECONDS) + 1
 
-    def open(self, allowed: Callable[[int], bool]) -> list[int]:
+    def with_work(self, allowed: Callable[[int], bool]) -> list[int]:
         """The first of the ``allowed`` systems that have work to issue: enough to fill a task."""
         most = self._most_pieces + len(self._pool.lanes)
         needed = list(islice(filter(allowed, self.needed), most))
@@ -106,7 +106,7 @@ class Backlog:
         """If less than a task's work is open, plan more for the systems that are least ahead."""
         if self._study.planner.certain or not self._study.planner.enabled:
             return
-        lacking = self._pool.task_seconds - self._open_seconds(self.open(allowed))
+        lacking = self._pool.task_seconds - self._open_seconds(self.with_work(allowed))
         if lacking <= 0:
             return
         if only is None:
@@ -165,7 +165,7 @@ class Backlog:
         own = self._table.recent_seconds[systems] / np.maximum(timed, 1)
         return np.where(timed > 0, own, usual)
 
-    def time(self, i: int, n: int, seconds: float) -> None:
+    def note_time(self, i: int, n: int, seconds: float) -> None:
         table = self._table
         table.recent_seconds[i] = table.recent_seconds[i] / 2 + max(seconds, 1e-9)
         table.recent_samples[i] = table.recent_samples[i] / 2 + n

@@ -24,7 +24,7 @@ class Placement:
         self._wanted = set(np.flatnonzero(table.is_long_run).tolist())  # not eliminated
         self._lane_of: dict[int, int] = {}  # the runs that have a place
         self._busy: set[int] = set()  # in a task that is under way
-        self._live: set[int] = set()
+        self._live: set[int] = set()  # already built in their worker's memory
         self._leaving: dict[int, Release] = {}  # not yet sent
         self._moving: dict[int, int] = {}  # run -> its next lane
         self._unmovable: set[int] = set()  # found to have no snapshot
@@ -51,6 +51,7 @@ class Placement:
         )
 
     def _held(self, lane: int) -> list[int]:
+        """The runs placed in ``lane``, whether or not they are busy."""
         return sorted(i for i, at in self._lane_of.items() if at == lane and i in self._wanted)
 
     def _continuable(self, lane: int) -> list[int]:
