@@ -89,8 +89,9 @@ def estimator(name: object, options: Mapping[str, Any]) -> analysis.Estimator:
 def design(table: Mapping[str, Any]) -> Design:
     name, options = split_off("kind", table)
     kind = _DESIGNS[choice("kind of design", "replications" if name is None else name, _DESIGNS)]
-    if kind is Replications and match("interval", options):
-        raise ArgumentError('interval is for one long run. Add kind = "steady-state".')
+    for key in ("interval", "cycle") if kind is Replications else ():
+        if match(key, options):
+            raise ArgumentError(f'{key} is for one long run. Add kind = "steady-state".')
     return _build(kind, options)
 
 

@@ -110,7 +110,10 @@ class StudyFile:
 
 def _top_level(table: Mapping[str, Any]) -> dict[str, Any]:
     for key in table:
-        for section, keys in (("procedure", "delta alpha n0"), ("design", "until warmup interval")):
+        for section, keys in (
+            ("procedure", "delta alpha n0"),
+            ("design", "until warmup cooldown interval cycle"),
+        ):
             if match(key, keys.split()):
                 raise ArgumentError(f'"{key}" belongs under the heading [{section}].')
     return settings(table, (*_VALUES, *_SECTIONS))

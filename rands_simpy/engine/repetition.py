@@ -1,19 +1,24 @@
 """Making observations again, to see whether they come out the same.
 
 By the one rule they must. A store uses this to find an edited model, the caller to find a worker
-that runs another model, and ``check`` to find a model that escapes its seed.
+that runs another model, and ``select`` and ``check`` to find a model that escapes its seed.
 """
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping
-from typing import NamedTuple
+from contextlib import ExitStack
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy.systems import Driver
+from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.source import Block
+
+ROUNDING = 1e-9  # another processor or maths library may change the last digits
 
 
 class Difference(NamedTuple):
@@ -52,9 +57,16 @@ class Repetition:
 
     block: Block  # the latest that was drawn
 
-    def __init__(self, driver: Driver, tuned: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        driver: Driver,
+        tuned: Mapping[str, float] | None = None,
+        *,
+        keeps_metrics: bool = True,
+    ) -> None:
         """``tuned`` is what the system's pilot chose, which spares running the pilot again."""
-        self._copy, self._tuned = driver.copy(), tuned
+        self._copy = Driver(driver.source, driver.name, driver.seed, keeps_metrics=keeps_metrics)
+        self._tuned = tuned
         self._copy.seek(0, tuned=tuned)
 
     def __enter__(self) -> Repetition:
@@ -78,3 +90,27 @@ class Repetition:
 
     def compare(self, start: int, expected: Floats) -> Difference | None:
         return first_difference(expected, self.draw(start, len(expected)), start=start)
+
+
+def made_again(
+    driver: Driver, start: int, n: int, tuned: Mapping[str, float] | None, executor: Any
+) -> Block | None:
+    """Observations ``start`` to ``start + n``, made in this process.
+
+    It is ``None`` if the threads of a Dask client may have drawn from the model's ``random``.
+    """
+    shares_random = False
+    if executor is not None:
+        from rands_simpy.engine.workers.arguments import is_dask
+
+        shares_random = is_dask(executor)
+    with Repetition(driver, tuned, keeps_metrics=False) as again, ExitStack() as stack:
+        if shares_random:
+            stack.enter_context(global_generators.kept_for_caller())
+            random.seed(0)
+            unused = random.getstate()[1][-1]  # the place in its state, after any seeding
+        values = again.draw(start, n)
+        if shares_random and random.getstate()[1][-1] != unused:
+            return None
+    again.block.values = values
+    return again.block

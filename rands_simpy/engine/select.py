@@ -128,12 +128,14 @@ def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Re
     diagnostics.check_crn(study, procedure)
     sampler = StudySampler(study, runner, procedure.assumes)
     try:
-        decision = procedure.run(sampler)
+        decision, finished = procedure.run(sampler), True
     except OutOfBudget:
-        decision = conclusion.cut_short(study, sampler)
+        decision, finished = conclusion.cut_short(study, sampler), False
     if not isinstance(decision, Decision) or decision.best not in range(table.k):
         must = "return a Decision for one of the systems"
         raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
     if sampler.first_stage is not None:
-        diagnostics.check_all(study, Selection(procedure, int(decision.best), sampler.first_stage))
+        diagnostics.check_all(
+            study, Selection(procedure, int(decision.best), sampler.first_stage, finished)
+        )
     return conclusion.conclude(study, sampler, procedure, decision, seed)

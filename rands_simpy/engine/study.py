@@ -44,6 +44,10 @@ class Study:
             table.tuned[i] = block.tuned
         if block.restored_by:
             table.restored_by[i] = block.restored_by
+        if block.levels:
+            table.levels[i] = block.levels
+        if block.doubts_if_used:  # blocks are booked in order, so an earlier one stands
+            table.doubts_if_used[i] = block.doubts_if_used | table.doubts_if_used.get(i, {})
         for doubt in block.doubts:
             self.warn(doubt)
         for listener in self.listeners:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rands_simpy._doubt import Doubt
 from rands_simpy.engine.observations import Observations
 from rands_simpy.systems import Driver
+from rands_simpy.systems.designs import SteadyState, window_length
 
 
 class SystemTable:
@@ -43,3 +45,16 @@ class SystemTable:
         self.errors: dict[int, Exception] = {}  # what stands in the way of the next observation
         self.tuned: dict[int, dict[str, float]] = {}  # what a pilot chose for "auto"
         self.restored_by: dict[int, str] = {}  # "snapshot" or "replay"
+        self.levels: dict[int, Sequence[str]] = {}  # which of a long run's metrics are levels
+        self.doubts_if_used: dict[int, dict[str, tuple[int, Doubt]]] = {}  # as in a Block
+
+    def batch_size(self, i: int) -> int:
+        """How many replications or raw values make one observation of system ``i``."""
+        driver = self.drivers[i]
+        size = getattr(driver.design or driver.source, "batch_size", 1)
+        return int(self.tuned.get(i, {}).get("batch_size", 1) if size == "auto" else size)
+
+    def has_windows(self, i: int) -> bool:
+        """Whether system ``i`` is a long run whose raw values are time windows."""
+        design = self.drivers[i].design
+        return isinstance(design, SteadyState) and window_length(design) is not None

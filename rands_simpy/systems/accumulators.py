@@ -13,10 +13,12 @@ current window apart from the earlier ones, and has the same methods:
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar, cast
 
 from rands_simpy.systems.source import Fault
+
+_NEXT_TO_NOTHING = 1e-12  # rounding may leave this much of the available time
 
 
 class Tally:
@@ -31,12 +33,20 @@ class Tally:
         self.total, self.count = total, count
         self.earlier_total, self.earlier_count = earlier_total, earlier_count
 
+    @classmethod
+    def pooled(cls, tallies: Sequence[Tally]) -> Tally:
+        return cls(sum(tally.total for tally in tallies), sum(tally.count for tally in tallies))
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.count if self.count else math.nan
+
     def add(self, value: float) -> None:
         self.total += value
         self.count += 1
 
     def read(self, now: float, length: float) -> float:
-        return self.total / self.count if self.count else math.nan
+        return self.mean
 
     def totals(self, now: float, length: float) -> tuple[float, float]:
         return self.earlier_total + self.total, self.earlier_count + self.count
@@ -90,6 +100,38 @@ class TimeAverage:
         return [self.area, self.level, self.since, self.earlier_area]
 
 
+class Utilisation(TimeAverage):
+    """Busy time over available time. Both are in units of the resource's first capacity.
+
+    ``extra`` is the capacity above or below that one, which is 0 unless the capacity changes.
+    """
+
+    __slots__ = ("extra",)
+
+    def __init__(self, *saved: float) -> None:
+        super().__init__(*saved[:4])
+        self.extra = TimeAverage(*saved[4:])
+
+    def read(self, now: float, length: float) -> float:
+        available = 1 + self.extra.read(now, length)
+        return 0.0 if available <= _NEXT_TO_NOTHING else super().read(now, length) / available
+
+    def totals(self, now: float, length: float) -> tuple[float, float]:
+        return super().totals(now, length)[0], length + self.extra.totals(now, length)[0]
+
+    def next_window(self, now: float) -> None:
+        super().next_window(now)
+        self.extra.next_window(now)
+
+    def reset(self, now: float) -> None:
+        super().reset(now)
+        self.extra.reset(now)
+
+    def save(self) -> list[float]:
+        changed = self.extra.level or self.extra.area or self.extra.earlier_area
+        return super().save() + (self.extra.save() if changed else [])
+
+
 class Rate:
     """Amounts per unit of time."""
 
@@ -120,13 +162,18 @@ class Rate:
 
 
 Accumulator: TypeAlias = Tally | TimeAverage | Rate
-_Kind = TypeVar("_Kind", Tally, TimeAverage, Rate)
+_Kind = TypeVar("_Kind", bound=Accumulator)
+_Level = TypeVar("_Level", bound=TimeAverage)
+
+
+class OutdatedSnapshot(Exception):
+    """The snapshot was taken by a version that kept fewer metrics."""
 
 
 class Accumulators:
     """All the accumulators of one run, by the name of their metric."""
 
-    __slots__ = ("all", "amounts", "levels", "records", "start", "window_start")
+    __slots__ = ("all", "amounts", "derived", "levels", "records", "start", "window_start")
 
     def __init__(self) -> None:
         self.start = 0.0  # of the first window
@@ -134,19 +181,43 @@ class Accumulators:
         self.records: dict[str, Tally] = {}
         self.levels: dict[str, TimeAverage] = {}
         self.amounts: dict[str, Rate] = {}
-        self.all: dict[str, Accumulator] = {}  # records, then levels, then amounts
+        self.derived: dict[str, TimeAverage] = {}  # a name of the model's own replaces these
+        self.all: dict[str, Accumulator] = {}  # records, then levels, amounts and derived ones
 
     def create(self, group: dict[str, _Kind], name: str, accumulator: _Kind) -> _Kind:
         if not isinstance(name, str):
             raise Fault(f"named a metric {name!r}. The name comes first, and is a string.")
-        if name in self.all:
+        if name in self.records or name in self.levels or name in self.amounts:
             raise Fault(
                 f'gave "{name}" to more than one of sim.record, sim.level and sim.add. '
                 "Each needs a name of its own."
             )
         group[name] = accumulator
-        self.all = {**self.records, **self.levels, **self.amounts}
+        self._gather()
         return accumulator
+
+    def level_of_kind(self, name: str, kind: type[_Level]) -> _Level:
+        """The level with this name, which goes on from whatever it has been told already."""
+        level = self.levels.get(name)
+        if not isinstance(level, kind):
+            self.levels.pop(name, None)
+            made = kind(*level.save()) if level else kind()
+            self.create(self.levels, name, cast(TimeAverage, made))
+            return made
+        return level
+
+    def derive(self, name: str) -> TimeAverage:
+        level = self.derived.setdefault(name, TimeAverage())
+        self._gather()
+        return level
+
+    def level_names(self) -> list[str]:
+        return [name for name, each in self.all.items() if isinstance(each, TimeAverage)]
+
+    def _gather(self) -> None:
+        self.all = {**self.records, **self.levels, **self.amounts}
+        for name, level in self.derived.items():
+            self.all.setdefault(name, level)
 
     def read(self, now: float) -> dict[str, float]:
         """Each metric over the current window, which ends at ``now``."""
@@ -173,12 +244,26 @@ class Accumulators:
             "levels": self.levels,
             "amounts": self.amounts,
         }
+        if self.derived:
+            groups["derived"] = self.derived
         saved = {key: {n: each.save() for n, each in g.items()} for key, g in groups.items()}
         return {"start": self.start, "opened": self.window_start, **saved}
 
     def load(self, saved: Mapping[str, Any]) -> None:
+        """Levels are loaded in place, because a watch holds on to its own."""
+        if self.derived.keys() - saved.get("derived", {}).keys():
+            raise OutdatedSnapshot
         self.start, self.window_start = saved["start"], saved["opened"]
         self.records = {name: Tally(*state) for name, state in saved["records"].items()}
-        self.levels = {name: TimeAverage(*state) for name, state in saved["levels"].items()}
+        self.levels = _loaded(self.levels, saved["levels"])
         self.amounts = {name: Rate(*state) for name, state in saved["amounts"].items()}
-        self.all = {**self.records, **self.levels, **self.amounts}
+        self.derived = _loaded(self.derived, saved.get("derived", {}))
+        self._gather()
+
+
+def _loaded(levels: Mapping[str, TimeAverage], saved: Mapping[str, Any]) -> dict[str, TimeAverage]:
+    loaded = {}
+    for name, state in saved.items():
+        level = loaded[name] = levels.get(name) or (Utilisation() if state[4:] else TimeAverage())
+        type(level).__init__(level, *state)
+    return loaded

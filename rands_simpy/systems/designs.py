@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal, TypeAlias
+import math
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Literal, TypeAlias
 
 from rands_simpy import _validate
 
@@ -22,6 +23,8 @@ class Replications:
 
     ``until=None`` runs until no event is left, or until the model's process returns the metric.
     ``batch_size`` averages that many runs into one observation, which tames skewed output.
+    ``cooldown`` is the longest that a run goes on after ``until`` so that open spans can close: by
+    default, as long again as the run.
     ``max_events`` stops a run that has no ``until`` and never ends, or whose clock stands still.
     """
 
@@ -30,6 +33,7 @@ class Replications:
     _: KW_ONLY
     batch_size: int = 1
     max_events: int = MAX_EVENTS
+    cooldown: float | None = None
 
     def __post_init__(self) -> None:
         if self.until is not None:
@@ -38,6 +42,13 @@ class Replications:
         object.__setattr__(self, "warmup", _warmup(self.warmup))
         object.__setattr__(self, "batch_size", _validate.whole("batch_size", self.batch_size, 1))
         object.__setattr__(self, "max_events", _validate.whole("max_events", self.max_events, 1))
+        if self.cooldown is not None:
+            hint = "It is the longest that a run goes on after until, for open spans to close."
+            if self.until is None:
+                raise _validate.refuse("until", "be given with a cooldown", None, hint)
+            object.__setattr__(
+                self, "cooldown", _validate.non_negative("cooldown", self.cooldown, hint)
+            )
         if self.warmup == "auto":
             if self.until is None:
                 raise _validate.refuse("until", 'be given with warmup="auto"', None)
@@ -56,6 +67,8 @@ class SteadyState:
 
     Each is the mean of ``batch_size`` consecutive raw values. A raw value is one value given to
     ``sim.record`` or, with ``interval``, the metric over one time window of that length.
+    ``cycle`` is the length of a day or week that repeats. A raw value then covers one whole cycle,
+    or as many as it takes to cover ``interval``.
     ``max_events`` stops a run that goes that long without a value, or whose clock stands still.
     """
 
@@ -64,6 +77,7 @@ class SteadyState:
     batch_size: int | Literal["auto"] = 1
     _: KW_ONLY
     max_events: int = MAX_EVENTS
+    cycle: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warmup", _warmup(self.warmup))
@@ -72,6 +86,9 @@ class SteadyState:
             object.__setattr__(
                 self, "interval", _validate.positive("interval", self.interval, hint)
             )
+        if self.cycle is not None:
+            hint = "It is the length of the day or week that repeats, in the model's time units."
+            object.__setattr__(self, "cycle", _validate.positive("cycle", self.cycle, hint))
         if self.batch_size != "auto":
             size = _validate.whole("batch_size", self.batch_size, 1, 'It may also be "auto".')
             object.__setattr__(self, "batch_size", size)
@@ -79,3 +96,24 @@ class SteadyState:
 
 
 Design: TypeAlias = Replications | SteadyState
+
+
+def window_length(design: SteadyState) -> float | None:
+    """The time that one raw value covers, unless raw values are recorded one by one."""
+    if design.cycle is None:
+        return design.interval
+    cycles = (design.interval or design.cycle) / design.cycle
+    return design.cycle * max(math.ceil(cycles - 1e-9), 1)
+
+
+def deciding_fields(design: Design) -> dict[str, Any]:
+    """The fields that decide the observations. Stores and states hold them.
+
+    A keyword that is left unset is left out, so that adding one changes nothing that is stored.
+    """
+    return {
+        field.name: getattr(design, field.name)
+        for field in fields(design)
+        if field.name != "max_events"
+        and not (field.kw_only and getattr(design, field.name) is None)
+    }

@@ -5,6 +5,7 @@ Everything above ``systems/`` simulates through a driver, and ``System`` delegat
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData
 from rands_simpy.systems import parameters
 from rands_simpy.systems.designs import Design
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.simpy_run import original_error
-from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
+from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source, Unfinished
 from rands_simpy.systems.state import State, differences, versions
 
 _NOTHING: Floats = np.empty(0)
@@ -51,6 +53,10 @@ class Driver:
     def copy(self, seed: int | None = None, name: str | None = None) -> Driver:
         """This system at its start, under the same seed and name unless others are given."""
         return Driver(self.source, name or self.name, self.seed if seed is None else seed)
+
+    def unbatched(self) -> Driver:
+        """A long run at its start, with each raw value as an observation."""
+        return Driver(self.source.unbatched(), self.name, self.seed)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled driver leaves its live run behind, and replays it when needed."""
@@ -102,14 +108,29 @@ class Driver:
                 cause = original_error(error)
                 block.error_code = cause.code if isinstance(cause, Fault) else None
         if block.doubts:
-            block.doubts = [
-                replace(
-                    doubt, systems=[self.name], evidence=f'System "{self.name}" {doubt.evidence}'
-                )
-                for doubt in block.doubts
-            ]
+            block.doubts = [*map(self._named, block.doubts)]
+        if block.doubts_if_used:
+            noted = block.doubts_if_used.items()
+            block.doubts_if_used = {code: (j, self._named(doubt)) for code, (j, doubt) in noted}
         self.skip(block.values)
         return block
+
+    def _named(self, doubt: Doubt) -> Doubt:
+        return replace(
+            doubt, systems=[self.name], evidence=f'System "{self.name}" {doubt.evidence}'
+        )
+
+    def unfinished(self, number: int) -> Unfinished | None:
+        """What those left waiting would have done to the replication with this ``number``.
+
+        It is ``None`` if the metric uses no recorded value, and has a shift of NaN if that
+        replication gives no answer.
+        """
+        try:
+            with global_generators.Borrowed():
+                return (self._cursor or self._new_cursor()).unfinished(number)
+        except (Exception, SystemExit):
+            return Unfinished(math.nan, 0.0)
 
     def skip(self, values: Floats) -> None:
         """Count ``values``, which were made elsewhere, as the next observations.

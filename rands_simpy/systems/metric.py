@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -47,8 +47,16 @@ def returned_metrics(returned: Any) -> dict[str, float]:
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 
+class UnknownMetric(MetricFault):
+    name: object
+
+
 def unknown_metric(name: object, known: Iterable[str], hint: str = NEVER_ADDED) -> MetricFault:
-    return MetricFault(f'gave no metric "{name}". {_validate.suggest(name, known)} {hint}'.rstrip())
+    fault = UnknownMetric(
+        f'gave no metric "{name}". {_validate.suggest(name, known)} {hint}'.rstrip()
+    )
+    fault.name = name
+    return fault
 
 
 def unnamed_metric(known: Iterable[str]) -> MetricFault:
@@ -100,6 +108,14 @@ class _Noting(dict[str, Any]):
     def get(self, name: str, default: Any = None) -> Any:
         self._read.add(name)
         return super().get(name, default)
+
+    def __contains__(self, name: Any) -> bool:
+        self._read.add(name)
+        return super().__contains__(name)
+
+    def __iter__(self) -> Iterator[str]:
+        """With this defined, a copy of the dict reads each value through ``__getitem__``."""
+        return super().__iter__()
 
     def values(self) -> Any:
         self._read.update(self)

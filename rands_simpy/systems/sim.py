@@ -3,16 +3,31 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import simpy
-from simpy.events import NORMAL
+from simpy.events import NORMAL, EventPriority
 
 from rands_simpy.systems.accumulators import Accumulators, Rate, Tally, TimeAverage
+from rands_simpy.systems.metric import is_number
 from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.source import Fault
+from rands_simpy.systems.spans import Span, Spans
+from rands_simpy.systems.watching import Watch, check_resource, set_capacity
+
+_BEFORE_ALL = EventPriority(-1)
+
+
+class Stopped(Exception):
+    """Comes out of ``env.step`` when the model has called ``sim.stop``."""
+
+
+def _raise_stopped(_: simpy.Event) -> None:
+    raise Stopped
 
 
 class Sim:
@@ -24,6 +39,7 @@ class Sim:
     until: float | None = None
     """When the design ends the run: infinity in steady state, ``None`` if the model must end it."""
 
+    _spans: Spans | None = None
     _save: Callable[[], object] | None = None
     _tickets: dict[simpy.Event, list[float]] | None = None  # known while a save is under way
     # In a steady-state run, the values recorded under one name are the run's output series.
@@ -36,6 +52,8 @@ class Sim:
         self._key = key
         self._streams: dict[str, np.random.Generator] = {}
         self._accumulators = Accumulators()
+        self._watches: dict[str, Watch] = {}
+        self._looks: list[Callable[[], None]] = []  # to call at the end of each instant
 
     def stream(self, name: str) -> np.random.Generator:
         """The generator for one source of randomness.
@@ -81,48 +99,55 @@ class Sim:
             rate = self._accumulators.create(self._accumulators.amounts, name, Rate())
         rate.add(float(amount))
 
-    def watch(self, name: str, resource: Any) -> None:
-        """Keep the levels ``<name>.utilisation`` and ``<name>.queue`` of a SimPy resource.
+    def span(self, name: str, *, since: float | None = None) -> AbstractContextManager[None]:
+        """Record the time that a ``with`` block takes, such as a wait. The metric is the mean.
 
-        For a Store or Container they are how full it is, and how many wait to put or get.
+        Unlike ``record``, it counts those who are still waiting when the run ends: the run goes on
+        for the design's ``cooldown``, and ``<name>.unfinished`` is the share still open after it.
+        A span counts if it begins after the warm-up; in a long run, if it ends after it. An
+        exception, such as an interrupt, ends it. ``since`` is an earlier time to count from, which
+        a model that is restored from a snapshot needs.
         """
-        if not isinstance(resource, simpy.Resource | simpy.Store | simpy.Container):
-            raise Fault(f"gave sim.watch a {type(resource).__name__}, not a SimPy resource.")
-        watched: Any = resource
-        servers, store = isinstance(resource, simpy.Resource), isinstance(resource, simpy.Store)
-        level, utilisation, queue = self.level, f"{name}.utilisation", f"{name}.queue"
-        last_share = last_waiting = None
+        if self._spans is None:
+            self._spans = Spans(self._env, self._accumulators, self.record, self.until)
+        now = self._env._now
+        if since is not None and not (is_number(since) and since <= now):
+            raise Fault(f"gave sim.span since={since!r}, where a time up to now ({now}) is needed.")
+        return Span(self._spans, name, now if since is None else since)
 
-        def report() -> None:
-            nonlocal last_share, last_waiting
-            waiting = len(watched.put_queue)
-            if servers:
-                share = len(watched.users) / watched._capacity
-            else:
-                share = (len(watched.items) if store else watched.level) / watched._capacity
-                waiting += len(watched.get_queue)
-            if share != last_share:
-                level(utilisation, last_share := share)
-            if waiting != last_waiting:
-                level(queue, last_waiting := waiting)
+    def stop(self) -> None:
+        """End the replication at the present time, as after a number of customers.
 
-        def reporting(change: Callable[[Any], None]) -> Callable[[Any], None]:
-            def changed(argument: Any) -> None:
-                change(argument)
-                report()
+        The calling process goes on to its next ``yield`` or its ``return``, and nothing else runs.
+        """
+        if self.until == math.inf:
+            raise Fault(
+                "called sim.stop(), but a steady-state model must go on for ever. For one that "
+                "ends, use Replications."
+            )
+        event = self._env.event()
+        event._ok, event._value, event.callbacks = True, None, [_raise_stopped]
+        self._env.schedule(event, _BEFORE_ALL)
 
-            return changed
+    def watch(self, name: str, resource: Any) -> None:
+        """Follow a SimPy Resource, Store or Container. Several under one name are pooled.
 
-        # Every change goes through one of the two triggers, except a cancelled request,
-        # which only takes itself out of its queue.
-        for trigger in ("_trigger_put", "_trigger_get"):
-            setattr(resource, trigger, reporting(getattr(resource, trigger)))
-        for attribute in ("put_queue", "get_queue"):
-            line = _reporting_queue(getattr(resource, attribute), report)
-            setattr(resource, attribute, line)
-        if isinstance(resource, simpy.Resource):
-            resource.queue = resource.put_queue
-        report()
+        ``<name>.utilisation`` is busy time over available time, and ``<name>.queue`` the mean
+        number waiting. A Store or Container also has ``<name>.level``, the mean of what it holds,
+        and its utilisation is how full it is.
+        """
+        check_resource("watch", resource)
+        if name not in self._watches:
+            self._watches[name] = Watch(name, self._env, self._accumulators)
+            self._looks.append(self._watches[name].look)
+        self._watches[name].add(resource)
+
+    def set_capacity(self, resource: Any, n: float) -> None:
+        """Change a resource's capacity, as at the end of a shift. It may be 0.
+
+        Waiting requests are served at once if there is room, and those in service finish.
+        """
+        set_capacity(resource, n)
 
     def on_save(self, fn: Callable[[], object]) -> None:
         """Let a paused steady-state run restart from a snapshot, in place of a replay.
@@ -164,28 +189,3 @@ class Sim:
         """Places are negative, so restored events precede those scheduled after the restore."""
         queue = sorted(self._env._queue)
         return {entry[3]: [entry[0], place - len(queue)] for place, entry in enumerate(queue)}
-
-
-class _Queue(list[Any]):
-    """A resource's queue that reports when a request leaves it by being cancelled."""
-
-    report: Callable[[], None]
-
-    def remove(self, request: Any) -> None:
-        super().remove(request)
-        self.report()
-
-
-def _reporting_queue(queue: Any, report: Callable[[], None]) -> Any:
-    if type(queue) is list:
-        queue = _Queue(queue)
-        queue.report = report
-        return queue
-    remove = queue.remove
-
-    def removed(request: Any) -> None:
-        remove(request)
-        report()
-
-    queue.remove = removed
-    return queue

@@ -20,11 +20,17 @@ from rands_simpy.systems.sim import Sim
 from rands_simpy.systems.source import Fault
 
 _STRIDE = 4096  # events between looks at the event limit
+_ROUNDING = 1e-9  # by this share, delays that should add up to until may pass it
+_MOST_WAKINGS = 16  # of the model's process at until
 _NO_PROCESS = SimpleNamespace(_target=None)
 
 
 class EndlessInstant(Fault):
     """The clock stood still for too many events."""
+
+
+class NeverEnded(Fault):
+    """A run with no ``until`` reached the event limit."""
 
 
 def _no_run(*_: object, **__: object) -> NoReturn:
@@ -64,6 +70,8 @@ class Run:
             self.main = made
         else:
             self._returned = made
+        for look in self.sim._looks:
+            look()
 
     @property
     def returned(self) -> object:
@@ -77,13 +85,18 @@ class Run:
     def step_to(self, time: float) -> None:
         """Process every event before ``time``. The clock stays at the last of them."""
         env = self.env
-        queue, step, stuck = env._queue, env.step, 0
+        queue, step, looks, stuck = env._queue, env.step, self.sim._looks, 0
         while True:
             before = env._now
             for _ in repeat(None, _STRIDE):
-                if not queue or queue[0][0] >= time:
+                if not queue or not queue[0][0] < time:
+                    if queue and queue[0][0] != queue[0][0]:
+                        raise _bad_clock(math.nan, env._now)
                     return
                 step()
+                if looks and (not queue or queue[0][0] != env._now):
+                    for look in looks:
+                        look()
             stuck = stuck + _STRIDE if env._now == before else 0
             if stuck >= self.max_events:
                 raise EndlessInstant(self.past_event_limit("looped at one instant"))
@@ -100,11 +113,15 @@ class Run:
         It is called once that instant is over, and returns the next length, or ``None`` to stop.
         """
         env = self.env
-        queue, step = env._queue, env.step
+        queue, step, looks, never = env._queue, env.step, self.sim._looks, math.inf
         for _ in repeat(None, events):
-            if not queue:
+            if not queue or not queue[0][0] < never:
+                self.check_clock()
                 break
             step()
+            if looks and (not queue or queue[0][0] != env._now):
+                for look in looks:
+                    look()
             if len(values) >= length:
                 if queue and queue[0][0] <= env._now:
                     self.finish_instant()
@@ -121,10 +138,12 @@ class Run:
         """
         left, end = self.max_events, self.env._now
         queue, step, process = self.env._queue, self.env.step, simpy.Process
-        main = self.main or _NO_PROCESS
+        main, looks, never = self.main or _NO_PROCESS, self.sim._looks, math.inf
         while queue and not stop:
             if left <= 0:
-                raise Fault(self.past_event_limit("did not end", "Give the design an until=. "))
+                raise NeverEnded(
+                    self.past_event_limit("did not end", "Give the design an until=. ")
+                )
             for _ in repeat(None, min(left, _STRIDE)):
                 head = queue[0]
                 # Short cuts come before _does_something, whose cost short runs would notice.
@@ -136,8 +155,13 @@ class Run:
                         or _does_something(callbacks)
                     )
                 ):
+                    if not head[0] < never:
+                        raise _bad_clock(head[0], end)
                     end = head[0]
                 step()
+                if looks and (not queue or queue[0][0] != head[0]):
+                    for look in looks:
+                        look()
                 if stop or not queue:
                     return end
             left -= _STRIDE
@@ -149,19 +173,32 @@ class Run:
         """Whether the model's own process is still running."""
         return self.main is not None and not self.main.triggered
 
-    def let_return_at(self, time: float) -> Exception | None:
-        """Process the events at ``time``, as after ``yield env.timeout(until)``.
+    @property
+    def has_returned(self) -> bool:
+        return self.main is not None and self.main.triggered and self.main.ok
 
-        An error is handed back and not raised, because a model need not work at its very end: its
-        input data may stop just before.
-        """
-        try:
-            self.step_to(math.nextafter(time, math.inf))
-        except Exception as error:
-            if self.main is not None and not (self.main.triggered and self.main.ok):
-                self.main = None
-            return error
-        return None
+    def has_event_at(self, time: float) -> bool:
+        return self.env.peek() <= time * (1 + _ROUNDING)
+
+    def let_return_at(self, time: float) -> None:
+        """Process the events at ``time`` until the model's process returns, if it soon does."""
+        main, wakings = self.main, 0
+        assert main is not None
+        for _ in repeat(None, _STRIDE + 8 * len(self.env._queue)):
+            if self.has_returned or not self.has_event_at(time) or wakings > _MOST_WAKINGS:
+                return
+            wakings += self.env._queue[0][3] is main.target
+            self.env.step()
+
+    def check_clock(self) -> None:
+        """A NaN among the scheduled times puts them out of order, even if it is never reached."""
+        for entry in self.env._queue:
+            if entry[0] != entry[0]:
+                raise _bad_clock(math.nan, self.env._now)
+
+    def count_events(self) -> int:
+        """How many events have been scheduled. Asking uses up one of SimPy's event numbers."""
+        return next(self.env._eid)
 
     def past_event_limit(self, what: str, fix: str = "") -> str:
         return (
@@ -180,6 +217,18 @@ class Run:
         # These refer back to the environment. Without them it is often freed at once.
         for bound in ("process", "timeout", "event", "all_of", "any_of"):
             vars(self.env).pop(bound, None)
+
+
+def _bad_clock(time: float, now: float) -> Fault:
+    if time != time:
+        return Fault(
+            f"scheduled an event at time NaN, by time {now:g}. A delay was NaN: look for a gap in "
+            "the input data, or for 0 / 0."
+        )
+    return Fault(
+        f"waited for an infinite delay after time {now:g}, which would take the clock to "
+        "infinity. Leave out a wait that never ends, or give the design an until."
+    )
 
 
 def _does_something(callbacks: list[Any]) -> bool:

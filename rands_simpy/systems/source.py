@@ -7,14 +7,14 @@ them under one seed, a ``Block`` at a time. A new kind of system subclasses both
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
-from rands_simpy.systems.designs import Design
+from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.metric_columns import Column, extend_columns
 from rands_simpy.systems.parameters import plain
 
@@ -44,6 +44,12 @@ class Block:
     error: Exception | None = None  # what stopped the block short
     error_code: str | None = None  # that of its Fault, if any
     doubts: Sequence[Doubt] = ()
+    # By code: a doubt that holds only if the procedure uses the observation with this index.
+    doubts_if_used: dict[str, tuple[int, Doubt]] | None = None
+    has_records: bool = False  # whether a replicated model uses sim.record or sim.span
+    levels: Sequence[str] = ()  # which of a long run's metrics are levels
+    events: int = 0  # that a long run has had since it was built; for a series, its values
+    time: float = 0.0  # the long run's clock
     switching_seconds: float = 0.0  # start-up, warm-up, restoring and replay
     restored_by: str | None = None  # "snapshot" or "replay", if the run had to be rebuilt
     pilot_samples: int = 0
@@ -51,7 +57,21 @@ class Block:
 
     def doubt(self, code: str, evidence: str, fix: str) -> None:
         """``evidence`` completes the sentence "System ... ". The driver adds the name."""
-        self.doubts = (*self.doubts, Doubt(code, (), evidence, fix))
+        if (doubt := Doubt(code, (), evidence, fix)) not in self.doubts:
+            self.doubts = (*self.doubts, doubt)
+
+    def doubt_if_used(self, j: int, code: str, evidence: str, fix: str) -> None:
+        """A doubt about observation ``j``, which look-ahead may have made for nothing."""
+        self.doubts_if_used = {code: (j, Doubt(code, (), evidence, fix))} | (
+            self.doubts_if_used or {}
+        )
+
+
+class Unfinished(NamedTuple):
+    """What those left waiting at the end of one replication would have done to its metric."""
+
+    shift: float  # by which the metric changes if they are served and counted
+    never_served: float  # the share of entities that would still be waiting
 
 
 def joined(blocks: Sequence[Block]) -> Block:
@@ -82,6 +102,10 @@ class Cursor:
     def has_snapshot(self) -> bool:
         return False
 
+    def unfinished(self, number: int) -> Unfinished | None:
+        """Run a replication again, past its end. ``None`` if the metric uses no recorded value."""
+        return None
+
     def save(self) -> dict[str, Any]:
         """JSON data that lets another cursor go on without repeating this one's work."""
         return {}
@@ -107,6 +131,10 @@ class Source:
     def cursor(self, seed: int) -> Cursor:
         raise NotImplementedError
 
+    def unbatched(self) -> Source:
+        """For a long run: the same run, with each raw value as an observation."""
+        return self
+
     def stretch(self, j: int) -> tuple[int, int]:
         """The first index and the number of the observations that are made together with ``j``."""
         return j, 1
@@ -115,8 +143,7 @@ class Source:
         """What determines the observations, besides the seed and the model's code."""
         design = None
         if self.design is not None:
-            design = {"kind": type(self.design).__name__, **asdict(self.design)}
-            del design["max_events"]
+            design = {"kind": type(self.design).__name__, **deciding_fields(self.design)}
         return {
             "model": self.model_name,
             "params": plain(self.params),

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from rands_simpy._arrays import Ints
 from rands_simpy._doubt import Doubt
-from rands_simpy.engine.diagnostics.correlation import correlated, unbatched
+from rands_simpy.engine.diagnostics import steady_state, unfinished
+from rands_simpy.engine.diagnostics.correlation import check_batches, correlated
+from rands_simpy.engine.diagnostics.looking_further import look_further
+from rands_simpy.engine.diagnostics.repeatability import check_repeats
 from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.diagnostics.size import check_magnitude
 from rands_simpy.engine.diagnostics.skew import check_skewness
-from rands_simpy.engine.diagnostics.steady_state import check_trend
 from rands_simpy.engine.diagnostics.variation import check_variation
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
@@ -38,11 +40,29 @@ def check_all(study: Study, selection: Selection) -> None:
     if selection.first_stage.min() < 2 or assumes == "independent":
         check_variation(study, counts, voids=assumes != "independent")
 
-    if assumes != "stationary":
-        if doubt := correlated(study, counts) or unbatched(study, counts):
-            study.warn(doubt)
-    else:
-        check_trend(study, counts)
+    _check_runs(study, selection)
 
     if assumes == "normal":
         check_skewness(study, counts, int(selection.first_stage.min()))
+
+
+def _check_runs(study: Study, selection: Selection) -> None:
+    """The checks of how the observations were made. Some simulate a little more, on copies."""
+    table, best = study.table, selection.best
+    stationary = selection.procedure.assumes == "stationary"
+    repeated = check_repeats(study, best) if selection.finished else {}
+    unfinished.check_observations_used(study, best, repeated)
+    if best in repeated and repeated[best].has_records:
+        unfinished.check_left_waiting(study, selection)
+    further = look_further(study, best, repeated)
+    if stationary:
+        steady_state.check_trend(study)
+    if stationary or table.is_long_run.any():
+        steady_state.check_cycle(study, selection)
+        steady_state.check_growth(study, best)
+        steady_state.check_initial_bias(study, selection, further)
+    if not stationary:
+        if doubt := correlated(study, table.used):
+            study.warn(doubt)
+        else:
+            check_batches(study, best, further)

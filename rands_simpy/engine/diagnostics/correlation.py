@@ -13,10 +13,15 @@ from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.diagnostics.selection import most_sampled
 from rands_simpy.engine.study import Study
+from rands_simpy.procedures._guarantee import Assumption
 
 _LEVEL = 0.01
 _HARMLESS_CORRELATION = 0.2
-_ENOUGH_TO_TELL = 100  # values, below which correlation cannot be ruled out
+_ENOUGH_TO_TELL = 100  # observations, below which correlation cannot be ruled out
+_ENOUGH_RAW_VALUES = 250  # used; a run is then looked at value by value for four times as many
+_SHORT_BATCH = (
+    2  # times the output's memory; neighbouring batch means then have a correlation of 1/3
+)
 
 
 def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> dict[str, float]:
@@ -56,22 +61,38 @@ def correlated(study: Study, counts: Ints) -> Doubt | None:
     )
 
 
-def unbatched(study: Study, counts: Ints) -> Doubt | None:
-    """A run's consecutive raw values are correlated unless there is evidence that they are not."""
-    raw = [
-        system
-        for system in study.table.drivers
-        if system.is_long_run
-        and getattr(system.design, "batch_size", None) == 1
-        and getattr(system.design, "interval", None) is None
-    ]
-    if not raw or counts.max() >= _ENOUGH_TO_TELL:
-        return None
-    return Doubt(
-        "unbatched",
-        [system.name for system in raw],
-        "The observations are single values from one long run, which are usually correlated, and "
-        f"{counts.max()} of them are too few to tell.",
-        'Use SteadyState(batch_size="auto").',
-        voids_guarantee=True,
-    )
+def check_batches(study: Study, best: int, further: Mapping[int, Floats]) -> None:
+    """A run's consecutive values are correlated, unless there is evidence that they are not.
+
+    Few observations give none, so the winner's raw values in ``further`` are asked.
+    """
+    table = study.table
+    runs = np.flatnonzero(table.is_long_run).tolist()
+    by_hand = [i for i in runs if getattr(table.drivers[i].design, "batch_size", 1) != "auto"]
+    if not by_hand or (count := int(table.used.max())) >= _ENOUGH_TO_TELL:
+        return
+    names, raw, size = [table.names[i] for i in by_hand], further.get(best), table.batch_size(best)
+    too_few = f"{count} of them are too few to tell"
+    fix = 'Use SteadyState(batch_size="auto"), or a procedure for correlated output such as KNPlus.'
+    recorded = [i for i in by_hand if not table.has_windows(i)]
+    if recorded and min(map(table.batch_size, recorded)) * count < _ENOUGH_RAW_VALUES:
+        what = "single values" if size == 1 else f"means of only {size:,} values"
+        evidence = (
+            f"The observations are {what} from one long run, which are usually correlated, and "
+            f"{too_few}."
+        )
+        study.warn(Doubt("unbatched", names, evidence, fix, voids_guarantee=True))
+    elif raw is not None and best in by_hand and size < _SHORT_BATCH * (memory := _memory(raw)):
+        evidence = (
+            f"The observations must be independent, and {too_few}. But looked at value by value, "
+            f'"{table.names[best]}" stays correlated over {memory / size:.2g} observations or more.'
+        )
+        study.warn(Doubt("correlated", [table.names[best]], evidence, fix, voids_guarantee=True))
+    else:
+        study.notes.append((Assumption.FEW_BATCHES, {"batches": count}))
+
+
+def _memory(raw: Floats) -> float:
+    from rands_simpy.procedures.steady_state.correlation_time import memories
+
+    return float(memories([raw])[0])

@@ -10,7 +10,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Procedure
 
-_MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
+MOST_EXAMINED = 30  # systems; the statistical checks look at those sampled most
 
 
 class Selection(NamedTuple):
@@ -19,6 +19,7 @@ class Selection(NamedTuple):
     procedure: Procedure
     best: int
     first_stage: Ints  # the counts when every system first had some observations
+    finished: bool  # or else max_samples cut it short
 
     @property
     def delta(self) -> float | None:
@@ -28,10 +29,18 @@ class Selection(NamedTuple):
 
 def most_sampled(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
-    for i in np.argsort(-counts, kind="stable")[:_MOST_EXAMINED].tolist():
+    for i in np.argsort(-counts, kind="stable")[:MOST_EXAMINED].tolist():
         system = study.table.drivers[i]
         if not long_runs or system.is_long_run or system.is_recorded:
             values = study.table.observations.buffers[i][: counts[i]]
             if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
                 found[system.name] = values
     return found
+
+
+def nearest_rivals(study: Study, best: int, most: int) -> list[tuple[int, float]]:
+    """The systems with the best means after the winner's, each with the winner's lead over it."""
+    table = study.table
+    means = np.array([table.observations[i][:n].mean() for i, n in enumerate(table.used.tolist())])
+    order = np.argsort(-means, kind="stable")[: most + 1].tolist()
+    return [(i, max(float(means[best] - means[i]), 0.0)) for i in order if i != best][:most]

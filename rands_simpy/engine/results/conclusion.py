@@ -18,7 +18,7 @@ from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._indifference_zone import leader
 from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
-from rands_simpy.systems.designs import Design
+from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
 
@@ -134,7 +134,7 @@ def _call(made: object, arguments: Mapping[str, object]) -> str:
 def _described_design(design: Design | None) -> str | None:
     if design is None:
         return None
-    return _call(design, {name: v for name, v in vars(design).items() if name != "max_events"})
+    return _call(design, deciding_fields(design))
 
 
 def _metric_name(name: str | None) -> str | None:

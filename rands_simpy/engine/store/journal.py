@@ -6,9 +6,11 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from time import perf_counter
 from typing import Any
 
+from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError
 from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
@@ -117,6 +119,10 @@ class Journal:
             table.tuned[i] = notes["tuned"]
         if notes["restored_by"]:
             table.restored_by[i] = notes["restored_by"]
+        if notes.get("levels"):
+            table.levels[i] = notes["levels"]
+        for j, doubt in notes.get("doubts", ()):
+            table.doubts_if_used.setdefault(i, {})[doubt["code"]] = j, Doubt(**doubt)
 
     @contextmanager
     def following(self, runner: Runner) -> Iterator[None]:
@@ -198,6 +204,10 @@ class Journal:
             file.put_block(self._ids[i], start, Block(values, observations.metrics(i, start, end)))
         notes: dict[str, Any] = dict(zip(_COSTS, self._spent[i], strict=True))
         notes |= {"tuned": study.table.tuned.get(i), "restored_by": study.table.restored_by.get(i)}
+        if i in study.table.levels:
+            notes["levels"] = study.table.levels[i]
+        if doubts := study.table.doubts_if_used.get(i):
+            notes["doubts"] = [(j, asdict(doubt)) for j, doubt in doubts.values()]
         file.rows(
             "INSERT INTO series VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
             "count = excluded.count, ledger = excluded.ledger, "

@@ -5,7 +5,6 @@ It repeats only what a worker has returned, so a model that kills its process ca
 
 from __future__ import annotations
 
-import random
 from collections import defaultdict
 from collections.abc import Iterable
 from time import perf_counter
@@ -15,14 +14,11 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.repetition import Repetition, first_difference
-from rands_simpy.engine.workers.arguments import is_dask
+from rands_simpy.engine.repetition import ROUNDING, first_difference, made_again
 from rands_simpy.systems import Driver
-from rands_simpy.systems.randomness import global_generators
 
 _QUICK_SECONDS = 0.03  # for each model; but one observation is repeated however long it takes
 _FIRST = 32  # observations of a system, beyond which a long run is not followed
-_ROUNDING = 1e-9  # another processor or maths library may change the last digits
 
 
 class Returned(NamedTuple):
@@ -36,7 +32,7 @@ class Returned(NamedTuple):
 
 class Audit:
     def __init__(self, executor: Any) -> None:
-        self._shares_random = is_dask(executor)  # its threads here draw from Python's random
+        self._executor = executor
         self._spent: defaultdict[object, float] = defaultdict(float)  # seconds, by model
         self._waiting: list[tuple[Driver, Returned]] = []
 
@@ -62,7 +58,7 @@ class Audit:
         if ours is None:
             return
         theirs, start = returned.values[:n], returned.start
-        difference = first_difference(theirs, ours, start=start, tolerance=_ROUNDING)
+        difference = first_difference(theirs, ours, start=start, tolerance=ROUNDING)
         # A model that does not repeat itself here either tells nothing about the workers.
         control = None if difference is None else self._again(driver, returned, n)
         if difference is None or control is None or first_difference(ours, control):
@@ -78,12 +74,8 @@ class Audit:
 
     def _again(self, driver: Driver, returned: Returned, n: int) -> Floats | None:
         """``None`` if it cannot be told here. The model may need files that only workers have."""
-        with global_generators.kept_for_caller(), Repetition(driver, returned.tuned) as again:
-            random.seed(0)
-            unused = random.getstate()[1][-1]  # the place in its state, after any seeding
-            values = again.draw(returned.start, n)
-            disturbed = self._shares_random and random.getstate()[1][-1] != unused
-        return None if again.block.error is not None or disturbed else values
+        block = made_again(driver, returned.start, n, returned.tuned, self._executor)
+        return None if block is None or block.error is not None else block.values
 
 
 def one_of_each_model(drivers: Iterable[Driver]) -> list[Driver]:

@@ -22,6 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
     check_n0,
 )
 from rands_simpy.studies.check import cost_forecast, output_findings, switching
+from rands_simpy.studies.check.cycles import cycle_findings
 from rands_simpy.studies.check.pilot import Pilot, run_pilot
 from rands_simpy.studies.check.repeatability import FreshProcesses, repeat_findings
 from rands_simpy.studies.check.report import Check, Finding
@@ -87,6 +88,7 @@ def check(
         *repeats,
         *switching.merged([finding for _, found in done for finding in found], repeats),
         *_output_findings(drivers, pilots, n0),
+        *cycle_findings(drivers, pilots),
     ]
     saving = effort = affordable = None
     if (no_forecast := _obstacle(pilots, findings)) is None:
@@ -142,6 +144,8 @@ def _output_findings(
         ran = [pilot for pilot in ran if pilot.name not in finding.systems]
         yield finding
     yield from output_findings.frozen(ran)
+    yield from output_findings.shared_seeds(ran)
+    yield from output_findings.unfinished_runs(ran)
     yield from output_findings.trends_within_runs(ran)
     named = {system.name: system for system in drivers}
     varied = [pilot for pilot in ran if np.ptp(pilot.values)]

@@ -12,9 +12,9 @@ from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, listed
 from rands_simpy._skewness import skewness
+from rands_simpy._trend import drifts
 from rands_simpy.engine.diagnostics.correlation import correlations
 from rands_simpy.engine.diagnostics.skew import batch_for, skewness_limit
-from rands_simpy.engine.diagnostics.steady_state import drifts
 from rands_simpy.studies.check.pilot import Pilot
 from rands_simpy.studies.check.report import Finding
 from rands_simpy.systems import Driver
@@ -90,6 +90,40 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "outcome. If it is not, one run of each system gives the answer."
         )
         yield Finding("all-equal", _names(constant), evidence, fix)
+
+
+def shared_seeds(pilots: Sequence[Pilot]) -> Iterator[Finding]:
+    if found := [pilot for pilot in pilots if pilot.shared_seed]:
+        yield Finding(
+            "shared-seed",
+            _names(found),
+            f"In {listed(_names(found))}, two generators get the same seed "
+            f"({'; '.join(found[0].shared_seed[:3])}). They give the same numbers, so what should "
+            "be independent, such as arrivals and service, is not.",
+            "Give each its own stream, as in: arrivals, service = "
+            "np.random.default_rng(seed).spawn(2). Or use sim.stream.",
+        )
+
+
+def unfinished_runs(pilots: Sequence[Pilot]) -> Iterator[Finding]:
+    """What the systems noticed about their own runs, and levels that keep growing."""
+    by_code = defaultdict(list)
+    for doubt in (doubt for pilot in pilots for doubt in pilot.doubts):
+        by_code[doubt.code].append(doubt)
+    for code, (first, *others) in by_code.items():
+        names = [name for doubt in others for name in doubt.systems]
+        also = f" The same goes for {listed(names)}." if names else ""
+        yield Finding(code, (*first.systems, *names), first.evidence + also, first.fix)
+    if (found := [pilot for pilot in pilots if pilot.growing]) and found[0].growing:
+        level, tenths = found[0].growing
+        yield Finding(
+            "growth",
+            _names(found),
+            f'In {listed(_names(found))}, a level keeps growing: "{level}" goes from '
+            f"{figure(tenths[0])} in the first tenth of the run to {figure(tenths[-1])} in the "
+            "last. Those who wait for ever are never counted.",
+            "Check that capacity exceeds demand. If it does, lengthen the warm-up.",
+        )
 
 
 def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Iterator[Finding]:

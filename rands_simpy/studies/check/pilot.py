@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import Doubt
+from rands_simpy.engine.diagnostics.steady_state import growth
 from rands_simpy.engine.repetition import Repetition, first_difference
 from rands_simpy.systems import Driver
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.replications.model import ReplicatedModel
+from rands_simpy.systems.source import Block, joined
 
 REPEATED = 6  # observations that are made again, here and in fresh processes
 _FEWEST = 20
@@ -37,6 +41,9 @@ class Pilot:
     batch_size: int = 1
     again: Floats | None = None  # the first observations, made a second time
     fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
+    shared_seed: Sequence[str] = ()  # the lines at which two generators get one seed
+    doubts: Sequence[Doubt] = ()  # that the system has about its own observations
+    growing: tuple[str, Floats] | None = None  # a level, and its mean in each tenth of a long run
     quarters: Floats | None = None  # for some runs, the metric in each quarter after the warm-up
 
     @property
@@ -64,6 +71,9 @@ def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
             )
             if seedable and pilot.repeats:
                 pilot.fixed_seed = _harmful_seed(system, pilot.values[: REPEATED // 2])
+            if pilot.fixed_seed is None:
+                with Repetition(system) as run:
+                    pilot.shared_seed = patched_seeding.lines_with_one_seed(lambda: run.draw(0, 1))
             if isinstance(source, ReplicatedModel):
                 pilot.quarters = _quarters(source, system.seed, pilot)
     return pilot
@@ -74,12 +84,13 @@ def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None
     pilot.batch_size = getattr(system.design or source, "batch_size", 1)
     pilot.warmup = getattr(system.design, "warmup", 0.0)
     n = source.recorded_length or n
-    wanted, began = n or _FEWEST, perf_counter()
+    wanted, began, blocks = n or _FEWEST, perf_counter(), []
     try:
         while True:
             start = perf_counter()
             block = system.draw(wanted)
             spent = perf_counter() - start - block.switching_seconds
+            blocks.append(block)
             pilot.values = np.append(pilot.values, block.values)
             if block.error is not None:
                 pilot.error, pilot.error_code = str(block.error), block.error_code
@@ -101,6 +112,17 @@ def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None
                 return
     finally:
         system.close()
+        _note_runs(pilot, blocks)
+
+
+def _note_runs(pilot: Pilot, blocks: Sequence[Block]) -> None:
+    noted = {code: doubt for b in blocks for code, (_, doubt) in (b.doubts_if_used or {}).items()}
+    pilot.doubts = list(noted.values())
+    if blocks and blocks[-1].levels and len(pilot.values) >= 10:
+        for name, column in joined(blocks).metrics.items():
+            if name in blocks[-1].levels and (tenths := growth(column)) is not None:
+                pilot.growing = name, tenths
+                return
 
 
 def _repeat(pilot: Pilot, system: Driver) -> Floats:
@@ -145,7 +167,7 @@ def _quarters(source: ReplicatedModel, seed: int, pilot: Pilot) -> Floats | None
             key = seeds.run_key(seed, number)
             global_generators.seed(key)
             try:
-                runs.append(source.window_values(key, ends)[1:])
+                runs.append(source.windows(key, ends).values[1:])
             except Exception:  # the metric has no meaning over a part of the run
                 return None
     return np.array(runs)

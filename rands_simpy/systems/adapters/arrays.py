@@ -116,7 +116,8 @@ class _SeriesCursor(LongCursor):
         return getattr(self._pieces, "close", lambda: None)
 
     def _take(self, block: Block, n: int) -> None:
-        parts = []
+        parts, block.events = [], self._position + n
+        block.time = block.events
         try:
             while n:
                 if not len(self._pending):

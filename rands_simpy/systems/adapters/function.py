@@ -95,11 +95,11 @@ class ReplicatedFunction(Source):
 
 class _FunctionCursor(ReplicationCursor):
     def __init__(self, source: ReplicatedFunction, seed: int) -> None:
-        super().__init__(self._run_once, seed, source.batch_size)
+        super().__init__(seed, source.batch_size)
         self._source = source
         self._processes = ThreadTracker()
 
-    def _run_once(self, key: bytes) -> Outcome:
+    def _replicate(self, key: bytes) -> Outcome:
         try:
             return self._source.replicate(key)
         finally:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,14 +20,22 @@ Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
 
 
 class ReplicationCursor(Cursor):
-    """Calls ``replicate(key)`` once for each replication, with the global generators seeded."""
+    """A subclass supplies ``_replicate``, or ``_outcomes`` if it needs a whole batch at once."""
 
-    def __init__(
-        self, replicate: Callable[[bytes], Outcome], seed: int, batch_size: int = 1
-    ) -> None:
-        self._replicate = replicate
+    def __init__(self, seed: int, batch_size: int) -> None:
         self._seed = seed
         self._batch_size = batch_size
+
+    def _replicate(self, key: bytes) -> Outcome:
+        """One replication. The global generators have been seeded."""
+        raise NotImplementedError
+
+    def _outcomes(self, block: Block, start: int, n: int) -> Iterator[Outcome]:
+        """Each replication of the ``n`` observations from ``start`` on."""
+        for number in range(start * self._batch_size, (start + n) * self._batch_size):
+            key = seeds.run_key(self._seed, number)
+            global_generators.seed(key)
+            yield self._replicate(key)
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         size = self._batch_size
@@ -35,10 +43,7 @@ class ReplicationCursor(Cursor):
         rows: list[dict[str, float]] = []
         zeros: set[str] = set()
         try:
-            for number in range(start * size, (start + n) * size):
-                key = seeds.run_key(self._seed, number)
-                global_generators.seed(key)
-                value, others, zero_if_unreported = self._replicate(key)
+            for value, others, zero_if_unreported in self._outcomes(block, start, n):
                 if not math.isfinite(value):
                     raise not_finite(value)
                 values.append(value)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import pilot
-from rands_simpy.systems.designs import SteadyState
+from rands_simpy.systems.accumulators import OutdatedSnapshot
+from rands_simpy.systems.designs import SteadyState, window_length
 from rands_simpy.systems.metric import Metric, metric_name
 from rands_simpy.systems.parameters import callable_name
 from rands_simpy.systems.randomness import global_generators
@@ -22,6 +22,7 @@ from rands_simpy.systems.steady_state import snapshot
 from rands_simpy.systems.steady_state.cursor import LongCursor
 from rands_simpy.systems.steady_state.run import Plan, SteadyRun
 from rands_simpy.systems.steady_state.shared_variables import SharedVariables
+from rands_simpy.systems.steady_state.trace import Trace
 
 _PILOT_STRIDE = 50  # recorded values that share one time stamp
 
@@ -39,7 +40,7 @@ class SteadyModel(Source):
         metric: Metric,
         design: SteadyState,
     ) -> None:
-        if callable(metric) and design.interval is None:
+        if callable(metric) and window_length(design) is None:
             raise ArgumentError(
                 "A metric that is a function needs time windows in a steady-state run. "
                 "Give SteadyState an interval=."
@@ -53,6 +54,9 @@ class SteadyModel(Source):
 
     def cursor(self, seed: int) -> Cursor:
         return _SteadyCursor(self, seed)
+
+    def unbatched(self) -> Source:
+        return SteadyModel(self.model, self.params, self.metric, replace(self.design, batch_size=1))
 
 
 class _SteadyCursor(LongCursor):
@@ -74,7 +78,7 @@ class _SteadyCursor(LongCursor):
             source.params,
             source.metric,
             chosen["warmup"] if design.warmup == "auto" else design.warmup,
-            design.interval,
+            window_length(design),
             chosen["batch_size"] if design.batch_size == "auto" else design.batch_size,
             design.max_events,
             self._seed,
@@ -107,6 +111,8 @@ class _SteadyCursor(LongCursor):
         if saved is not None and saved["position"] <= start:
             try:
                 self._steady = snapshot.restore(self._plan(), saved)
+            except OutdatedSnapshot:
+                self._snapshot = None
             except Exception as error:
                 self._snapshot, self._snapshots_fail = None, True
                 cause = original_error(error)
@@ -127,23 +133,19 @@ class _SteadyCursor(LongCursor):
     def _tune(self, block: Block) -> None:
         design = self._source.design
         steady = _started(replace(self._plan(), batch_size=1, keeps_metrics=False, place="pilot"))
-        stride = _PILOT_STRIDE if design.interval is None else 1
+        accumulators = steady.run.sim._accumulators
+        trace = Trace(1 if window_length(design) else _PILOT_STRIDE)
 
-        def take(n: int) -> tuple[Floats, Floats]:
-            part, values, times = Block(np.empty(0)), [], []
-            for _ in range(n // stride):
-                steady.take(part, stride)
-                values.append(part.values)
-                times.append(steady.time)
-            return np.concatenate(values), np.repeat(times, stride)
+        def extend(length: int) -> None:
+            part = Block(np.empty(0))
+            while len(trace) < length:
+                steady.take(part, trace.stride)
+                levels = accumulators.level_names()
+                areas = {name: accumulators.all[name].totals(part.time, 0)[0] for name in levels}
+                trace.append(part.values, part.time, areas)
 
         try:
-            self._tuned, used = pilot.steady_tuning(
-                take,
-                windows=design.interval is not None,
-                warmup=design.warmup == "auto",
-                batch_size=design.batch_size == "auto",
-            )
+            self._tuned, used = pilot.steady_tuning(trace, extend, design, block)
         finally:
             steady.run.close()
         block.pilot_samples = math.ceil(used / self._plan().batch_size)

@@ -16,7 +16,14 @@ import numpy as np
 
 from rands_simpy._display import printable
 from rands_simpy._errors import RandsWarning
-from rands_simpy.systems.metric import Metric, not_finite, pick, unknown_metric, unnamed_metric
+from rands_simpy.systems.metric import (
+    NEVER_ADDED,
+    Metric,
+    not_finite,
+    pick,
+    unknown_metric,
+    unnamed_metric,
+)
 from rands_simpy.systems.metric_columns import extend_columns
 from rands_simpy.systems.parameters import fresh_params
 from rands_simpy.systems.randomness import global_generators, seeds
@@ -26,6 +33,7 @@ from rands_simpy.systems.steady_state.readings import Readings
 
 _STRIDE = 4096  # events between checks that the model is recording
 _MOST_RAW_VALUES = 65_536  # in memory at a time
+_NOT_IN_WINDOW = f"If it is recorded only in some time windows, lengthen interval. {NEVER_ADDED}"
 _SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is in doubt
 
 
@@ -117,6 +125,8 @@ class SteadyRun:
                     raise self.failure
         finally:
             block.values = values[:done]
+            block.levels = self.run.sim._accumulators.level_names()
+            block.events, block.time = self.run.count_events(), self.time
             block.metrics = {name: column.part(0, done) for name, column in block.metrics.items()}
 
     def step_through(self, time: float, instants: float = math.inf) -> float:
@@ -124,6 +134,8 @@ class SteadyRun:
         reached = self.time
         while instants > 0 and self.failure is None:
             event, window = self.run.env.peek(), self._window_end()
+            if event != event:  # the next step raises the error for a NaN clock
+                event = self.run.env.now
             if min(event, window) > time or min(event, window) == math.inf:
                 break
             reached, instants = min(event, window), instants - 1
@@ -200,7 +212,7 @@ class SteadyRun:
             )
         if ended or idle >= self.plan.max_events:
             if not self.made and names and metric is not None:
-                raise unknown_metric(metric, names)
+                raise unknown_metric(metric, names, hint="")
             if ended:
                 raise self._ended()
             raise Fault(self.run.past_event_limit("recorded no value for too long"), "no-value")
@@ -231,7 +243,7 @@ class SteadyRun:
         self.run.step_to(end)
         if self.run.env.peek() == math.inf:
             raise self._ended()
-        value = pick(self.plan.metric, accumulators.read(end))
+        value = pick(self.plan.metric, accumulators.read(end), _NOT_IN_WINDOW)
         accumulators.next_window(end)
         self.raw.append(value)
 

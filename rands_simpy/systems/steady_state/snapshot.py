@@ -44,6 +44,7 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
         "global_generators": None if untouched else generators,
         "meters": sim._accumulators.save(),
         "tapped": sim._series_name,
+        "open_spans": _open_spans(steady),
         "raw": list(steady.raw),
         "observation_ends": None if steady.readings is None else steady.readings.save(),
         # Format 1 requires these two. They are read only if the key above is missing.
@@ -76,6 +77,8 @@ def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
         steady.run.finish_instant()
         # What the model drew or reported in restarting its processes is not part of the run.
         set_generators()
+        if _open_spans(steady) != saved.get("open_spans", []):
+            raise Fault("its open spans must be entered again with sim.span(name, since=...)")
         sim._accumulators.load(saved["meters"])
         sim._series_name = saved["tapped"]
         steady.position = saved["position"]
@@ -101,18 +104,29 @@ def _load_readings(steady: SteadyRun, saved: Mapping[str, Any]) -> None:
             steady.readings.load_running_means(dict(saved["readings"]), steady.position, ended)
 
 
+def _open_spans(steady: SteadyRun) -> list[list[Any]]:
+    spans = steady.run.sim._spans
+    return sorted([span.name, float(span.since)] for span in spans.open) if spans else []
+
+
 def _fingerprint(steady: SteadyRun) -> str:
     sim = steady.run.sim
     accumulators = sim._accumulators.save()
     python, numpy = global_generators.get_state()
     facts = [
         steady.raw,
-        [sorted(accumulators[group].items()) for group in ("records", "levels", "amounts")],
+        [
+            sorted(accumulators[group].items())
+            for group in ("records", "levels", "amounts", "derived")
+            if group in accumulators
+        ],
         sorted((name, rng.bit_generator.state["state"]) for name, rng in sim._streams.items()),
         [python[1][0], python[1][-1], np.random.random()],
         # Shows a forgotten timeout, however far off. Those that nothing waits for do not count.
         sorted(float(entry[0]) for entry in steady.run.env._queue if entry[3].callbacks),
     ]
+    if spans := _open_spans(steady):
+        facts.append(spans)
     np.random.set_state(numpy)
     return blake2b(json.dumps(facts).encode(), digest_size=16).hexdigest()
 

@@ -55,7 +55,7 @@ class ReplicatedScript(Source):
 
 class _ScriptCursor(ReplicationCursor):
     def __init__(self, source: ReplicatedScript, seed: int) -> None:
-        super().__init__(self._run, seed, source.batch_size)
+        super().__init__(seed, source.batch_size)
         self._source = source
         self._runner = ScriptRunner(source.files, compiled(source.files, frozenset(source.params)))
         self._processes = ThreadTracker()
@@ -65,7 +65,7 @@ class _ScriptCursor(ReplicationCursor):
             self._loaded = list(sys.modules)
             super().fill(block, start, n, checksum)
 
-    def _run(self, key: bytes) -> Outcome:
+    def _replicate(self, key: bytes) -> Outcome:
         before = self._loaded
         value = self._run_once(key)
         if self._loaded is not before:

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import functools
 import os
+import pickle
 import random
 import sys
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -20,13 +21,14 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
-from rands_simpy.systems.parameters import plain, short
+from rands_simpy.systems.parameters import GLOBAL_GENERATORS, plain, short
 from rands_simpy.systems.randomness import global_generators, seeds
 
 _key: bytes | None = None  # None between replications, when the stand-ins change nothing
 _unseeded: Counter[str] = Counter()
 _noted: set[tuple[str, str]] | None = None
 _moved: tuple[str, str] | None = None
+_generators: dict[object, tuple[str, bytes]] | None = None  # the line and first state of each
 
 
 def follow(key: bytes | None) -> None:
@@ -82,6 +84,18 @@ def _noting(noted: set[tuple[str, str]], seed: Any) -> Any:
     return zlib.crc32(found[1].encode()) if found == _moved else seed
 
 
+def _note_generator(generators: dict[object, tuple[str, bytes]], made: Any) -> None:
+    made = getattr(made, "bit_generator", made)
+    if isinstance(made, (random.Random, *_MADE)) and made not in GLOBAL_GENERATORS:
+        generators[made] = _caller(), _state(made)
+
+
+def _state(generator: Any) -> bytes:
+    if isinstance(generator, random.Random):
+        return pickle.dumps(random.Random.getstate(generator))
+    return pickle.dumps(generator.state if hasattr(generator, "state") else generator.get_state())
+
+
 def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int = 0) -> Any:
     """``real``, with its seed cut to ``size`` bytes. It is argument ``place``, or ``keyword``."""
 
@@ -90,7 +104,10 @@ def _function(real: Callable[..., Any], keyword: str, size: int = 16, place: int
         seed = args[place] if len(args) > place else keywords.pop(keyword, None)
         if _noted is not None and real not in _PARTS:
             seed = _noting(_noted, seed)
-        return real(*args[:place], _mixed(seed, size), *args[place + 1 :], **keywords)
+        made = real(*args[:place], _mixed(seed, size), *args[place + 1 :], **keywords)
+        if _generators is not None:
+            _note_generator(_generators, args[0] if place else made)
+        return made
 
     return stand_in
 
@@ -150,6 +167,22 @@ def noting_seeds(move: tuple[str, str] | None = None) -> Iterator[set[tuple[str,
             yield _noted
     finally:
         _noted = None
+
+
+def lines_with_one_seed(run: Callable[[], object]) -> list[str]:
+    """The lines of ``run`` at which generators get the same seed, if it draws from two of them."""
+    global _generators
+    made = _generators = {}
+    try:
+        with standing_in():
+            run()
+    finally:
+        _generators = None
+    by_state = defaultdict(list)
+    for generator, (line, first) in made.items():
+        if _state(generator) != first:
+            by_state[first].append(line)
+    return next((list(dict.fromkeys(lines)) for lines in by_state.values() if lines[1:]), [])
 
 
 def take_back(modules: Iterable[object]) -> None:

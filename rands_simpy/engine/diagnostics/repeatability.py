@@ -1,0 +1,62 @@
+"""Whether an early observation comes out the same when the study is over."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rands_simpy._doubt import Doubt
+from rands_simpy.engine.repetition import ROUNDING, first_difference, made_again
+from rands_simpy.engine.study import Study
+from rands_simpy.systems.source import Block
+
+_MOST_MODELS = 3
+_IF_VALUES_RECUR = 8  # observations to repeat, since one could then agree by chance
+_RAW_VALUES = 64  # of a long run, whose first few often cannot vary
+
+
+def check_repeats(study: Study, best: int) -> dict[int, Block]:
+    """Repeat the start of the winner, and of a system of each other model.
+
+    Returns what came out for each system that did repeat itself.
+    """
+    table, repeated = study.table, {}
+    for i in _one_of_each_model(study, best):
+        driver, values = table.drivers[i], table.observations[i][: table.used[i]]
+        values = values[: _length(study, i)] * table.observations.sign
+        block = made_again(driver, 0, len(values), table.tuned.get(i), study.options.executor)
+        if block is None or (block.error is not None and study.options.uses_workers):
+            continue  # the model may need what only the workers have
+        difference = first_difference(values, block.values, tolerance=ROUNDING)
+        if difference is None:
+            repeated[i] = block
+            continue
+        evidence = (
+            f'Run again with the same seed at the end of the study, "{driver.name}" gave other '
+            f"output: {difference}. Either state leaks from one run to the next, or the seed is "
+            "not in control."
+        )
+        fix = (
+            "Create lists of results, counters and caches inside the model. Draw from sim.stream, "
+            "the rng or seed argument, or the global generators, never from a generator that is "
+            "unseeded or shared by runs. rs.check can tell which it is."
+        )
+        study.warn(Doubt("not-repeatable", [driver.name], evidence, fix, voids_guarantee=True))
+        break
+    return repeated
+
+
+def _one_of_each_model(study: Study, best: int) -> list[int]:
+    table, chosen = study.table, dict[str, int]()
+    for i in (best, *np.flatnonzero(~table.is_recorded).tolist()):
+        if not table.is_recorded[i]:
+            chosen.setdefault(table.drivers[i].source.model_name, i)
+    return list(chosen.values())[:_MOST_MODELS]
+
+
+def _length(study: Study, i: int) -> int:
+    table = study.table
+    first = table.observations[i][: min(table.used[i], 10)].tolist()
+    n = _IF_VALUES_RECUR if len(set(first)) < len(first) else 1
+    if table.is_long_run[i] and not table.has_windows(i):
+        return max(n, _RAW_VALUES // table.batch_size(i))
+    return n

@@ -1,0 +1,202 @@
+"""One replication of a SimPy model: where it ends, and what it has measured by then."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from rands_simpy.systems.accumulators import Tally
+from rands_simpy.systems.metric import noting_reads, pick, returned_metrics
+from rands_simpy.systems.parameters import fresh_params
+from rands_simpy.systems.sim import Stopped
+from rands_simpy.systems.simpy_run import NeverEnded, Run, original_error
+from rands_simpy.systems.source import Fault
+
+if TYPE_CHECKING:
+    from rands_simpy.systems.replications.left_waiting import LeftWaiting
+    from rands_simpy.systems.replications.model import ReplicatedModel
+
+
+class Replication:
+    """Making one runs it. The caller has seeded the global generators."""
+
+    metrics: dict[str, float]  # what the model told sim, between the warm-up and the end
+    end: float
+    tallies: Mapping[str, Tally]  # the values behind each recorded metric
+    returned: Mapping[str, float] = {}
+    derived: Mapping[str, float] = {}  # metrics that a name of the model's own would replace
+    # How it ended.
+    stalled = False  # no event was left, and the model's process was still waiting
+    still_running = False  # the model's process had not returned by until
+    returned_at_until = False
+    error_at_until: BaseException | None = None
+    ran_on_in_vain = False  # it returned, and then reached max_events without ending
+    # A metric function may read the model's own variables, which the events at until can change.
+    value_before_until: float | None = None
+    names_lacking: frozenset[str] = frozenset()  # that the function then looked for
+
+    def __init__(
+        self, source: ReplicatedModel, key: bytes, warmup: float, left: LeftWaiting | None = None
+    ) -> None:
+        """``left`` follows the run, and carries it on past its end."""
+        design, self._metric = source.design, source.metric
+        run = Run(key, design.max_events, until=design.until)
+        self.accumulators = run.sim._accumulators
+        self._left = left
+        try:
+            if left is not None:
+                left.follow(run)
+            run.start(source.model, fresh_params(source.params, key))
+            stopped = self._run_to_end(run, warmup, design.until)
+            if run.sim._spans is not None or left is not None:
+                self._end_run(run)
+            if design.until is not None and not stopped:
+                self._go_past_until(run, design.until, design.cooldown)
+            elif not self.ran_on_in_vain:
+                self.returned = self.returned or returned_metrics(run.returned)
+                self._count_open_spans(run, self.end)
+            if left is not None and not self.ran_on_in_vain:
+                left.drain(self.end)
+        finally:
+            run.close()
+
+    def _run_to_end(self, run: Run, warmup: float, until: float | None) -> bool:
+        """Run and read the accumulators. Returns whether the model called ``sim.stop``."""
+        stopped = False
+        try:
+            if warmup:
+                try:
+                    run.step_to(warmup)
+                finally:
+                    self.accumulators.reset(warmup)
+            if until is None:
+                self.end = max(run.step_to_end(self._stop_on_return(run)), warmup)
+            else:
+                run.step_to(until)
+                self.end = until
+            self.stalled = not run.env._queue and run.yet_to_return
+        except Stopped:
+            self.end, stopped = max(run.env.now, warmup), True
+        except NeverEnded:
+            if not self.returned:
+                raise
+            self.ran_on_in_vain = True  # what was read when it returned stands
+            return True
+        run.check_clock()
+        self._read()
+        return stopped
+
+    def _read(self) -> None:
+        accumulators = self.accumulators
+        self.metrics, self.tallies = accumulators.read(self.end), accumulators.records
+        self.derived = {}
+        if accumulators.derived:
+            unshadowed = [
+                n for n, each in accumulators.derived.items() if accumulators.all[n] is each
+            ]
+            self.derived = {name: self.metrics.pop(name) for name in unshadowed}
+
+    def _keep_tallies(self) -> None:
+        """Copy them, since the model is about to run on."""
+        self.tallies = {name: Tally.pooled([tally]) for name, tally in self.tallies.items()}
+
+    def _end_run(self, run: Run) -> None:
+        if run.sim._spans is not None:
+            run.sim._spans.end_run()
+        if self._left is not None:
+            self._left.end_run()
+
+    def _stop_on_return(self, run: Run) -> list[None]:
+        """A list that gets an item when the model's process returns all that the metric needs."""
+        stop: list[None] = []
+
+        def on_return(main: Any) -> None:
+            returned = returned_metrics(main._value) if main._ok else {}
+            if returned and (self._metric is None or self._metric in returned):
+                self.returned = returned
+                stop.append(None)
+            elif returned and callable(self._metric) and run.env._queue:
+                self.end = max(run.env.now, self.accumulators.start)
+                self._read()
+                self._keep_tallies()
+                self._count_open_spans(run, self.end)
+                _, used = self._try_metric(self._metric, returned)
+                if used & returned.keys():
+                    self.returned = returned
+                # What is measured can still change while other processes finish their work.
+                if used and used <= returned.keys():
+                    stop.append(None)
+
+        if run.main is not None and run.main.callbacks is not None:
+            run.main.callbacks.append(on_return)
+        return stop
+
+    def _try_metric(
+        self, metric: Callable[[Any], float], returned: Mapping[str, float]
+    ) -> tuple[float | None, set[str]]:
+        """The function's value, if it has one yet, and the names that it looked up."""
+        used, value = set[str](), None
+        with suppress(Exception):  # it is called again when the run is over, and raises then
+            value = pick(noting_reads(metric, used), {**self.metrics, **self.derived, **returned})
+        return value, used
+
+    def _go_past_until(self, run: Run, until: float, cooldown: float | None) -> None:
+        """Let the model's process return at ``until`` itself, and then let open spans close."""
+        spans, running = run.sim._spans, run.yet_to_return
+        if spans is not None or running:
+            self._keep_tallies()
+        if running and run.has_event_at(until):
+            if callable(self._metric) and spans is None:
+                self.value_before_until, used = self._try_metric(self._metric, {})
+                self.names_lacking = frozenset(used - self.metrics.keys() - self.derived.keys())
+            try:
+                run.let_return_at(until)
+            except Stopped:
+                cooldown = 0
+            except (Exception, SystemExit) as error:
+                # A model need not work at its very end: its input data may stop just before.
+                self.error_at_until = error
+            self.returned_at_until = run.has_returned
+        self.still_running = running and not self.returned_at_until
+        self.returned = {} if self.still_running else returned_metrics(run.returned)
+        if spans is not None:
+            limit = until + (until if cooldown is None else cooldown)
+            self._count_open_spans(run, self._cool_down(run, limit) if limit > until else until)
+
+    def _cool_down(self, run: Run, limit: float) -> float:
+        """Run until no span is open, or to ``limit``. Returns the time at which to age the rest."""
+        spans = run.sim._spans
+        if spans is None or not spans.open:
+            return limit
+        spans.on_last_close = run.sim.stop
+        try:
+            if self.error_at_until is not None:
+                raise self.error_at_until
+            run.step_to(math.nextafter(limit, math.inf))
+        except Stopped:
+            return run.env.now
+        except Exception as error:
+            cause = original_error(error)
+            what = str(cause) if isinstance(cause, Fault) else f"raised {cause!r}."
+            raise Fault(
+                f"{what} That was at time {run.env.now:g}, after until, while spans were still "
+                "open. Let the model go on after until, or give the design a shorter cooldown."
+            ) from cause
+        return limit
+
+    def _count_open_spans(self, run: Run, now: float) -> None:
+        if run.sim._spans is None:
+            return
+        tallies, derived = dict(self.tallies), dict(self.derived)
+        for name, (late, unfinished) in run.sim._spans.after_end(now).items():
+            if name not in self.accumulators.records:  # this refuses the name of a level
+                self.accumulators.create(self.accumulators.records, name, Tally())
+            tally = tallies[name] = Tally.pooled([tallies.get(name, Tally()), late])
+            self.metrics[name] = tally.mean
+            if f"{name}.unfinished" not in self.metrics:
+                derived[f"{name}.unfinished"] = unfinished / max(tally.count, 1)
+        self.tallies, self.derived = tallies, derived
+        if self._left is not None:
+            self._left.spans_counted_at(now)

@@ -1,0 +1,79 @@
+"""``sim.span``: the time that a block of a model takes, including blocks that outlast the run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import simpy
+
+from rands_simpy.systems.accumulators import Accumulators, Tally
+
+
+class Span:
+    """One pass through a ``with sim.span(name):`` block."""
+
+    __slots__ = ("_spans", "name", "since")
+
+    def __init__(self, spans: Spans, name: str, since: float) -> None:
+        self._spans, self.name, self.since = spans, name, since
+
+    def __enter__(self) -> None:
+        self._spans.enter(self)
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not GeneratorExit:  # which means that the run is over, and is being closed
+            self._spans.leave(self)
+
+
+class Spans:
+    """The open spans of one run."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        accumulators: Accumulators,
+        record: Callable[[str, float], None],
+        until: float | None,
+    ) -> None:
+        self.open: dict[Span, None] = {}
+        self.names: dict[str, None] = {}
+        self.on_last_close: Callable[[], None] | None = None  # called after the end only
+        self._env, self._accumulators, self._record = env, accumulators, record
+        self._in_long_run = until == math.inf
+        self._late: dict[str, Tally] | None = None  # those that closed after the end
+
+    def enter(self, span: Span) -> None:
+        if self._late is None:
+            self.open[span] = self.names[span.name] = None
+
+    def leave(self, span: Span) -> None:
+        if span not in self.open:
+            return
+        del self.open[span]
+        duration = float(self._env._now - span.since)
+        if self._late is not None:
+            self._late.setdefault(span.name, Tally()).add(duration)
+            if not self.open and self.on_last_close is not None:
+                self.on_last_close()
+        elif self._in_long_run or span.since >= self._accumulators.start:
+            self._record(span.name, duration)
+
+    def end_run(self) -> None:
+        """From now on, follow only the spans that began after the warm-up and are still open."""
+        self._late = {}
+        self.open = {span: None for span in self.open if span.since >= self._accumulators.start}
+
+    def after_end(self, now: float) -> dict[str, tuple[Tally, int]]:
+        """By name: the spans that were open at the end, and how many of them still are.
+
+        Those count at their age at ``now``.
+        """
+        late = self._late or {}
+        found = {name: Tally.pooled([late.get(name, Tally())]) for name in self.names}
+        unfinished = dict.fromkeys(self.names, 0)
+        for span in self.open:
+            if span.since >= self._accumulators.start:
+                found[span.name].add(float(now - span.since))
+                unfinished[span.name] += 1
+        return {name: (found[name], unfinished[name]) for name in self.names}
