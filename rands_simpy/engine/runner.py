@@ -38,6 +38,9 @@ class Runner(ABC):
     def keep_states(self) -> None:
         """Give ``study.keep_state`` the states of the live runs, now or as soon as may be."""
 
+    def finish(self) -> None:  # noqa: B027 (workers keep their runs until they are closed)
+        """The procedure has ended. Free the runs in this process, so that the checks have room."""
+
     @abstractmethod
     def close(self) -> None:
         """Free everything, whatever has happened."""
@@ -131,6 +134,10 @@ class SerialRunner(Runner):
             del self._live[i]
             self._keep(i)
         self.study.table.drivers[i].close()
+
+    def finish(self) -> None:
+        for i in list(self._live):
+            self.retire(i)
 
     def keep_states(self) -> None:
         for i in self._live:

@@ -134,6 +134,7 @@ def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Re
     if not isinstance(decision, Decision) or decision.best not in range(table.k):
         must = "return a Decision for one of the systems"
         raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
+    runner.finish()
     if sampler.first_stage is not None:
         diagnostics.check_all(
             study, Selection(procedure, int(decision.best), sampler.first_stage, finished)

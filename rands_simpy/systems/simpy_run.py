@@ -177,6 +177,11 @@ class Run:
     def has_returned(self) -> bool:
         return self.main is not None and self.main.triggered and self.main.ok
 
+    @property
+    def has_work_left(self) -> bool:
+        running = (getattr(g, "gi_frame", None) for g in self._processes.generators)
+        return bool(self.env._queue) or any(running)
+
     def has_event_at(self, time: float) -> bool:
         return self.env.peek() <= time * (1 + _ROUNDING)
 

@@ -46,7 +46,7 @@ class Block:
     doubts: Sequence[Doubt] = ()
     # By code: a doubt that holds only if the procedure uses the observation with this index.
     doubts_if_used: dict[str, tuple[int, Doubt]] | None = None
-    has_records: bool = False  # whether a replicated model uses sim.record or sim.span
+    may_leave_some_waiting: bool = False  # a replication recorded values, and ended with work left
     levels: Sequence[str] = ()  # which of a long run's metrics are levels
     events: int = 0  # that a long run has had since it was built; for a series, its values
     time: float = 0.0  # the long run's clock

@@ -52,7 +52,7 @@ def _check_runs(study: Study, selection: Selection) -> None:
     stationary = selection.procedure.assumes == "stationary"
     repeated = check_repeats(study, best) if selection.finished else {}
     unfinished.check_observations_used(study, best, repeated)
-    if best in repeated and repeated[best].has_records:
+    if best in repeated and repeated[best].may_leave_some_waiting:
         unfinished.check_left_waiting(study, selection)
     further = look_further(study, best, repeated)
     if stationary:

@@ -157,6 +157,7 @@ def _output_findings(
     for finding in output_findings.long_run_findings(long_runs + recorded, recorded=not long_runs):
         dependent.update(finding.systems)
         yield finding
+    yield from output_findings.growing_levels([p for p in ran if p.name not in dependent])
     yield from output_findings.skew([pilot for pilot in varied if pilot.name not in dependent], n0)
 
 

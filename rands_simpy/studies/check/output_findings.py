@@ -106,7 +106,7 @@ def shared_seeds(pilots: Sequence[Pilot]) -> Iterator[Finding]:
 
 
 def unfinished_runs(pilots: Sequence[Pilot]) -> Iterator[Finding]:
-    """What the systems noticed about their own runs, and levels that keep growing."""
+    """What the systems noticed about their own runs."""
     by_code = defaultdict(list)
     for doubt in (doubt for pilot in pilots for doubt in pilot.doubts):
         by_code[doubt.code].append(doubt)
@@ -114,6 +114,9 @@ def unfinished_runs(pilots: Sequence[Pilot]) -> Iterator[Finding]:
         names = [name for doubt in others for name in doubt.systems]
         also = f" The same goes for {listed(names)}." if names else ""
         yield Finding(code, (*first.systems, *names), first.evidence + also, first.fix)
+
+
+def growing_levels(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     if (found := [pilot for pilot in pilots if pilot.growing]) and found[0].growing:
         level, tenths = found[0].growing
         yield Finding(

@@ -111,7 +111,6 @@ class _ModelCursor(ReplicationCursor):
             block.switching_seconds += perf_counter() - began
         block.tuned = self._tuned
         super().fill(block, start, n, checksum)
-        block.has_records = bool(self._recorded)
 
     def _outcomes(self, block: Block, start: int, n: int) -> Iterator[Outcome]:
         size = self._batch_size
@@ -143,6 +142,7 @@ class _ModelCursor(ReplicationCursor):
     ) -> Outcome:
         """The run's metric and its others. ``instead`` replaces some of what it measured."""
         metric, metrics = self._source.metric, _all_metrics(run, self._source.metric)
+        block.may_leave_some_waiting |= run.ended_with_work_left
         if run.stalled or run.error_at_until or run.ran_on_in_vain:
             self._note_ending(run, block, j)
         own = {name: metrics.get(name, math.nan) for name in instead} if instead else None

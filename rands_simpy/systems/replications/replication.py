@@ -29,6 +29,7 @@ class Replication:
     derived: Mapping[str, float] = {}  # metrics that a name of the model's own would replace
     # How it ended.
     stalled = False  # no event was left, and the model's process was still waiting
+    ended_with_work_left = False
     still_running = False  # the model's process had not returned by until
     returned_at_until = False
     error_at_until: BaseException | None = None
@@ -86,6 +87,8 @@ class Replication:
             return True
         run.check_clock()
         self._read()
+        if self.tallies or run.sim._spans is not None:
+            self.ended_with_work_left = run.has_work_left
         return stopped
 
     def _read(self) -> None:

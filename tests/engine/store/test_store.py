@@ -17,6 +17,7 @@ from rands_simpy.engine.store.reading import Unfinished, read_store
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 KN = rs.KN(delta=0.3)
+CHECKED = 3 * 3 + 1  # runs: the store checks three of each system, and select repeats one
 
 
 class Model:
@@ -61,7 +62,7 @@ def test_the_same_call_only_checks_the_model(store):
     whole = run(Model().systems())
     assert_same_decision(whole, again)
     assert again.other_metrics["other"].tolist() == whole.other_metrics["other"].tolist()
-    assert model.runs <= 9
+    assert model.runs <= CHECKED
     assert again.seed == 3
     assert again.cost.reused == again.cost.samples >= again.counts.sum()
 
@@ -80,7 +81,7 @@ def test_another_question_reuses_the_observations(store, means, procedure, optio
     result = run(model.systems(means), store, procedure, **options)
     assert_same_decision(run(Model().systems(means), None, procedure, **options), result)
     assert result.cost.reused > 0
-    assert model.runs <= result.cost.samples - result.cost.reused + 9
+    assert model.runs <= result.cost.samples - result.cost.reused + CHECKED
 
 
 def test_independent_and_common_series_live_side_by_side(store):
