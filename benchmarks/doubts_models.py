@@ -20,7 +20,7 @@ from rands_simpy.procedures import KNPlus
 EXPONENTIAL = {"kind": "exponential", "rate": 1}
 
 
-def desk(env, sim, work, servers=1, shortest_first=False, watched=False, span=False):
+def desk(env, sim, work, servers=1, order="oldest", watched=False, span=False):
     gaps, sizes = sim.stream("gaps"), sim.stream("sizes")
     clerks = simpy.PriorityResource(env, servers)
     if watched:
@@ -29,7 +29,8 @@ def desk(env, sim, work, servers=1, shortest_first=False, watched=False, span=Fa
 
     def customer(size):
         came = env.now
-        with clerks.request(priority=size * shortest_first) as turn:
+        priority = {"oldest": 0, "newest": -came, "shortest": size}[order]
+        with clerks.request(priority=priority) as turn:
             if span:
                 with sim.span("wait"):
                     yield turn
@@ -43,7 +44,7 @@ def desk(env, sim, work, servers=1, shortest_first=False, watched=False, span=Fa
         env.process(customer(sizes.exponential(work)))
 
 
-def inbox(env, sim, work, shortest_first):
+def inbox(env, sim, work, order):
     """The jobs are items in a Store, and one process serves them all."""
     gaps, sizes, jobs = sim.stream("gaps"), sim.stream("sizes"), simpy.PriorityStore(env)
 
@@ -57,7 +58,7 @@ def inbox(env, sim, work, shortest_first):
     while True:
         yield env.timeout(gaps.exponential(1))
         size = sizes.exponential(work)
-        jobs.put((size * shortest_first, env.now, size))
+        jobs.put((size * (order == "shortest"), env.now, size))
 
 
 def shop(env, sim, kits, waits_for_all):
@@ -111,7 +112,7 @@ def leaking():
         log.extend(rng.normal(level, 1, 50))
         return statistics.fmean(log)
 
-    return [rs.System.from_function(day, {"level": x}) for x in (2, 12, 5)]
+    return [rs.System.from_function(day, {"level": x}) for x in (5, 2, 12)]
 
 
 def systems(model, metric, design, plans):
@@ -129,14 +130,14 @@ def wages_and_waits(metrics):
 def faulty():
     """The systems, the procedure, any more options, and how many studies.
 
-    The goal is "min", and the first system is the best by more than delta.
+    The goal is "min", and one system is the best by more than delta: the first, or ``best``.
     """
     day, raw = rs.Replications(480), rs.SteadyState
-    plans = [{"work": 0.9, "shortest_first": False}, {"work": 1.3, "shortest_first": True}]
+    plans = [{"work": 0.9, "order": "oldest"}, {"work": 1.3, "order": "shortest"}]
     kits = [rs.grid(kits=[40, 10], waits_for_all=waits) for waits in (True, False)]
     shifts = [{"night": 10, "day": 15}, {"night": 25, "day": 7.5}]
-    # The second desk serves short jobs quickly, and never gets to the longest.
-    starving = [plan | {"watched": True} for plan in (plans[0] | {"work": 0.92}, plans[1])]
+    # The second desk serves the newest quickly, and never gets to a third of its customers.
+    starving = [plan | {"watched": True} for plan in (plans[0], {"work": 1.5, "order": "newest"})]
     return {
         "left waiting: an overloaded desk": (
             systems(desk, "wait", day, plans),
@@ -169,7 +170,7 @@ def faulty():
             {},
             100,
         ),
-        "a list of results that is never cleared": (leaking, rs.KN(1), {}, 200),
+        "a list of results that is never cleared": (leaking, rs.KN(1), {"best": 1}, 200),
         "initial bias, low start of a rival": (
             [warming("best", 0, 0), warming("worse", 0.301, -0.7)],
             KNPlus(0.3),
@@ -294,6 +295,7 @@ def sound():
 
 def studies(listed, procedure, options, count):
     """Each study's result, or ``None`` if the model was refused."""
+    options = {key: value for key, value in options.items() if key != "best"}
     for seed in range(count):
         try:
             made = listed() if callable(listed) else listed
@@ -313,13 +315,15 @@ def kinds(results):
     return ", ".join(f"{code} {n}" for code, n in counts.most_common() if n)
 
 
-def faulty_row(name, results):
-    wrong = [r is not None and r.best_index != 0 for r in results]
+def faulty_row(name, case):
+    results, best = list(studies(*case)), case[2].get("best", 0)
+    wrong = [r is not None and r.best_index != best for r in results]
     silent = [w and r.guaranteed and not r.warnings for w, r in zip(wrong, results, strict=True)]
     return name, len(results), f"{np.mean(wrong):.3f}", share(silent), kinds(results)
 
 
-def sound_row(name, results):
+def sound_row(name, case):
+    results = list(studies(*case))
     doubted = [r is None or not r.guaranteed or bool(r.warnings) for r in results]
     return name, len(results), share(doubted), kinds(results)
 
@@ -341,7 +345,7 @@ def main():
     for key, (cases, row, header) in tables.items():
         if arguments.table in (None, key):
             chosen = {name: case for name, case in cases().items() if arguments.only in name}
-            rows = (row(name, list(studies(*case))) for name, case in chosen.items())
+            rows = (row(name, case) for name, case in chosen.items())
             print_table([*header, "doubts"], rows)
 
 

@@ -18,27 +18,30 @@ def clinic(env, sim, nurses, arrival_gap, care_time):
     # A stream for each source of randomness gives every configuration the same patients.
     arrivals, care = sim.stream("arrivals"), sim.stream("care")
     desk = simpy.Resource(env, nurses)
+    sim.watch("desk", desk)  # gives desk.utilisation and desk.queue
+    sim.level("nurses", nurses)
 
     def patient(minutes):
-        came = env.now
         with desk.request() as turn:
-            yield turn
-            wait = env.now - came
-            sim.record("wait", wait)  # its metric is the mean over patients
-            sim.add("cost", 0.5 * wait)  # its metric is the amount per minute
+            with sim.span("wait"):  # also counts those who are still waiting at closing time
+                yield turn
             yield env.timeout(minutes)
 
+    # The design's `until` ends the day. To end it on an event instead, call sim.stop().
     while True:
-        gap = arrivals.exponential(arrival_gap)
-        yield env.timeout(gap)
-        sim.add("cost", 0.8 * nurses * gap)  # wages
+        yield env.timeout(arrivals.exponential(arrival_gap))
         env.process(patient(care.exponential(care_time)))
+
+
+def cost(metrics):
+    """Wages and waiting, per minute."""
+    return 0.8 * metrics["nurses"] + 0.5 * metrics["desk.queue"]
 '''
 _STUDY = """\
 # How many nurses give the lowest cost of wages and waiting?
 format = 1
 model = "model.py:clinic"
-metric = "cost"
+metric = "model.py:cost"
 goal = "min"
 seed = 1
 
@@ -52,6 +55,7 @@ nurses = [3, 4, 5, 6]
 [design]           # one observation is one day, without its first hour
 until = 540
 warmup = 60
+cooldown = 240     # how long to follow those who are still waiting at the end
 
 [procedure]
 name = "KN"

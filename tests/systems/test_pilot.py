@@ -92,3 +92,21 @@ def test_a_returned_metric_gives_nothing_to_follow():
     system = rs.System(lambda env, sim: 1.0, design=rs.Replications(10, "auto"))
     with pytest.raises(rs.ModelError, match="nothing to follow"):
         system.sample(1)
+
+
+def filling(env, sim, level=False):
+    """Nobody waits until time 30, and the beds fill evenly until time 100."""
+    noise = sim.stream("noise")
+    while True:
+        sim.record("wait", noise.exponential() ** 3 if env.now >= 30 else 0.0)
+        if level:
+            sim.level("beds", min(env.now, 100) + noise.normal())
+        yield env.timeout(0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("level", "shortest"), [(False, 30), (True, 100)])
+@pytest.mark.parametrize("design", [rs.Replications(500, "auto"), rs.SteadyState("auto")])
+def test_the_warm_up_outlasts_a_start_of_zeros_and_a_level_that_is_filling(design, level, shortest):
+    system = rs.System(filling, {"level": level}, metric="wait", design=design, seed=1)
+    assert shortest <= driver_of(system).draw(1).tuned["warmup"] <= 1000

@@ -30,11 +30,10 @@ def cycle_advice(length: float) -> str:
 
 
 def look_for_cycle(trace: Trace, extend: Callable[[int], None], longest: int) -> Cycle | None:
-    """If ``trace`` changes slowly, as part of a cycle would, ``extend`` it up to ``longest``."""
+    """If ``trace`` may show the start of a longer cycle, ``extend`` it up to ``longest``."""
     first = len(trace)
     while (cycle := find_cycle(trace)) is None and len(trace) < longest:
-        # A cycle that fits a few times looks like quick change, so decide early and then persist.
-        if len(trace) in (first, 8 * first) and not _changes_slowly(trace):
+        if len(trace) in (first, 8 * first) and not (_changes_slowly(trace) or _recurs(trace)):
             break
         before = len(trace)
         extend(min(2 * before, longest))
@@ -73,12 +72,22 @@ def _changes_slowly(trace: Trace) -> bool:
     return serial_correlation(counts) > 0.55 or serial_correlation(means) > 0.7
 
 
+def _recurs(trace: Trace) -> bool:
+    """Whether a pattern comes two to four times, which is too seldom to call it a cycle."""
+    bins = _BINS[0]
+    lags = slice(bins // _FEWEST_CYCLES, bins // 2 + 1)
+    return any(_correlations(x)[lags].max() > _REPEATS for x in _binned(trace, bins))
+
+
+def _correlations(x: Floats) -> Floats:
+    """At each lag from 0. They are all 0 if ``x`` is constant."""
+    x, n = x - x.mean(), len(x)
+    covariances: Floats = np.correlate(x, x, "full")[n - 1 :] / np.arange(n, 0, -1)
+    return covariances / (float(covariances[0]) or np.inf)
+
+
 def _period(x: Floats) -> float | None:
-    x = x - x.mean()
-    if not (variance := float(x @ x) / len(x)):
-        return None
-    n = len(x)
-    correlations = np.correlate(x, x, "full")[n - 1 :] / np.arange(n, 0, -1) / variance
+    n, correlations = len(x), _correlations(x)
     for lag in range(3, n // _FEWEST_CYCLES + 1):
         is_peak = correlations[lag] == correlations[lag - lag // 3 : lag + lag // 3 + 1].max()
         if is_peak and correlations[lag] > _REPEATS and correlations[:lag].min() < 0:

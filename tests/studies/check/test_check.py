@@ -292,3 +292,13 @@ def test_output_of_an_extreme_size(unit):
     else:
         assert [finding.kind for finding in scaled.findings] == ["scale"]
         assert "another unit" in str(scaled)
+
+
+@pytest.mark.parametrize(("offset", "shared"), [(0, True), (1, False)])
+def test_two_generators_with_one_seed_are_found(offset, shared):
+    def slack(seed):
+        gaps = np.random.default_rng(seed)
+        sizes = np.random.default_rng(seed + offset)
+        return gaps.exponential(2) - sizes.exponential(1)
+
+    assert ("shared-seed" in found(from_function(slack))) == shared
