@@ -26,7 +26,10 @@ class Stopped(Exception):
     """Comes out of ``env.step`` when the model has called ``sim.stop``."""
 
 
-def _raise_stopped(_: simpy.Event) -> None:
+def _raise_stopped(event: Any) -> None:
+    caller = event.value
+    if caller is not None and caller.triggered and not caller.ok and not caller.callbacks:
+        raise caller.value  # it failed after asking to stop, and nothing waits to handle that
     raise Stopped
 
 
@@ -113,7 +116,7 @@ class Sim:
         now = self._env._now
         if since is not None and not (is_number(since) and since <= now):
             raise Fault(f"gave sim.span since={since!r}, where a time up to now ({now}) is needed.")
-        return Span(self._spans, name, now if since is None else since)
+        return Span(self._spans, name, since)
 
     def stop(self) -> None:
         """End the replication at the present time, as after a number of customers.
@@ -126,7 +129,7 @@ class Sim:
                 "ends, use Replications."
             )
         event = self._env.event()
-        event._ok, event._value, event.callbacks = True, None, [_raise_stopped]
+        event._ok, event._value, event.callbacks = True, self._env.active_process, [_raise_stopped]
         self._env.schedule(event, _BEFORE_ALL)
 
     def watch(self, name: str, resource: Any) -> None:

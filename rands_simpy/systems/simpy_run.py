@@ -21,7 +21,6 @@ from rands_simpy.systems.source import Fault
 
 _STRIDE = 4096  # events between looks at the event limit
 _ROUNDING = 1e-9  # by this share, delays that should add up to until may pass it
-_MOST_WAKINGS = 16  # of the model's process at until
 _NO_PROCESS = SimpleNamespace(_target=None)
 
 
@@ -186,13 +185,13 @@ class Run:
         return self.env.peek() <= time * (1 + _ROUNDING)
 
     def let_return_at(self, time: float) -> None:
-        """Process the events at ``time`` until the model's process returns, if it soon does."""
-        main, wakings = self.main, 0
-        assert main is not None
-        for _ in repeat(None, _STRIDE + 8 * len(self.env._queue)):
-            if self.has_returned or not self.has_event_at(time) or wakings > _MOST_WAKINGS:
+        """Process the events at ``time`` until the model's process returns.
+
+        A model may loop for ever at its end, so this takes at most a few times the run's events.
+        """
+        for _ in repeat(None, _STRIDE + 4 * self.count_events()):
+            if self.has_returned or not self.has_event_at(time):
                 return
-            wakings += self.env._queue[0][3] is main.target
             self.env.step()
 
     def check_clock(self) -> None:

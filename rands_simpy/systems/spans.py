@@ -13,12 +13,13 @@ from rands_simpy.systems.accumulators import Accumulators, Tally
 class Span:
     """One pass through a ``with sim.span(name):`` block."""
 
-    __slots__ = ("_spans", "name", "since")
+    __slots__ = ("_given", "_spans", "name", "since")
 
-    def __init__(self, spans: Spans, name: str, since: float) -> None:
-        self._spans, self.name, self.since = spans, name, since
+    def __init__(self, spans: Spans, name: str, since: float | None) -> None:
+        self._spans, self.name, self._given = spans, name, since
 
     def __enter__(self) -> None:
+        self.since = self._spans.env._now if self._given is None else self._given
         self._spans.enter(self)
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -39,7 +40,7 @@ class Spans:
         self.open: dict[Span, None] = {}
         self.names: dict[str, None] = {}
         self.on_last_close: Callable[[], None] | None = None  # called after the end only
-        self._env, self._accumulators, self._record = env, accumulators, record
+        self.env, self._accumulators, self._record = env, accumulators, record
         self._in_long_run = until == math.inf
         self._late: dict[str, Tally] | None = None  # those that closed after the end
 
@@ -51,18 +52,24 @@ class Spans:
         if span not in self.open:
             return
         del self.open[span]
-        duration = float(self._env._now - span.since)
+        duration = float(self.env._now - span.since)
         if self._late is not None:
             self._late.setdefault(span.name, Tally()).add(duration)
             if not self.open and self.on_last_close is not None:
                 self.on_last_close()
-        elif self._in_long_run or span.since >= self._accumulators.start:
+        elif self._in_long_run or self._is_after_warmup(span):
             self._record(span.name, duration)
+
+    def _is_after_warmup(self, span: Span) -> bool:
+        return max(span.since, 0) >= self._accumulators.start
+
+    def metric_names(self) -> set[str]:
+        return {*self.names, *(f"{name}.unfinished" for name in self.names)}
 
     def end_run(self) -> None:
         """From now on, follow only the spans that began after the warm-up and are still open."""
         self._late = {}
-        self.open = {span: None for span in self.open if span.since >= self._accumulators.start}
+        self.open = {span: None for span in self.open if self._is_after_warmup(span)}
 
     def after_end(self, now: float) -> dict[str, tuple[Tally, int]]:
         """By name: the spans that were open at the end, and how many of them still are.
@@ -73,7 +80,7 @@ class Spans:
         found = {name: Tally.pooled([late.get(name, Tally())]) for name in self.names}
         unfinished = dict.fromkeys(self.names, 0)
         for span in self.open:
-            if span.since >= self._accumulators.start:
+            if self._is_after_warmup(span):
                 found[span.name].add(float(now - span.since))
                 unfinished[span.name] += 1
         return {name: (found[name], unfinished[name]) for name in self.names}

@@ -43,7 +43,11 @@ class Watch:
         self._name, self._env, self._accumulators = name, env, accumulators
         self._servers: list[Any] = []  # Resources
         self._stocks: list[Any] = []  # Stores and Containers
+        is_new = f"{name}.utilisation" not in accumulators.levels
         self._utilisation = accumulators.level_of_kind(f"{name}.utilisation", Utilisation)
+        if is_new and env._now > accumulators.start:  # so far, nothing has been available
+            opened = accumulators.window_start
+            self._utilisation.extra = TimeAverage(0.0, -1.0, opened, accumulators.start - opened)
         self._queue = accumulators.level_of_kind(f"{name}.queue", TimeAverage)
         self._level: TimeAverage | None = None
         self._unit = 0.0  # the capacity that counts as 1
@@ -57,7 +61,7 @@ class Watch:
         else:
             self._stocks.append(resource)
             self._level = self._level or self._accumulators.derive(f"{self._name}.level")
-        self._unit = self._unit or resource._capacity or 1
+        self._unit = self._unit or (resource._capacity if 0 < resource._capacity < math.inf else 1)
         look = self.look
 
         def looking(serve: Callable[[Any], None]) -> Callable[[Any], None]:
@@ -91,7 +95,7 @@ class Watch:
         self._queue.add(waiting, now)
         if self._level is not None:
             self._level.add(held, now)
-        if available == math.inf or unit == math.inf:
+        if available == math.inf:
             self._utilisation.add(0, now)
             return
         self._utilisation.add((busy + held) / unit, now)

@@ -330,3 +330,25 @@ def test_a_batch_with_no_value_gets_the_fix_for_a_recorded_metric(batch_size, me
 def test_a_metric_that_no_run_has_recorded_yet_gets_that_fix_too():
     with pytest.raises(rs.ModelError, match=r'no metric "urgent".*larger batch_size'):
         observed(recording(()), "urgent")
+
+
+def test_a_return_counts_after_many_steps_at_until():
+    def model(env, sim):
+        sim.record("wait", 1)
+        yield env.timeout(10)
+        for _ in range(1000):
+            yield env.timeout(0)
+        return {"penalty": 20}
+
+    assert observed(model, lambda m: m["wait"] + m.get("penalty", 0), until=10) == 21
+
+
+def test_a_run_without_the_only_metric_is_told_to_pool():
+    runs = iter([[3], []])
+
+    def model(env, sim):
+        for value in next(runs):
+            sim.record("urgent", value)
+
+    with pytest.raises(rs.ModelError, match=r'no "urgent".*batch_size'):
+        rs.System(model, seed=1).sample(2)

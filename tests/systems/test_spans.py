@@ -412,3 +412,62 @@ def test_a_cooldown_needs_until():
 def test_a_cooldown_is_a_length_of_time(cooldown):
     with pytest.raises(rs.RandsError, match="cooldown must"):
         rs.Replications(10, cooldown=cooldown)
+
+
+def test_a_span_that_began_before_the_run_counts_if_there_is_no_warm_up():
+    def model(env, sim):
+        with sim.span("wait", since=-3):
+            yield env.timeout(1)
+        with sim.span("wait"):
+            yield env.timeout(2)
+
+    assert observed(model, until=10) == 3
+    assert observed(model, until=10, warmup=0.5) == 2
+
+
+def test_a_span_begins_where_its_block_does():
+    def model(env, sim):
+        span = sim.span("wait")
+        yield env.timeout(3)
+        with span:
+            yield env.timeout(1)
+
+    assert observed(model, until=10) == 1
+
+
+def test_a_metric_function_sees_the_models_own_variables_as_they_were_at_until():
+    ticks = []
+
+    def model(env, sim):
+        ticks.clear()
+        stays((0, 15))(env, sim)
+        while True:
+            ticks.append(env.now)
+            yield env.timeout(1)
+
+    assert observed(model, lambda m: len(ticks), until=10) == 10
+    assert observed(model, lambda m: sum(m[name] for name in m), until=10) == 15
+
+
+def test_an_error_just_after_stop_is_reported():
+    def model(env, sim):
+        def customer():
+            yield env.timeout(3)
+            sim.record("wait", 1)
+            sim.stop()
+            raise KeyError("till")
+
+        env.process(customer())
+
+    with pytest.raises(rs.ModelError, match="till"):
+        observed(model, until=10)
+
+
+def test_the_unfinished_share_is_pooled_over_a_batch_in_which_a_run_has_no_span():
+    runs = iter([[(0, None), (0, 1), (0, 1)], [], [(0, None)]])
+
+    def model(env, sim):
+        sim.level("staff", 1)
+        stays(*next(runs))(env, sim)
+
+    assert observed(model, "stay.unfinished", until=10, batch_size=3) == 0.5

@@ -400,3 +400,25 @@ def test_a_bad_capacity_is_refused(capacity):
 def test_only_a_simpy_resource_will_do(call):
     with pytest.raises(rs.ModelError, match="a list, not a SimPy resource"):
         observed(lambda env, sim: call(sim), until=10)
+
+
+@pytest.mark.parametrize(("warmup", "expected"), [(0, 0.8), (2, 0.8), (6, 0.75)])
+def test_a_resource_is_available_from_the_time_that_it_is_watched(warmup, expected):
+    def model(env, sim):
+        yield env.timeout(5)
+        clerk = simpy.Resource(env)
+        sim.watch("clerk", clerk)
+        with clerk.request():
+            yield env.timeout(4)
+
+    assert observed(model, "clerk.utilisation", until=10, warmup=warmup) == pytest.approx(expected)
+
+
+def test_a_store_that_is_given_a_capacity_has_a_utilisation():
+    def model(env, sim):
+        shelf = simpy.Store(env)
+        sim.watch("shelf", shelf)
+        sim.set_capacity(shelf, 2)
+        shelf.put("box")
+
+    assert observed(model, "shelf.utilisation", until=10) == 0.5

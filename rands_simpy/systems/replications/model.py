@@ -174,8 +174,11 @@ class _ModelCursor(ReplicationCursor):
         self, fault: MetricFault, run: Replication, metrics: Mapping[str, float]
     ) -> BaseException:
         """The error for a run that lacks the metric, with the fix that fits."""
-        if isinstance(fault, UnknownMetric) and fault.name in self._recorded:
-            message = f'recorded no "{fault.name}" in this run. Lengthen the run, or {_POOL_IT}'
+        name = fault.name if isinstance(fault, UnknownMetric) else None
+        if self._source.metric is None and not metrics:
+            name = min(self._recorded, default=None)
+        if name in self._recorded:
+            message = f'recorded no "{name}" in this run. Lengthen the run, or {_POOL_IT}'
             return MetricFault(message, "no-value")
         if not isinstance(fault, UnknownMetric) and (run.metrics or run.returned):
             return fault  # nothing is lacking
@@ -284,11 +287,17 @@ def _all_metrics(run: Replication, metric: Metric) -> dict[str, float]:
 
 def _pooled_where_lacking(runs: Sequence[Replication]) -> dict[str, float]:
     """For each recorded metric that has values in only some of the runs, the mean of them all."""
-    tallies: dict[str, list[Tally]] = {}
+    having: dict[str, list[Replication]] = {}
     for run in runs:
         for name, tally in run.tallies.items():
             if tally.count:
-                tallies.setdefault(name, []).append(tally)
-    return {
-        name: Tally.pooled(each).mean for name, each in tallies.items() if len(each) < len(runs)
-    }
+                having.setdefault(name, []).append(run)
+    pooled = {}
+    for name, some in having.items():
+        if len(some) < len(runs):
+            whole, share = Tally.pooled([run.tallies[name] for run in some]), f"{name}.unfinished"
+            pooled[name] = whole.mean
+            if all(share in run.derived for run in some):
+                still_open = sum(run.derived[share] * run.tallies[name].count for run in some)
+                pooled[share] = still_open / whole.count
+    return pooled

@@ -34,7 +34,7 @@ class Replication:
     returned_at_until = False
     error_at_until: BaseException | None = None
     ran_on_in_vain = False  # it returned, and then reached max_events without ending
-    # A metric function may read the model's own variables, which the events at until can change.
+    # A metric function may read the model's own variables, which events from until on can change.
     value_before_until: float | None = None
     names_lacking: frozenset[str] = frozenset()  # that the function then looked for
 
@@ -150,10 +150,13 @@ class Replication:
         spans, running = run.sim._spans, run.yet_to_return
         if spans is not None or running:
             self._keep_tallies()
-        if running and run.has_event_at(until):
-            if callable(self._metric) and spans is None:
-                self.value_before_until, used = self._try_metric(self._metric, {})
-                self.names_lacking = frozenset(used - self.metrics.keys() - self.derived.keys())
+        may_return = running and run.has_event_at(until)
+        if callable(self._metric) and (may_return or (spans is not None and spans.open)):
+            pending = spans.metric_names() if spans is not None else set()
+            value, used = self._try_metric(self._metric, dict.fromkeys(pending, math.nan))
+            self.value_before_until = None if used & pending else value
+            self.names_lacking = frozenset(used - pending - {*self.metrics, *self.derived})
+        if may_return:
             try:
                 run.let_return_at(until)
             except Stopped:
