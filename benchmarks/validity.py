@@ -32,6 +32,7 @@ class Case(NamedTuple):
     best: int
     nominal: float | None
     crn: bool | None = None
+    as_planned: bool = False  # the caution against skew depends on how a procedure plans
 
 
 class InLongBlocks(p.Procedure):
@@ -39,6 +40,8 @@ class InLongBlocks(p.Procedure):
 
     def __init__(self, procedure):
         self.procedure, self.crn, self.assumes = procedure, procedure.crn, procedure.assumes
+        for name in ("delta", "standard"):  # select's checks read these
+            setattr(self, name, getattr(procedure, name, None))
 
     def run(self, sampler):
         return self.procedure.run(_Unplanned(sampler))
@@ -160,7 +163,7 @@ def skewed():
         main["KN with n0 = 40"] = rs.KN(DELTA, n0=40)
         systems = in_blocks(rs.models.lognormal_systems(SLIPPAGE, 1, skewness))
         found += cases(systems, {f"{name}, skewness {skewness}": main[name] for name in main})
-    return found
+    return [case._replace(as_planned=True) for case in found]
 
 
 TABLES = {
@@ -178,7 +181,7 @@ def row(case, macroreplications, seed):
     sign = 1 if case.goal == "max" else -1
     (score,) = rs.evaluate(
         case.systems,
-        InLongBlocks(case.procedure),
+        case.procedure if case.as_planned else InLongBlocks(case.procedure),
         goal=case.goal,
         macroreplications=macroreplications,
         true_means=[sign * (i == case.best) for i in range(len(case.systems))],  # marks the best

@@ -10,6 +10,7 @@ from typing import TypeAlias
 from rands_simpy._display import percent
 
 _CHANCE = "With probability at least {confidence},"
+_MAY_NOT_APPLY = ", so this promise may not apply."
 
 
 class Promise(Enum):
@@ -75,7 +76,8 @@ class Assumption(Enum):
     KNOWN_SIGMA = "Every system's standard deviation must be {sigma:g}."
     SPHERICITY = "This is proved if all paired differences have one variance, else approximate."
     FIXED_SAMPLE_SIZES = (
-        "The sample sizes must not have been chosen by looking at these observations."
+        "The number of rows must be fixed beforehand: the sample sizes must not have been chosen "
+        "by looking at these observations."
     )
     LONG_BATCHES = (
         "In steady state this is asymptotic: it needs a long enough warm-up, and batches large "
@@ -87,11 +89,6 @@ class Assumption(Enum):
     STATIONARY = (
         "This is asymptotic: it needs output in steady state, and batches much longer than its "
         "correlation lasts."
-    )
-    CONSTANT_DIFFERENCE = (
-        "Its difference from {rivals} never varied in {pairs:,} observations, and is taken as "
-        "certain. If a rare event can affect one system and not the other, it has been missed: "
-        "use a larger n0, or longer runs."
     )
 
 
@@ -107,6 +104,16 @@ class Unproved(Enum):
 class Remark(Enum):
     PAULSON_BOUND = "This is proved for Paulson's bound."
     WEIGHTED_MEANS = "The choice and the intervals rest on weighted means, not on the plain ones."
+    SMALL_LEAD = "The observed lead is only {lead:.3g}" + _MAY_NOT_APPLY
+    SMALL_RATIO = "The observed lead is a factor of only {lead:.3g}" + _MAY_NOT_APPLY
+    SMALL_LEADS = "The observed leads are {lead[0]:.3g} and {lead[1]:.3g}" + _MAY_NOT_APPLY
+    SMALL_RATIOS = (
+        "The observed leads are factors of {lead[0]:.3g} and {lead[1]:.3g}" + _MAY_NOT_APPLY
+    )
+    RARE_EVENT = (
+        "The winner's {runs:,} run{plural} could have missed an event with a chance of 1 in "
+        "{one_in} ({share}%) or less."
+    )
 
 
 Note: TypeAlias = Assumption | Unproved | Remark

@@ -9,6 +9,7 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy.procedures._guarantee import Assumption, Guarantee
 from rands_simpy.procedures._protocol import Procedure, Sampler
 
 _LARGEST_COUNT = 1e18  # fits int64
@@ -59,6 +60,12 @@ class ZoneProcedure(Procedure):
         """k x n0 observations."""
         check_confidence(self.alpha, sampler.k)
         return sampler.take_each(np.arange(sampler.k), self.n0)
+
+
+def of_one_stage(sampler: Sampler, guarantee: Guarantee) -> Guarantee:
+    """Recorded output invites a second look when more rows come, which one stage does not allow."""
+    recorded = any(length is not None for length in sampler.recorded)
+    return guarantee.noting(Assumption.FIXED_SAMPLE_SIZES) if recorded else guarantee
 
 
 def whole_counts(needed: Floats | float) -> Ints:

@@ -241,7 +241,7 @@ def test_every_public_name_is_there():
     assert [name for name in rs.__all__ if getattr(rs, name, None) is None] == []
 
 
-def test_a_difference_that_never_varied_is_named_in_the_guarantee():
+def test_a_difference_that_never_varied_is_named_in_place_of_the_guarantee():
     def day(rng, backup, outages):
         return rng.normal(100, 10) + (1 if backup else 200 * (rng.random() < outages))
 

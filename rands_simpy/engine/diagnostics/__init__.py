@@ -28,22 +28,16 @@ def check_crn(study: Study, procedure: Procedure) -> None:
 
 def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
     check_magnitude(study, counts)
-    if assumes != "independent" and counts.min() > 1:
-        check_variation(study, counts, voids=True)
     # Only a notice: the verdict waits for all the observations.
     if assumes != "stationary" and (doubt := correlated(study, counts)):
         announce(doubt)
 
 
 def check_all(study: Study, selection: Selection) -> None:
-    counts, assumes = study.table.used, selection.procedure.assumes
-    if selection.first_stage.min() < 2 or assumes == "independent":
-        check_variation(study, counts, voids=assumes != "independent")
-
+    check_variation(study, selection)
     _check_runs(study, selection)
-
-    if assumes == "normal":
-        check_skewness(study, counts, int(selection.first_stage.min()))
+    if selection.procedure.assumes == "normal":
+        check_skewness(study, selection)
 
 
 def _check_runs(study: Study, selection: Selection) -> None:

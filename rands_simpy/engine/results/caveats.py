@@ -2,24 +2,80 @@
 
 from __future__ import annotations
 
-from rands_simpy._display import listed
-from rands_simpy.engine.diagnostics.variation import constant_differences
+import math
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._guarantee import Assumption, Guarantee
+from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise, Remark
 from rands_simpy.procedures._protocol import Procedure
 
+_LIKELIEST_MISSED = 0.95  # by a single run
 
-def with_caveats(guarantee: Guarantee, study: Study, procedure: Procedure, best: int) -> Guarantee:
-    """Add what the guarantee must also assume, given these systems and these observations."""
+
+def with_caveats(
+    guarantee: Guarantee, study: Study, procedure: Procedure, best: int, means: Floats
+) -> Guarantee:
+    """Add what the guarantee must also say. In ``means``, larger is better."""
+    guarantee = _noting_lead(guarantee, study, best, means)
     if procedure.assumes != "stationary" and study.table.is_long_run.any():
         guarantee = guarantee.noting(Assumption.LONG_BATCHES)
     elif procedure.assumes == "normal":
         guarantee = guarantee.noting(Assumption.NORMAL)
-    if procedure.assumes != "independent" and (
-        constant := constant_differences(study, study.table.used, best)
-    ):
-        rivals, pairs = listed(list(constant)), min(constant.values())
-        guarantee = guarantee.noting(Assumption.CONSTANT_DIFFERENCE, rivals=rivals, pairs=pairs)
+    if runs := _runs(study, procedure, best):
+        guarantee = _noting_rarity(guarantee, runs)
     for note, details in study.notes:
         guarantee = guarantee.noting(note, **details)
     return guarantee
+
+
+def _noting_lead(guarantee: Guarantee, study: Study, best: int, means: Floats) -> Guarantee:
+    """Say so if the promise needs a lead, and the observed one is smaller."""
+    kind, zone, details = guarantee.kind, guarantee.delta, guarantee.details
+    ours = float(means[best])
+    theirs = float(np.fmax.reduce(np.delete(means, best)))
+    note, lead = Remark.SMALL_LEAD, details.get("lead")  # a lead in wins or levels is given
+    if kind in (Promise.BEST_IF_IT_LEADS, Promise.BEST_IS_KEPT_IF_IT_LEADS):
+        lead = ours - theirs
+    elif kind is Promise.STANDARD_UNLESS_BEATEN:  # the standard needs no lead
+        lead = None if details["standard"] == study.table.names[best] else ours - theirs
+    elif kind in (Promise.BEST_IF_ITS_RATE_LEADS, Promise.BEST_IF_ITS_BOUNDED_RATE_LEADS):
+        lead = (ours - theirs) / (ours * theirs) if ours * theirs else math.inf
+    elif kind is Promise.BEST_IF_ITS_ODDS_LEAD:
+        p, q = (mean + (study.goal == "min") for mean in (ours, theirs))  # chances of success
+        note, lead = Remark.SMALL_RATIO, p * (1 - q) / (q * (1 - p)) if q and p < 1 else math.inf
+        lead = 1.0 if p == q else lead
+    elif kind is Promise.MOST_LIKELY_TO_WIN:
+        note = Remark.SMALL_RATIO
+    elif kind is Promise.BEST_LEVELS:
+        note = Remark.SMALL_LEADS
+    elif kind is Promise.LEVELS_MOST_LIKELY_TO_WIN:
+        note = Remark.SMALL_RATIOS
+    if lead is None or zone is None or not (np.asarray(lead) < np.asarray(zone)).any():
+        return guarantee
+    return guarantee.noting(note, lead=lead)
+
+
+def _runs(study: Study, procedure: Procedure, best: int) -> int:
+    """The winner's replications, or 0 if its observations come from one long run."""
+    driver = study.table.drivers[best]
+    if driver.is_long_run or (driver.is_recorded and procedure.assumes == "stationary"):
+        return 0
+    batch_size: int = getattr(driver.design or driver.source, "batch_size", 1)
+    return int(study.table.used[best]) * batch_size
+
+
+def _noting_rarity(guarantee: Guarantee, runs: int) -> Guarantee:
+    chance = min(MISSED_EVENTS / runs, _LIKELIEST_MISSED)
+    one_in = f"{1 / chance:,.0f}" if chance <= 0.1 else f"{1 / chance:.2g}"
+    share = np.format_float_positional(100 * chance, precision=2, fractional=False, trim="-")
+    return guarantee.noting(
+        Remark.RARE_EVENT,
+        runs=runs,
+        plural="s" * (runs > 1),
+        chance=chance,
+        one_in=one_in,
+        share=share,
+    )

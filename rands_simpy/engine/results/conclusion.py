@@ -50,11 +50,11 @@ def conclude(
     counts = table.used.copy()
     textbook = TextbookCost(int(counts.sum()), sampler.textbook_switches)
     voiding = [doubt for doubt in study.doubts if doubt.voids_guarantee]
-    guarantee, sentence = None, str(decision.guarantee)
+    guarantee, sentence, means = None, str(decision.guarantee), sampler.means()
     if decision.guaranteed and voiding:
         sentence = summary.no_guarantee(voiding[0])
     elif decision.guaranteed:
-        guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best)
+        guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best, means)
         sentence = str(guarantee)
     intervals = decision.intervals
     if intervals is not None:
@@ -77,7 +77,7 @@ def conclude(
         guarantee=sentence,
         names=tuple(names),
         params=tuple(plain(params) if params else {} for params in sampler.params),
-        means=sampler.means() * sign + 0.0,
+        means=means * sign + 0.0,
         counts=counts,
         eliminated=tuple(
             None if alive else n

@@ -16,7 +16,12 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy.procedures._guarantee import Guarantee, Promise
-from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, leader
+from rands_simpy.procedures._indifference_zone import (
+    check_alpha,
+    check_confidence,
+    leader,
+    of_one_stage,
+)
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.likelihood_rule import (
     ROUNDING,
@@ -67,7 +72,9 @@ class SobelHuyett(Procedure):
         # is equivalent since every order is equally likely, unless two sequences are identical.
         top = [first, *tied]
         best = max(top, key=lambda i: sampler.used(i).tolist()) if tied else first
-        guarantee = Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        guarantee = of_one_stage(
+            sampler, Guarantee(Promise.BEST_IF_IT_LEADS, self.alpha, self.delta)
+        )
         return Decision(best, guarantee, tied=[i for i in top if i != best])
 
 

@@ -18,6 +18,7 @@ from rands_simpy.procedures._indifference_zone import (
     check_confidence,
     check_n0,
     leader,
+    of_one_stage,
     whole_counts,
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler, guarantee_of
@@ -48,6 +49,8 @@ class Bechhofer(CommonVariance):
         last_stage(sampler, np.full(sampler.k, _size(h, variance, self.delta)))
         decision = largest_mean(sampler.means(), self.alpha, self.delta)
         guarantee = assuming_variance(guarantee_of(decision), sampler, self.sigma)
+        if self.sigma is not None:
+            guarantee = of_one_stage(sampler, guarantee)
         return replace(decision, guarantee=guarantee)
 
 
@@ -81,7 +84,7 @@ class Gupta(Procedure):
         guarantee = assuming_variance(
             Guarantee(Promise.BEST_IS_KEPT, self.alpha), sampler, self.sigma
         )
-        return Decision(best, guarantee, kept=kept.tolist(), tied=tied)
+        return Decision(best, of_one_stage(sampler, guarantee), kept=kept.tolist(), tied=tied)
 
 
 @dataclass(frozen=True)

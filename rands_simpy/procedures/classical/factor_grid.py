@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rands_simpy import _validate
-from rands_simpy._arrays import Ints
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
 from rands_simpy.procedures._indifference_zone import check_confidence
@@ -38,6 +38,14 @@ class FactorGrid:
                 "where=, or use a procedure that needs no grid, such as KN."
             )
         self.cells: Ints = np.lexsort(self.levels[::-1]).reshape(a, b)
+
+    def leads(self, means: Floats, best: int) -> tuple[float, ...]:
+        """For each factor, how far the mean of ``best``'s level is ahead of the other levels'."""
+        by_level = means[self.cells].mean(axis=1), means[self.cells].mean(axis=0)
+        return tuple(
+            float(each[of[best]] - np.delete(each, of[best]).max())
+            for each, of in zip(by_level, self.levels, strict=True)
+        )
 
     def warn_of_interaction(self, sampler: Sampler, instead: str) -> None:
         sampler.warn(

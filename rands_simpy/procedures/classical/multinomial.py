@@ -18,7 +18,12 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import percent
 from rands_simpy._doubt import Doubt
 from rands_simpy.procedures._guarantee import Guarantee, Promise
-from rands_simpy.procedures._indifference_zone import check_alpha, check_confidence, leader
+from rands_simpy.procedures._indifference_zone import (
+    check_alpha,
+    check_confidence,
+    leader,
+    of_one_stage,
+)
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical import multinomial_exact as exact
 from rands_simpy.procedures.classical.likelihood_rule import (
@@ -86,7 +91,10 @@ class Multinomial(Procedure):
             return undecided(*leader(firsts.astype(np.float64)), int(sampler.counts[0]))
         check_shared_wins(sampler, winners, firsts)
         guarantee = Guarantee(Promise.MOST_LIKELY_TO_WIN, self.alpha, self.theta)
-        guarantee = guarantee.noting(wins=np.sum(winners == best), rounds=sampler.counts[0])
+        wins = np.bincount(winners, minlength=sampler.k)
+        guarantee = guarantee.noting(wins=wins[best], rounds=sampler.counts[0], lead=lead_in(wins))
+        if self.method == "single-stage":
+            guarantee = of_one_stage(sampler, guarantee)
         return Decision(best, guarantee, tied=tied)
 
     def _cap(self, k: int) -> int | None:
@@ -193,6 +201,12 @@ def trials(sampler: Sampler) -> tuple[Ints, Ints]:
     rounds = np.array([sampler.used(i) for i in range(sampler.k)])
     winners = rounds.argmax(axis=0)[_outright(rounds).any(axis=0)]
     return winners, (rounds == rounds.max(axis=0)).sum(axis=1)
+
+
+def lead_in(wins: Ints) -> float:
+    """The most wins, over the second most."""
+    second, first = np.sort(wins)[-2:].tolist()
+    return float(first / second) if second else math.inf
 
 
 def check_shared_wins(sampler: Sampler, winners: Ints, firsts: Ints) -> None:

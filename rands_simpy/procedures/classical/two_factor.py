@@ -21,6 +21,7 @@ from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_delta,
     leader,
+    of_one_stage,
     whole_counts,
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
@@ -35,6 +36,7 @@ from rands_simpy.procedures.classical.likelihood_rule import (
 from rands_simpy.procedures.classical.multinomial import (
     check_shared_wins,
     check_theta,
+    lead_in,
     most_frequent,
     take_trials,
     take_trials_until_decided,
@@ -89,7 +91,10 @@ class TwoFactor(Procedure):
         if stalled:
             return undecided(best, tied, int(sampler.counts.max()))
         self._test_additive(sampler, grid)
-        guarantee = Guarantee(Promise.BEST_LEVELS, self.alpha, deltas).noting(factors=grid.names)
+        guarantee = Guarantee(Promise.BEST_LEVELS, self.alpha, deltas)
+        guarantee = guarantee.noting(factors=grid.names, lead=grid.leads(sampler.means(), best))
+        if self.method == "single-stage":
+            guarantee = of_one_stage(sampler, guarantee)
         if self.method == "eliminating":
             guarantee = guarantee.noting(Unproved.VARIANT)
         return Decision(best, assuming_variance(guarantee, sampler, self.sigma), tied=tied)
@@ -202,7 +207,10 @@ class TwoFactorMultinomial(Procedure):
         if chdtrc((shape[0] - 1) * (shape[1] - 1), statistic) < LEVEL:
             grid.warn_of_interaction(sampler, "Multinomial")
         guarantee = Guarantee(Promise.LEVELS_MOST_LIKELY_TO_WIN, self.alpha, thetas)
-        return Decision(best, guarantee.noting(factors=grid.names), tied=tied)
+        if self.method == "single-stage":
+            guarantee = of_one_stage(sampler, guarantee)
+        leads = lead_in(wins.sum(axis=1)), lead_in(wins.sum(axis=0))
+        return Decision(best, guarantee.noting(factors=grid.names, lead=leads), tied=tied)
 
 
 def _totals(cube: Floats) -> list[Floats]:

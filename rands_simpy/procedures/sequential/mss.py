@@ -30,6 +30,10 @@ class MSS(ZoneProcedure):
     It switches at most 2k times. ``bound="paulson"`` is the proved form. Fabian's bound takes
     fewer samples, and rests on experiment.
 
+    With either bound it promises the best only if that leads by ``delta``. The paper's corollary 1,
+    that the selected system is within ``delta`` of the best, does not hold: the best can lose to a
+    system that is nearly as good, which then loses to a bad one.
+
     As published, MSS loses its guarantee under common random numbers: it sets one system's whole
     mean against part of another's sum, while its variances are of paired differences. So with
     them it compares paired sums, and splits alpha by Bonferroni. Each pair is then KN's process,
@@ -128,7 +132,5 @@ class MSS(ZoneProcedure):
         if crn:
             return guarantee
         if self.bound == "paulson":
-            return Guarantee(Promise.WITHIN_DELTA, self.alpha, self.delta).noting(
-                Remark.PAULSON_BOUND
-            )
+            return guarantee.noting(Remark.PAULSON_BOUND)
         return guarantee.noting(Unproved.FABIAN_BOUND)

@@ -15,13 +15,14 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy.procedures import constants
-from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise
+from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_confidence,
     check_delta,
     check_n0,
     leader,
+    of_one_stage,
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
@@ -56,7 +57,7 @@ class SubsetSelection(Procedure):
         whiskers, means = _one_stage(sampler, self.alpha, self.n0), sampler.means()
         kept = screen(sampler, means, whiskers, self.delta or 0.0)
         kind = Promise.BEST_IS_KEPT if self.delta is None else Promise.BEST_IS_KEPT_IF_IT_LEADS
-        guarantee = _of_one_stage(sampler, Guarantee(kind, self.alpha, self.delta))
+        guarantee = of_one_stage(sampler, Guarantee(kind, self.alpha, self.delta))
         best, tied = leader(means)
         return Decision(best, guarantee, kept=kept.tolist(), tied=tied)
 
@@ -87,7 +88,7 @@ class MCB(Procedure):
             intervals[j, 1] = max(most_ahead.min(), 0)
             intervals[others, 0] = np.minimum(intervals[others, 0], -most_ahead)
         best, tied = leader(means)
-        guarantee = _of_one_stage(
+        guarantee = of_one_stage(
             sampler, Guarantee(Promise.BEST_IS_KEPT_WITH_INTERVALS, self.alpha)
         )
         return Decision(best, guarantee, intervals=intervals, kept=kept.tolist(), tied=tied)
@@ -150,7 +151,3 @@ def _one_stage(sampler: Sampler, alpha: float, n0: int | None) -> Whiskers:
             )
         )
     return paired_whiskers(sampler.take_each(np.arange(sampler.k), min(sizes)), alpha)
-
-
-def _of_one_stage(sampler: Sampler, guarantee: Guarantee) -> Guarantee:
-    return guarantee.noting(Assumption.FIXED_SAMPLE_SIZES) if np.ptp(sampler.counts) else guarantee

@@ -116,7 +116,7 @@ def test_n0_limits_recorded_output_and_simulated_systems_get_ten():
     assert "sample sizes must not have been chosen" in whole.guarantee
     first = rs.select(systems, SubsetSelection(n0=15), goal="max", seed=1)
     assert first.counts.tolist() == [15, 15, 15]
-    assert "sample sizes" not in first.guarantee
+    assert "fixed beforehand" in first.guarantee
 
 
 def test_paired_output_of_unequal_lengths_is_cut_with_a_warning():
