@@ -155,7 +155,7 @@ def test_kt_in_slippage_costs_the_sum_of_its_matches():
 
     # The first system, which is the best, plays in all four rounds. Five matches are among equals.
     samples = sum(match(round_, 0.5) for round_ in (1, 2, 3, 4)) + 4 * match(1, 0) + match(2, 0)
-    check_slippage(KT(0.5, n0=10, group_size=2), 0.95, samples)
+    check_slippage(KT(0.5, n0=10, group_size=2), 0.95, samples, runs=500)
 
 
 @pytest.mark.slow

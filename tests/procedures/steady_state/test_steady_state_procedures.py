@@ -11,6 +11,7 @@ from selection_checks import quietly
 import rands_simpy as rs
 from rands_simpy.analysis import BatchMeans, OverlappingBatchMeans
 from rands_simpy.procedures import KNPlus, KNPlusPlus, RinottPlus
+from rands_simpy.procedures.steady_state.batching import Batching
 from rands_simpy.procedures.steady_state.correlation_time import memories
 from rands_simpy.testing import Conformance
 
@@ -123,13 +124,14 @@ def test_batches_of_one_give_the_classical_procedure(plus, plain):
 
 
 @pytest.mark.slow
-def test_the_defaults_keep_their_promise_on_correlated_output():
-    delta, runs = 0.2, 100
+@pytest.mark.parametrize("kind", ALL)
+def test_the_defaults_keep_their_promise_on_correlated_output(kind):
+    delta, runs = 0.2, 500  # the bound below is then 0.921
     means = rs.models.slippage(3, delta)
     systems = rs.models.ar1_systems(means, 0.9)
     found = rs.evaluate(
         systems,
-        [kind(delta) for kind in ALL],
+        kind(delta),
         goal="max",
         true_means=means,
         macroreplications=runs,
@@ -165,6 +167,26 @@ def test_batches_that_are_far_too_short_void_the_guarantee(kind):
     procedure = kind(0.5, n0=4000, estimator=BatchMeans(10))
     with pytest.warns(rs.RandsWarning, match=r"stays correlated.*n0=.*batch_size="):
         assert not rs.select(systems, procedure, goal="max", seed=1).guaranteed
+
+
+def test_a_memory_that_the_first_stage_hid_is_found_at_the_end():
+    def row(seed):
+        slow = reseeded(rs.models.ar1_systems([0], 0.99)[0], seed).sample(30_000)
+        return np.r_[np.random.default_rng(seed).normal(size=200), slow]
+
+    systems = [rs.System.from_data(row(seed)) for seed in (1, 2)]
+    result = quietly(systems, RinottPlus(0.03, n0=200, estimator=BatchMeans(5)), goal="max")
+    assert "short-batches" in [doubt.code for doubt in result._doubts if doubt.voids_guarantee]
+
+
+@pytest.mark.parametrize(
+    ("size", "memory", "correction"),
+    [("auto", 0, 1), ("auto", 10, 1 / 0.9), ("auto", 90, 4 / 3), (100, 10, 1)],
+)
+def test_automatic_batches_make_up_for_the_variance_that_they_miss(size, memory, correction):
+    batching = Batching(None, BatchMeans(size))
+    batching.memory, batching.size = memory, 100
+    assert batching.correction == pytest.approx(correction)
 
 
 def waits(load):
