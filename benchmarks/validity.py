@@ -187,7 +187,7 @@ def row(case, macroreplications, seed):
         true_means=[sign * (i == case.best) for i in range(len(case.systems))],  # marks the best
         seed=seed,
         crn=case.crn,
-        switch_cost=0,
+        switch_cost=1000 if case.as_planned else 0,  # long blocks, either way
     ).scores.values()
     pcs = f"{score.pcs.mean:.4f}"
     if case.nominal is not None:

@@ -140,3 +140,7 @@ def test_two_stages_are_cautioned_at_a_skew_that_kn_bears():
 @pytest.mark.parametrize(("gap", "found"), [(0, ["skew"]), (0.5, [])])
 def test_a_sequential_procedure_is_cautioned_only_on_a_close_finish(gap, found):
     assert codes(judged(bell(1000, jump=-20), bell(1000, -gap, jump=-20, seed=1))) == found
+
+
+def test_normal_output_has_no_rare_events_however_level_the_rival():
+    assert codes(judged(bell(10), bell(10, 0.9, seed=1))) == []

@@ -117,3 +117,13 @@ def test_only_identical_systems_may_tie(make):
 def test_a_system_dropped_on_a_tie_with_a_third_is_doubted_if_it_may_be_best(gap, found):
     hidden = NOISE[0] + (np.arange(2000) >= 10)
     assert doubts(data(a=NOISE[0], b=hidden, c=NOISE[1] + gap), rs.KN(0.2)) == found
+
+
+def test_a_constant_system_that_is_ahead_is_not_far_behind():
+    late = np.r_[np.full(10, 0.3), np.full(1990, -3.0)]
+    assert doubts(data(a=NOISE[0], b=late)) == {"all-equal": ("b",)}
+
+
+def test_twins_that_were_never_dropped_have_lost_nothing():
+    systems = data(a=NOISE[0, :10], b=NOISE[0, :10] - 1e-3, c=NOISE[0, 9::-1] + 0.01)
+    assert not quietly(systems, rs.procedures.EqualAllocation(30), goal="max").warnings
