@@ -162,7 +162,7 @@ def _rare_event(
         return None
     fix = "Use more observations of each system, so that each meets several of them."
     if delta:
-        n0 = max(MISSED_EVENTS * size / delta, 2 * int(selection.first_stage.min()))
+        n0 = 2 * max(MISSED_EVENTS * size / delta, int(selection.first_stage.min()))
         fix = f"Use a first stage that meets several of them: n0={np.ceil(n0):.0f} or more."
     return Doubt(
         "rare-event",
