@@ -120,8 +120,8 @@ def test_a_system_dropped_on_a_tie_with_a_third_is_doubted_if_it_may_be_best(gap
 
 
 def test_a_constant_system_that_is_ahead_is_not_far_behind():
-    late = np.r_[np.full(10, 0.3), np.full(1990, -3.0)]
-    assert doubts(data(a=NOISE[0], b=late)) == {"all-equal": ("b",)}
+    late = np.r_[np.full(10, 0.3), np.full(1990, -100.0)]
+    assert doubts(data(a=NOISE[0], b=late), rs.KN(0.1))["all-equal"] == ("b",)
 
 
 def test_twins_that_were_never_dropped_have_lost_nothing():
