@@ -10,7 +10,7 @@ DAY = rs.Replications(200)
 KEEPS_UP, OVERLOADED = {"work": 0.85}, {"work": 1.6, "newest_first": True}
 
 
-def desk(env, sim, work, newest_first=False, span=False, sign=1):
+def desk(env, sim, work, newest_first=False, span=False, sign=1, walk=0):
     gaps, sizes, clerk = sim.stream("gaps"), sim.stream("sizes"), simpy.PriorityResource(env)
 
     def customer(size):
@@ -21,7 +21,7 @@ def desk(env, sim, work, newest_first=False, span=False, sign=1):
                     yield turn
             else:
                 yield turn
-                sim.record("wait", sign * (env.now - came))
+                sim.record("wait", sign * (env.now - came + walk))
             yield env.timeout(size)
 
     while True:
@@ -86,9 +86,12 @@ def test_with_spans_the_desk_that_keeps_up_wins():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rival", [{"work": 0.6}, {"work": 1.6}])
-def test_those_left_waiting_bring_no_doubt_if_they_cannot_change_the_answer(rival):
-    result = study(systems(desk, [{"work": 0.4}, rival]), rs.KN(0.3))
+@pytest.mark.parametrize(
+    ("work", "rival"),
+    [(0.4, {"work": 0.6}), (0.4, {"work": 1.6}), (1.3, {"work": 0.4, "walk": 80})],
+)
+def test_those_left_waiting_bring_no_doubt_if_they_cannot_change_the_answer(work, rival):
+    result = study(systems(desk, [{"work": work}, rival]), rs.KN(0.3 if work < 1 else 20))
     assert result.best == "a"
     assert result.guaranteed
 
@@ -109,6 +112,18 @@ def test_a_loser_that_stalls_brings_a_warning_and_leaves_the_guarantee():
     assert result.best == "a"
     assert result.guaranteed
     assert list(doubts(result)["stalled"].systems) == ["b"]
+
+
+def test_a_stall_in_a_run_that_was_simulated_ahead_and_not_used_brings_no_doubt():
+    def model(env, sim, mean):
+        noise = sim.stream(f"noise {mean}")
+        sim.record("wait", noise.normal(mean))
+        yield env.event() if noise.random() < 0.02 else env.timeout(1)
+
+    pair = systems(model, [{"mean": 0}, {"mean": 0.5}], rs.Replications())
+    for seed in range(10):
+        ahead = study(pair, rs.KN(0.5), seed=seed, switch_cost=1000)
+        assert ahead.warnings == study(pair, rs.KN(0.5), seed=seed, lookahead=False).warnings
 
 
 def test_a_study_that_is_read_from_its_store_has_the_same_doubts(tmp_path):
