@@ -11,6 +11,14 @@ def quietly(systems, procedure, **options):
         return rs.select(systems, procedure, **options)
 
 
+def study(systems, procedure, **options):
+    return quietly(systems, procedure, **{"goal": "min", "seed": 1} | options)
+
+
+def doubts(result):
+    return {doubt.code: doubt for doubt in result._doubts}
+
+
 def assert_same_decision(one, other):
     assert (one.best, one.kept, one.tied) == (other.best, other.kept, other.tied)
     assert one.counts.tolist() == other.counts.tolist()

@@ -139,7 +139,7 @@ def test_an_error_at_until_matters_only_if_the_returned_value_does():
 
 def test_an_error_at_until_withdraws_the_guarantee_if_a_function_looks_for_the_value():
     def model(env, sim, wait):
-        sim.record("wait", wait + sim.stream("noise").normal())
+        sim.record("wait", wait * sim.stream("noise").normal(1, 0.1))
         yield from failing_at_10(env, sim)
 
     def total(m):

@@ -5,7 +5,7 @@ import statistics
 
 import numpy as np
 import pytest
-from doubting import doubts, study
+from selection_checks import doubts, study
 
 import rands_simpy as rs
 

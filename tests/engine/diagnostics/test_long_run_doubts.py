@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from doubting import doubts, study
+from selection_checks import doubts, study
 
 import rands_simpy as rs
 from rands_simpy.procedures import KNPlus
@@ -132,7 +132,8 @@ def test_a_few_raw_values_or_small_batches_are_too_few_to_tell(size):
 
 
 def test_a_few_values_of_a_series_are_too_few_to_tell():
-    result = study([series("a", lambda j: 0 * j), series("b", lambda j: 0 * j + 20)], rs.KN(2))
+    systems = [series("a", lambda j: 0 * j), series("b", lambda j: 0 * j + 20)]
+    result = study(systems, rs.KN(2), crn=False)
     assert not result.guaranteed
     assert "too few to tell" in result.warnings[0]
 

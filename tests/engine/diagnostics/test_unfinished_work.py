@@ -2,7 +2,7 @@
 
 import pytest
 import simpy
-from doubting import doubts, study
+from selection_checks import doubts, study
 
 import rands_simpy as rs
 

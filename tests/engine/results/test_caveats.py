@@ -51,7 +51,8 @@ def test_every_run_in_a_batch_counts():
 
 
 def test_long_runs_have_no_count_of_replications():
-    batches = quietly(rs.models.ar1_systems([0, 9], 0), rs.KN(1), goal="max", seed=1)._guarantee
+    systems = rs.models.ar1_systems([0, 9], 0)
+    batches = quietly(systems, rs.KN(1, n0=100), goal="max", seed=1)._guarantee
     assert Assumption.LONG_BATCHES in batches.notes
     assert Remark.RARE_EVENT not in batches.notes
     series = recorded(np.random.default_rng(1).normal([[0], [9]], 1, (2, 2000)), p.KNPlus(1))

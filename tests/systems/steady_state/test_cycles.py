@@ -1,7 +1,7 @@
 """Long runs whose inputs follow a day."""
 
 import pytest
-from doubting import doubts, study
+from selection_checks import doubts, study
 
 import rands_simpy as rs
 
