@@ -10,8 +10,9 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy.systems.steady_state.trace import Trace
 
-_BINS = (64, 256, 1024)  # coarse ones find a long cycle in noise, and fine ones a short cycle
+_BINS = (64, 256, 1024, 4096)  # coarse ones find a long cycle in noise, and fine ones a short cycle
 _FEWEST_CYCLES = 4
+_WEEK = 7
 _REPEATS = 0.6  # the correlation at lags of one, two and three cycles
 _FEWEST_STRIDES = 4  # in a cycle. A shorter one averages out within any study
 
@@ -43,14 +44,25 @@ def look_for_cycle(trace: Trace, extend: Callable[[int], None], longest: int) ->
 
 
 def find_cycle(trace: Trace) -> Cycle | None:
-    """The shortest lag at which the values, or their rate, repeat after having differed."""
+    """A lag at which the values, or their rate, repeat after having differed.
+
+    Bins that are about as long as a cycle show a false, longer one. So a longer lag counts only if
+    it is a small multiple of the one in the finest bins, as a week is of a day.
+    """
     strides, duration = len(trace) // trace.stride, float(np.ptp(trace.times))
-    for bins in (n for n in _BINS if n <= strides and duration):
-        for series in _binned(trace, bins):
-            lag = _period(series)
-            if lag is not None and lag / bins * strides >= _FEWEST_STRIDES:
-                return Cycle(lag / bins * duration, lag / bins * len(trace))
-    return None
+    shares = [
+        lag / bins
+        for bins in _BINS
+        if bins <= strides and duration
+        for series in _binned(trace, bins)
+        if (lag := _period(series)) is not None and lag / bins * strides >= _FEWEST_STRIDES
+    ]
+    if not shares:
+        return None
+    multiples = np.array(shares) / shares[-1]
+    whole = multiples.round()
+    share = shares[-1] * float(whole[(abs(multiples - whole) < 0.1) & (whole <= _WEEK)].max())
+    return Cycle(share * duration, share * len(trace))
 
 
 def _binned(trace: Trace, bins: int) -> tuple[Floats, Floats]:

@@ -1,9 +1,12 @@
 """Long runs whose inputs follow a day."""
 
+import numpy as np
 import pytest
 from selection_checks import doubts, study
 
 import rands_simpy as rs
+from rands_simpy.systems.steady_state.cycles import find_cycle
+from rands_simpy.systems.steady_state.trace import Trace
 
 DAY = 6000
 
@@ -66,3 +69,11 @@ def test_check_gives_the_length_of_a_cycle_that_an_observation_does_not_cover(ba
     for fix in fixes:
         length = float(fix.split("every ")[1].split()[0].replace(",", ""))
         assert length == pytest.approx(DAY, rel=0.03)
+
+
+@pytest.mark.parametrize("length", [20, 45, 61, 130, 900])
+def test_the_length_is_right_however_many_cycles_a_pilot_holds(length):
+    rng, trace = np.random.default_rng(length), Trace(1, 0.0)
+    for time in range(1, 4200):
+        trace.append(np.sin([2 * np.pi * time / length]) + rng.normal(0, 0.1), time)
+    assert find_cycle(trace).length == pytest.approx(length, rel=0.02)
