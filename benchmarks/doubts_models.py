@@ -1,6 +1,6 @@
 """How often select is wrong with no word of warning on faulty SimPy models, and doubts sound ones.
 
-Give "faulty" or "sound" for one table. Both take about a quarter of an hour on one core.
+Give "faulty" or "sound" for one table. Each takes about a quarter of an hour on one core.
 """
 
 import argparse
@@ -135,6 +135,7 @@ def faulty():
     day, raw = rs.Replications(480), rs.SteadyState
     plans = [{"work": 0.9, "order": "oldest"}, {"work": 1.3, "order": "shortest"}]
     kits = [rs.grid(kits=[40, 10], waits_for_all=waits) for waits in (True, False)]
+    wards = [{"beds": 7, "stay": 1.2}, {"beds": 90, "stay": 20}]
     shifts = [{"night": 10, "day": 15}, {"night": 25, "day": 7.5}]
     # The second desk serves the newest quickly, and never gets to a third of its customers.
     starving = [plan | {"watched": True} for plan in (plans[0], {"work": 1.5, "order": "newest"})]
@@ -184,15 +185,16 @@ def faulty():
             200,
         ),
         'an empty ward, warmup="auto"': (
-            systems(
-                ward,
-                "wait",
-                rs.Replications(365, "auto"),
-                [{"beds": 7, "stay": 1.2}, {"beds": 90, "stay": 20}],
-            ),
+            systems(ward, "wait", rs.Replications(365, "auto"), wards),
             rs.KN(0.2),
             {},
-            30,
+            150,
+        ),
+        "the same ward, warmup=150": (
+            systems(ward, "wait", rs.Replications(365, 150), wards),
+            rs.KN(0.2),
+            {},
+            150,
         ),
         'a daily cycle, warmup="auto"': (
             systems(calls, "wait", raw("auto"), shifts),
