@@ -97,10 +97,11 @@ class Sim:
 
     def add(self, name: str, amount: float = 1) -> None:
         """Report an amount, such as a part made or a cost paid. The metric is the rate."""
-        rate = self._accumulators.amounts.get(name)
-        if rate is None:
-            rate = self._accumulators.create(self._accumulators.amounts, name, Rate())
-        rate.add(float(amount))
+        try:
+            # Rate.add, written out: the call would slow a short replication by some percent.
+            self._accumulators.amounts[name].total += float(amount)
+        except KeyError:
+            self._accumulators.create(self._accumulators.amounts, name, Rate()).add(float(amount))
 
     def span(self, name: str, *, since: float | None = None) -> AbstractContextManager[None]:
         """Record the time that a ``with`` block takes, such as a wait. The metric is the mean.

@@ -92,7 +92,8 @@ class Watch:
         if (seen := (busy, waiting, available, held)) == self._seen:
             return
         self._seen, now, unit = seen, self._env._now, self._unit
-        self._queue.add(waiting, now)
+        if waiting != self._queue.level:
+            self._queue.add(waiting, now)
         if self._level is not None:
             self._level.add(held, now)
         if available == math.inf:
