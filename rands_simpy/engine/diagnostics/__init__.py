@@ -8,7 +8,7 @@ from rands_simpy.engine.diagnostics import steady_state, unfinished
 from rands_simpy.engine.diagnostics.correlation import check_batches, correlated
 from rands_simpy.engine.diagnostics.looking_further import look_further
 from rands_simpy.engine.diagnostics.repeatability import check_repeats
-from rands_simpy.engine.diagnostics.selection import Selection
+from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection, nearest_rivals
 from rands_simpy.engine.diagnostics.size import check_magnitude
 from rands_simpy.engine.diagnostics.skew import check_skewness
 from rands_simpy.engine.diagnostics.variation import check_variation
@@ -53,8 +53,9 @@ def _check_runs(study: Study, selection: Selection) -> None:
         steady_state.check_trend(study)
     if stationary or table.is_long_run.any():
         steady_state.check_cycle(study, selection)
-        steady_state.check_growth(study, best)
-        steady_state.check_initial_bias(study, selection, further)
+        rivals = nearest_rivals(study, best, MOST_EXAMINED)
+        steady_state.check_growth(study, best, rivals)
+        steady_state.check_initial_bias(study, selection, rivals, further)
     if not stationary:
         if doubt := correlated(study, table.used):
             study.warn(doubt)

@@ -45,7 +45,7 @@ def correlations(series: Mapping[str, Floats], *, crn: bool, recorded: bool) -> 
 
 def correlated(study: Study, counts: Ints) -> Doubt | None:
     recorded = bool(study.table.is_recorded.all())
-    series = most_sampled(study, counts, 8, long_runs=True)
+    series = most_sampled(study, counts, 8)
     found = correlations(series, crn=study.crn, recorded=recorded)
     if not found:
         return None

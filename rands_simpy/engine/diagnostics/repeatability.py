@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rands_simpy._doubt import Doubt
+from rands_simpy.engine.diagnostics.selection import used
 from rands_simpy.engine.repetition import ROUNDING, first_difference, made_again
 from rands_simpy.engine.study import Study
 from rands_simpy.systems.source import Block
@@ -21,8 +22,8 @@ def check_repeats(study: Study, best: int) -> dict[int, Block]:
     """
     table, repeated = study.table, {}
     for i in _one_of_each_model(study, best):
-        driver, values = table.drivers[i], table.observations[i][: table.used[i]]
-        values = values[: _length(study, i)] * table.observations.sign
+        driver = table.drivers[i]
+        values = used(study, i)[: _length(study, i)] * table.observations.sign
         block = made_again(driver, 0, len(values), table.tuned.get(i), study.options.executor)
         if block is None or (block.error is not None and study.options.uses_workers):
             continue  # the model may need what only the workers have
@@ -55,7 +56,7 @@ def _one_of_each_model(study: Study, best: int) -> list[int]:
 
 def _length(study: Study, i: int) -> int:
     table = study.table
-    first = table.observations[i][: min(table.used[i], 10)].tolist()
+    first = used(study, i)[:10].tolist()
     n = _IF_VALUES_RECUR if len(set(first)) < len(first) else 1
     if table.is_long_run[i] and not table.has_windows(i):
         return max(n, _RAW_VALUES // table.batch_size(i))

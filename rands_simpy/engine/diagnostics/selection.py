@@ -27,11 +27,17 @@ class Selection(NamedTuple):
         return delta if isinstance(delta, float) else None
 
 
-def most_sampled(study: Study, counts: Ints, fewest: int, *, long_runs: bool) -> dict[str, Floats]:
+def used(study: Study, i: int) -> Floats:
+    """The observations of system ``i`` that the procedure used. Larger is better."""
+    return study.table.observations.buffers[i][: study.table.used[i]]
+
+
+def most_sampled(study: Study, counts: Ints, fewest: int) -> dict[str, Floats]:
+    """The values of those long runs and recorded series that vary, by name."""
     found: dict[str, Floats] = {}
     for i in np.argsort(-counts, kind="stable")[:MOST_EXAMINED].tolist():
         system = study.table.drivers[i]
-        if not long_runs or system.is_long_run or system.is_recorded:
+        if system.is_long_run or system.is_recorded:
             values = study.table.observations.buffers[i][: counts[i]]
             if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
                 found[system.name] = values
@@ -40,7 +46,6 @@ def most_sampled(study: Study, counts: Ints, fewest: int, *, long_runs: bool) ->
 
 def nearest_rivals(study: Study, best: int, most: int) -> list[tuple[int, float]]:
     """The systems with the best means after the winner's, each with the winner's lead over it."""
-    table = study.table
-    means = np.array([table.observations[i][:n].mean() for i, n in enumerate(table.used.tolist())])
+    means = np.array([used(study, i).mean() for i in range(len(study.table.used))])
     order = np.argsort(-means, kind="stable")[: most + 1].tolist()
     return [(i, max(float(means[best] - means[i]), 0.0)) for i in order if i != best][:most]

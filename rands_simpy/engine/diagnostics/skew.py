@@ -15,8 +15,8 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
-from rands_simpy.engine.diagnostics.selection import Selection
-from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS, first_values, paired, used
+from rands_simpy.engine.diagnostics.selection import Selection, used
+from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS, first_values, paired
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures.two_stage.subset import SubsetSelection
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,12 +10,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, listed
 from rands_simpy._doubt import Doubt
 from rands_simpy._trend import drifts
-from rands_simpy.engine.diagnostics.selection import (
-    MOST_EXAMINED,
-    Selection,
-    most_sampled,
-    nearest_rivals,
-)
+from rands_simpy.engine.diagnostics.selection import Selection, most_sampled, used
 from rands_simpy.engine.study import Study
 from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.steady_state.cycles import cycle_advice
@@ -28,7 +23,7 @@ _FEWEST_CYCLES = 2  # in a first stage
 
 
 def check_trend(study: Study) -> None:
-    series = most_sampled(study, study.table.used, _FEWEST_FOR_TREND, long_runs=True)
+    series = most_sampled(study, study.table.used, _FEWEST_FOR_TREND)
     if drifting := [name for name, values in series.items() if drifts(values)]:
         evidence = (
             f"The output of {listed(drifting)} drifts steadily, so it is not in steady state."
@@ -37,14 +32,15 @@ def check_trend(study: Study) -> None:
         study.warn(Doubt("trend", drifting, evidence, fix, voids_guarantee=True))
 
 
-def check_growth(study: Study, best: int) -> None:
+def check_growth(study: Study, best: int, rivals: Sequence[tuple[int, float]]) -> None:
     """A queue that grows without end holds entities that are never recorded."""
     table = study.table
-    for i in (best, *(i for i, _ in nearest_rivals(study, best, MOST_EXAMINED))):
-        n = int(table.used[i])
-        metrics = table.observations.metrics(i, 0, n) if table.is_long_run[i] and n >= 10 else {}
-        for name, column in metrics.items():
-            if name in table.levels.get(i, ()) and (tenths := growth(column)) is not None:
+    for i in (best, *(i for i, _ in rivals)):
+        n, levels = int(table.used[i]), table.levels.get(i)
+        if not levels or not table.is_long_run[i] or n < 10:
+            continue
+        for name, column in table.observations.metrics(i, 0, n).items():
+            if name in levels and (tenths := growth(column)) is not None:
                 evidence = (
                     f'In "{table.names[i]}", "{name}" keeps growing: from {figure(tenths[0])} in '
                     f"the first tenth of the run to {figure(tenths[-1])} in the last. So it is not "
@@ -84,22 +80,27 @@ def check_cycle(study: Study, selection: Selection) -> None:
             return
 
 
-def check_initial_bias(study: Study, selection: Selection, further: Mapping[int, Floats]) -> None:
+def check_initial_bias(
+    study: Study,
+    selection: Selection,
+    rivals: Sequence[tuple[int, float]],
+    further: Mapping[int, Floats],
+) -> None:
     """``further`` has the raw values of some systems, from their start to past what was used."""
     table, best = study.table, selection.best
-    rivals = nearest_rivals(study, best, MOST_EXAMINED)
     for place, (i, lead) in enumerate([(best, 0.0), *rivals]):
         if not table.is_long_run[i] and not table.is_recorded[i]:
             continue
-        used = table.observations[i][: table.used[i]] * table.observations.sign
-        run = further[i] if len(further.get(i, ())) > len(used) * table.batch_size(i) else used
+        values = used(study, i) * table.observations.sign
+        run = further[i] if len(further.get(i, ())) > len(values) * table.batch_size(i) else values
         later = float(run[len(run) // 2 :].mean())
-        matters = abs(later - used.mean()) > max((selection.delta or 0) / 2, lead / 4)
+        matters = abs(later - values.mean()) > max((selection.delta or 0) / 2, lead / 4)
         # The tests share one level: the nearest systems get the most of it.
         if matters and _start_differs(run, _BIAS_LEVEL / (place + 1) / (place + 2)):
             evidence = (
                 f'The output of "{table.names[i]}" has not settled when its observations begin: '
-                f"those used average {figure(float(used.mean()))}, and later ones {figure(later)}."
+                f"those used average {figure(float(values.mean()))}, and later ones "
+                f"{figure(later)}."
             )
             fix = (
                 'Lengthen the warm-up, or use warmup="auto". If the output follows a day or a '

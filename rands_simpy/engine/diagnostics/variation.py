@@ -14,7 +14,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.diagnostics.identity import identical
-from rands_simpy.engine.diagnostics.selection import Selection
+from rands_simpy.engine.diagnostics.selection import Selection, used
 from rands_simpy.engine.study import Study
 
 MISSED_EVENTS = 3  # the rule of three: a 95% bound on the mean number of events, if none was seen
@@ -60,10 +60,6 @@ def first_values(study: Study, most: int) -> Floats:
     """A row for each system, as long as all of them have been used, up to ``most``."""
     n = min(int(study.table.used.min()), most)
     return np.array([column[:n] for column in study.table.observations.buffers])
-
-
-def used(study: Study, i: int) -> Floats:
-    return study.table.observations.buffers[i][: study.table.used[i]]
 
 
 def paired(study: Study, i: int, j: int) -> tuple[Floats, Floats]:
