@@ -78,6 +78,8 @@ ESTIMATORS = [
     ),
     an.LpNorm(),
     an.OrthonormalArea(),
+    an.PolynomialArea(),
+    *(an.BatchMeansPlusArea(weight=weight) for weight in ("constant", "quadratic", "cosine")),
 ]
 
 

@@ -1,7 +1,7 @@
 """Output analysis on plain arrays: variance estimators, confidence intervals and warm-up."""
 
 from rands_simpy._public import publish as _publish
-from rands_simpy.analysis._area import Area, OrthonormalArea
+from rands_simpy.analysis._area import Area, BatchMeansPlusArea, OrthonormalArea, PolynomialArea
 from rands_simpy.analysis._asap3 import asap3
 from rands_simpy.analysis._batch_means import BatchMeans, OverlappingBatchMeans, SpacedBatchMeans
 from rands_simpy.analysis._batch_size import choose_batch_size
@@ -27,6 +27,7 @@ from rands_simpy.analysis._warmup import Warmup, WelchCurve, find_warmup, welch
 __all__ = [
     "Area",
     "BatchMeans",
+    "BatchMeansPlusArea",
     "BatchReviews",
     "CramerVonMises",
     "Estimator",
@@ -35,6 +36,7 @@ __all__ = [
     "LpNorm",
     "OrthonormalArea",
     "OverlappingBatchMeans",
+    "PolynomialArea",
     "Review",
     "Significance",
     "SpacedBatchMeans",

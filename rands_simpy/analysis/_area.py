@@ -11,9 +11,10 @@ from typing import Literal
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy._validate import whole
+from rands_simpy._validate import one_of, whole
+from rands_simpy.analysis._batch_means import from_batch_means
 from rands_simpy.analysis._overlapping import GRID, Windows, lag_covariances, overlapping_dof
-from rands_simpy.analysis._series import sum_of_squares
+from rands_simpy.analysis._series import batch_means, sum_of_squares
 from rands_simpy.analysis._standardized import (
     StandardizedEstimator,
     check_options,
@@ -25,6 +26,16 @@ from rands_simpy.analysis._standardized import (
 def _cosine(t: Floats, j: int = 1) -> Floats:
     # Both papers print sqrt(8 pi j), but only this constant gives the area variance 1.
     return math.sqrt(8) * math.pi * j * np.cos(2 * math.pi * j * t)
+
+
+def _polynomial(t: Floats, j: int) -> Floats:
+    """The j-th weight that Gram-Schmidt makes of 1, t, t^2, ...
+
+    By parts, the area under f' is the integral of f against white noise. So the derivatives of
+    the orthonormal Legendre polynomials on [0, 1] are orthonormal weights.
+    """
+    slope: Floats = np.polynomial.Legendre.basis(j, domain=[0, 1]).deriv()(t)
+    return math.sqrt(2 * j + 1) * slope
 
 
 _WEIGHTS: dict[str, Callable[[Floats], Floats]] = {
@@ -66,6 +77,36 @@ class Area(StandardizedEstimator):
 
 
 @dataclass(frozen=True)
+class BatchMeansPlusArea(StandardizedEstimator):
+    """Batch means and the area estimator of the same batches, pooled by degrees of freedom.
+
+    They are asymptotically independent (Goldsman and Swain 1993, section 3.3.3), so b batches
+    give (b - 1) + b degrees of freedom. ``weight`` is that of ``Area``.
+    """
+
+    _: KW_ONLY
+    weight: Literal["constant", "quadratic", "cosine"] = "quadratic"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of("weight", self.weight, _WEIGHTS)
+
+    @property
+    def name(self) -> str:
+        return f"batch means plus area, {self.weight} weight"
+
+    def shortest(self, batch_size: int) -> int:
+        return 2 * batch_size
+
+    def compute(self, x: Floats, batch_size: int) -> tuple[float, float]:
+        m = batch_size
+        between, between_dof = from_batch_means(batch_means(x, m), m)
+        within, within_dof = _mean_squared_area(x, _WEIGHTS[self.weight](times(m))[np.newaxis])
+        dof = between_dof + within_dof
+        return (between_dof * between + within_dof * within) / dof, dof
+
+
+@dataclass(frozen=True)
 class OrthonormalArea(StandardizedEstimator):
     """The average of the area estimators with the first ``terms`` cosine weights.
 
@@ -86,10 +127,33 @@ class OrthonormalArea(StandardizedEstimator):
 
     def compute(self, x: Floats, batch_size: int) -> tuple[float, float]:
         t = times(batch_size)
-        return _mean_squared_area(x, np.array([_cosine(t, j + 1) for j in range(self.terms)]))
+        return _mean_squared_area(x, np.array([self._weight(t, j + 1) for j in range(self.terms)]))
+
+    def _weight(self, t: Floats, j: int) -> Floats:
+        return _cosine(t, j)
 
     def _smallest_batch(self) -> int:
         return super()._smallest_batch() * self.terms
+
+
+@dataclass(frozen=True)
+class PolynomialArea(OrthonormalArea):
+    """``OrthonormalArea`` with polynomial weights of degree 0 to ``terms`` - 1.
+
+    The first three are those of Goldsman and Swain (1993), example 4. Unlike the cosine weights,
+    they have a bias of order 1 / batch_size, which is ``terms`` + 2 times that of batch means.
+    """
+
+    @property
+    def name(self) -> str:
+        return f"polynomially weighted area, {self.terms} term{'s' * (self.terms > 1)}"
+
+    def _weight(self, t: Floats, j: int) -> Floats:
+        return _polynomial(t, j)
+
+    def _smallest_batch(self) -> int:
+        # Near 0 and 1, the zeros of a polynomial of degree d lie about 1 / d^2 apart.
+        return max(super()._smallest_batch(), self.terms**2)
 
 
 def _mean_squared_area(x: Floats, weights: Floats) -> tuple[float, float]:

@@ -10,13 +10,20 @@ from analysis.known_series import agrees, ar1
 from hypothesis import given
 from hypothesis import strategies as st
 
+import rands_simpy as rs
 from rands_simpy import analysis as an
+from rands_simpy.cli import by_name
 
 AREA = {
     "constant": lambda t: 12**0.5,
     "quadratic": lambda t: 840**0.5 * (3 * t**2 - 3 * t + 1 / 2),
     "cosine": lambda t, j=1: 8**0.5 * math.pi * j * math.cos(2 * math.pi * j * t),
 }
+POLYNOMIALS = [  # Goldsman and Swain (1993), example 4
+    lambda t: 12**0.5,
+    lambda t: 720**0.5 * (t - 1 / 2),
+    lambda t: 25200**0.5 * (t**2 - t + 1 / 5),
+]
 CVM = {
     "constant": lambda t: 6,
     "quadratic": lambda t: -24 + 150 * t - 150 * t**2,
@@ -31,7 +38,9 @@ WEIGHTED = [
     for overlapping in (False, True)
 ]
 MEANS = [an.BatchMeans(), an.SpacedBatchMeans(), an.OverlappingBatchMeans()]
-ALL = [*MEANS, *WEIGHTED, an.OrthonormalArea(), an.LpNorm(p=3), an.LpNorm(p=10)]
+POOLED = [an.BatchMeansPlusArea(weight=weight) for weight in AREA]
+ORTHONORMAL = [an.OrthonormalArea(), an.PolynomialArea(), an.PolynomialArea(terms=2)]
+ALL = [*MEANS, *WEIGHTED, *POOLED, *ORTHONORMAL, an.LpNorm(p=3), an.LpNorm(p=10)]
 each = pytest.mark.parametrize("estimator", ALL, ids=lambda estimator: estimator.name)
 
 
@@ -94,6 +103,54 @@ def test_orthonormal_area_follows_its_formula(x):
     assert (found.variance, found.dof) == (pytest.approx(np.mean(areas)), len(areas))
 
 
+@pytest.mark.parametrize("terms", [1, 2, 3])
+def test_polynomial_area_follows_its_formula(x, terms):
+    areas = [area(batch, w) for batch in cut(x, 40, 40) for w in POLYNOMIALS[:terms]]
+    found = an.PolynomialArea(40, terms=terms)(x)
+    assert (found.variance, found.dof) == (pytest.approx(np.mean(areas)), len(areas))
+
+
+def test_further_polynomial_weights_are_those_of_gram_schmidt(x):
+    # The inner product of t^i and t^j under the covariance of a Brownian bridge.
+    i, j = np.indices((6, 6))
+    gram = 1 / ((i + 2) * (j + 2) * (i + j + 3))
+    weights = map(np.polynomial.Polynomial, np.linalg.inv(np.linalg.cholesky(gram)))
+    expected = np.mean([area(x, w) for w in weights])
+    assert an.PolynomialArea(len(x), terms=6)(x).variance == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("terms", [1, 3, 8, 12])
+def test_polynomial_area_has_little_bias_on_white_noise_in_its_shortest_batch(terms):
+    m = terms * max(8, terms)
+    # A quadratic form's mean on white noise is its sum over the unit vectors.
+    mean = m * an.PolynomialArea(m, terms=terms)(np.eye(m).ravel()).variance
+    assert mean == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("estimator", POOLED, ids=lambda estimator: estimator.name)
+@pytest.mark.parametrize("m", [25, 166])
+def test_batch_means_plus_area_follows_its_formula(x, estimator, m):
+    batches = cut(x, m, m)
+    means, dof = np.mean(batches, axis=1), 2 * len(batches) - 1
+    squares = m * sum((means - means.mean()) ** 2)
+    squares += sum(area(batch, AREA[estimator.weight]) for batch in batches)
+    found = sized(estimator, m)(x)
+    assert (found.variance, found.dof) == (pytest.approx(squares / dof), dof)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("batch-means+area", an.BatchMeansPlusArea), ("polynomial-area", an.PolynomialArea)],
+)
+def test_an_estimator_that_is_named_serves_the_steady_state_procedures(name, kind):
+    estimator = by_name.estimator(name, {})
+    assert estimator == kind()
+    systems = rs.models.ar1_systems([0, 0, 1], phi=0.5)
+    for procedure in (rs.procedures.KNPlus, rs.procedures.RinottPlus):
+        result = rs.select(systems, procedure(0.5, estimator=estimator), goal="max", seed=1)
+        assert result.best_index == 2
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("p", range(1, 11))
 def test_lp_norm_follows_its_formula_and_the_published_variances(x, p):
@@ -126,7 +183,11 @@ def test_mean_and_variance_agree_with_theory(estimator, phi):
         m = 1024  # no formula is known for its bias, so make it small
     bias = 1 + 1 / b if estimator in MEANS else 0
     if getattr(estimator, "weight", "") == "constant":
-        bias = 3 if isinstance(estimator, an.Area) else 5
+        bias = 5 if isinstance(estimator, an.CramerVonMises) else 3
+    if estimator in POOLED:
+        bias = ((b - 1) * (1 + 1 / b) + b * bias) / (2 * b - 1)
+    if isinstance(estimator, an.PolynomialArea):
+        bias = estimator.terms + 2
     estimator = sized(estimator, m)
     found = [estimator(row) for row in ar1(np.random.default_rng(2), phi, (1500, m * b))]
     values = np.array([one.variance for one in found]) / (sigma2 + bias * gamma / m)
