@@ -12,7 +12,7 @@ from rands_simpy.engine.select import select
 from rands_simpy.procedures.sequential.kn import KN
 from rands_simpy.procedures.sequential.mss import MSS
 from rands_simpy.procedures.two_stage.rinott import Rinott
-from rands_simpy.systems import Replications, Sim, State, SteadyState, System, grid
+from rands_simpy.systems import Allocations, Replications, Sim, State, SteadyState, System, grid
 
 if TYPE_CHECKING:
     from rands_simpy import analysis, constants, plots, procedures, testing
@@ -48,6 +48,7 @@ _LAZY = {
 __all__ = [
     "KN",
     "MSS",
+    "Allocations",
     "ArgumentError",
     "Check",
     "Costs",

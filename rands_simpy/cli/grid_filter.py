@@ -99,7 +99,8 @@ def _term(node: ast.expr, names: Collection[str]) -> _Term:
 
 def _parameter(name: str, names: Collection[str]) -> _Term:
     if name in names:
-        return operator.itemgetter(name)
+        # An allocation is a tuple, and must equal the list that a condition writes for it.
+        return lambda point: list(value) if isinstance(value := point[name], tuple) else value
     if name in ("true", "false"):
         return lambda _: name == "true"
     message = f'where uses "{name}", which is no parameter. {suggest(name, names)}'

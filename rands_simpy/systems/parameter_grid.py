@@ -1,11 +1,12 @@
-"""``grid``: every combination of some parameter values."""
+"""``grid``: every combination of some parameter values. ``Allocations`` shares out a total."""
 
 from __future__ import annotations
 
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,114 @@ from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 
 MAX_GRID_POINTS = 2_000_000
+_MOST_PARTS = 100
+
+
+class Allocations:
+    """Every way to share out the whole number ``total``, as the values of a ``grid``.
+
+    ``over`` is the number of parts, and the grid's parameter is then a tuple of that length. Or
+    it is a list of names, and each part is a parameter of its own. ``least`` and ``most`` bound
+    the parts: give one number for them all, or one for each. Iterating gives the tuples in
+    increasing order. ``ArgumentError`` is raised if there is none, or more than a grid can hold.
+
+    >>> grid(buffers=Allocations(3, over=2, least=1))
+    [{'buffers': (1, 2)}, {'buffers': (2, 1)}]
+    >>> grid(staff=Allocations(5, over=["nurses", "doctors"], least=[3, 1]))
+    [{'nurses': 3, 'doctors': 2}, {'nurses': 4, 'doctors': 1}]
+    """
+
+    def __init__(
+        self,
+        total: int,
+        over: int | Sequence[str],
+        *,
+        least: int | Sequence[int] = 0,
+        most: int | Sequence[int] | None = None,
+    ) -> None:
+        self._total = _validate.whole("total", total, 0, "It is the amount to share out.")
+        parts, self._names = _parts(over)
+        self._least = _one_each("least", least, parts)
+        self._most = [self._total] * parts if most is None else _one_each("most", most, parts)
+        if sum(self._least) > self._total:
+            must = f"be at least {sum(self._least):,}, to give each part its least"
+            raise _validate.refuse("total", must, total)
+        if any(low > high for low, high in zip(self._least, self._most, strict=True)):
+            raise _validate.refuse("most", f"be no smaller than least ({least})", most)
+        if sum(self._most) < self._total:
+            must = f"be at most {sum(self._most):,}, to give no part more than its most"
+            raise _validate.refuse("total", must, total)
+        self._count = self._counted()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        starts: list[tuple[int, ...]] = [()]
+        for least, most, low, high in self._bounds():
+            starts = [
+                (*start, part)
+                for start, used in zip(starts, map(sum, starts), strict=True)
+                for part in range(max(least, low - used), min(most, high - used) + 1)
+            ]
+        return iter(starts)
+
+    def __repr__(self) -> str:
+        over = self._names or len(self._least)
+        return f"Allocations({self._total}, over={over}, least={self._least}, most={self._most})"
+
+    def _bounds(self) -> Iterator[tuple[int, int, int, int]]:
+        """For each part: its least and most, and those of the sum of the parts up to it.
+
+        Every sum between the last two occurs in some allocation, so there are no dead ends.
+        """
+        for end, (least, most) in enumerate(zip(self._least, self._most, strict=True), 1):
+            low = max(sum(self._least[:end]), self._total - sum(self._most[end:]))
+            high = min(sum(self._most[:end]), self._total - sum(self._least[end:]))
+            yield least, most, low, high
+
+    def _counted(self) -> int:
+        """How many there are, without listing them."""
+        # ways[i] is the number of ways in which the parts so far add up to first + i.
+        ways, first = np.ones(1, dtype=np.int64), 0
+        for least, most, low, high in self._bounds():
+            if high - low >= MAX_GRID_POINTS:
+                raise self._too_many()
+            # A sum s is reached from the sums s - most to s - least, before this part.
+            places, running = np.arange(high - low + 1), np.append(0, ways.cumsum())
+            start = places + max(low - most - first, -len(places))
+            stop = places + min(low - least - first + 1, len(ways))
+            ways, first = running.take(stop, mode="clip") - running.take(start, mode="clip"), low
+            if ways.sum() > MAX_GRID_POINTS:
+                raise self._too_many()
+        return int(ways.sum())
+
+    def _too_many(self) -> ArgumentError:
+        return ArgumentError(
+            f"There are more than {MAX_GRID_POINTS:,} ways to share out {self._total:,} over "
+            f"{len(self._least)} parts, which is the limit of a grid. Raise least, lower most, or "
+            "count in larger units."
+        )
+
+
+def _parts(over: object) -> tuple[int, list[str]]:
+    """The number of parts, and their names if they have any."""
+    hint = 'It is the number of parts, or a list of their names, such as ["nurses", "doctors"].'
+    names = list(over) if isinstance(over, list | tuple) else []
+    if not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        raise _validate.refuse("over", "hold names that all differ", over, hint)
+    parts = len(names) or _validate.whole("over", over, 1, hint)
+    if parts > _MOST_PARTS:
+        raise _validate.refuse("over", f"give at most {_MOST_PARTS} parts", over)
+    return parts, names
+
+
+def _one_each(name: str, bound: object, parts: int) -> list[int]:
+    listed = bound.tolist() if isinstance(bound, np.ndarray) else bound
+    bounds = listed if isinstance(listed, list | tuple | range) else [listed] * parts
+    if len(bounds) != parts:
+        raise _validate.refuse(name, f"be one number, or a list of {parts}: one for each", bound)
+    return [_validate.whole(name, each) for each in bounds]
 
 
 def grid(*, where: Callable[..., object] | None = None, **values: object) -> list[dict[str, Any]]:
@@ -22,9 +131,11 @@ def grid(*, where: Callable[..., object] | None = None, **values: object) -> lis
     ``where`` keeps those for which it is true. It takes parameters by name
     (``lambda s, S: s < S``) or the dict (``lambda p: p["s"] < p["S"]``).
     A value that is not a list or range is the same in every combination.
+    ``Allocations`` gives every way to share out a total, such as 12 buffer places over 3 gaps.
     """
     if not values:
         raise ArgumentError("grid needs a parameter, as in grid(servers=[1, 2, 3]).")
+    names = parameter_names(values)
     axes = [_axis(name, options) for name, options in values.items()]
     points = math.prod(map(len, axes))
     if points > MAX_GRID_POINTS:
@@ -32,11 +143,29 @@ def grid(*, where: Callable[..., object] | None = None, **values: object) -> lis
             f"The grid has {points:,} points, and the limit is {MAX_GRID_POINTS:,}. "
             "Use fewer values, or build the list of configurations yourself."
         )
-    combinations = (dict(zip(values, point, strict=True)) for point in itertools.product(*axes))
-    return list(combinations if where is None else filter(_condition(where, values), combinations))
+    # Each axis gives a tuple of values, with one for each of its parameters.
+    rows = itertools.product(*(axis if _named_parts(axis) else zip(axis) for axis in axes))
+    combinations = (dict(zip(names, sum(row, ()), strict=True)) for row in rows)
+    return list(combinations if where is None else filter(_condition(where, names), combinations))
 
 
-def _axis(name: str, options: object) -> list[Any]:
+def parameter_names(values: Mapping[str, object]) -> list[str]:
+    """The parameters of a grid of these values. Named parts stand in place of their keyword."""
+    names = [name for key, options in values.items() for name in _named_parts(options) or [key]]
+    for name, times in Counter(names).items():
+        if times > 1:
+            message = f'"{name}" is in the grid twice. A name in over takes no other values.'
+            raise _validate.error_about(name, message)
+    return names
+
+
+def _named_parts(options: object) -> list[str]:
+    return options._names if isinstance(options, Allocations) else []
+
+
+def _axis(name: str, options: object) -> list[Any] | Allocations:
+    if isinstance(options, Allocations):
+        return options
     if isinstance(options, str | bytes | Mapping) or not isinstance(options, Iterable):
         return [options]
     if isinstance(options, set | frozenset):  # a set's order differs between processes

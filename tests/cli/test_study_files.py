@@ -104,6 +104,12 @@ def test_decimal_commas_in_a_list_are_pointed_out(read):
         ("[40, 80]", "{from = 1, to = 1e300}", "the limit is 2,000,000"),
         ("[40, 80]", "{from = 9, to = 1}", "S: to must be at least"),
         ("[40, 80]", "{from = 1, to = 9, step = 0}", "step must be positive"),
+        ("[40, 80]", "{total = 9}", "S: To share out a total, give both total and over"),
+        ("[40, 80]", "{totl = 9, over = 2}", "It has totl, over."),
+        ("[40, 80]", "{total = 9, over = 2, lest = 1}", 'Did you mean "least"?'),
+        ("[40, 80]", "{total = [8, 9], over = 2}", "S: total must be a whole number"),
+        ("[40, 80]", "{total = 900, over = 9}", "S: There are more than 2,000,000 ways"),
+        ("[40, 80]", '{total = 9, over = ["s", "S"]}', '"s" is in the grid twice'),
         ("[40, 80]", '[40, 80]\nwhere = "s > S"', "keeps 0 of 2"),
         ("[40, 80]", "[" * 5000 + "]" * 5000, "nested too deeply"),
         (GRID, "", "in one way"),
@@ -193,6 +199,42 @@ def test_a_list_overrides_the_fixed_parameters():
         ("b=3", {"a": 1, "b": 3}),
         ("x", {"a": 0, "b": 2}),
     ]
+
+
+def test_a_total_is_shared_out_as_in_python(read):
+    study = read(
+        'model = "line"\nmetric = "throughput"\ngoal = "max"\ndesign.until = 20\n[grid]\n'
+        "processing = [[1, 2, 1, 1]]\nbuffers = {Total = 12, over = 3, least = 1, most = 6}\n"
+        'where = "buffers != [4, 4, 4] and buffers[0] < 5"'
+    )
+    points = rs.grid(
+        processing=[[1, 2, 1, 1]],
+        buffers=rs.Allocations(12, over=3, least=1, most=6),
+        where=lambda buffers: buffers != (4, 4, 4) and buffers[0] < 5,
+    )
+    expected = [(rs.System(rs.models.line, point).name, point) for point in points]
+    assert [(system.name, system.params) for system in study.systems] == expected
+    assert study.systems[0].sample(1) > 0
+
+
+@pytest.mark.parametrize("dotted", [False, True])
+def test_a_total_is_shared_out_over_separate_parameters(dotted):
+    grid = {"staff": {"total": 3, "over": ["g.a", "b"]}, "total": [7], "where": "g.a > b"}
+    found = configurations({"grid": grid}, dotted=dotted)
+    assert [name for name, _ in found] == ["g.a=2, b=1, total=7", "g.a=3, b=0, total=7"]
+
+
+def test_a_scripts_parameters_may_be_called_total_and_over():
+    grid = {"g": {"total": {"from": 1, "to": 1}, "over": ["x"], "gaps": {"total": 0, "over": 2}}}
+    study = {"params": {"h": {"total": 12, "over": 3}}, "grid": grid}
+    (found,) = configurations(study, dotted=True)
+    assert found.params == {
+        "h.total": 12,
+        "h.over": 3,
+        "g.total": 1,
+        "g.over": "x",
+        "g.gaps": (0, 0),
+    }
 
 
 @given(st.integers(-50, 50), st.integers(0, 30), st.integers(1, 9), st.sampled_from([1, 10, 100]))
