@@ -1,4 +1,4 @@
-"""Total cost of KN with look-ahead, over the cheapest of textbook KN, MSS and Rinott.
+"""Total cost of Anytime and KN with look-ahead, over the cheapest of textbook KN, MSS and Rinott.
 
 Total cost is all samples simulated plus c times switches. Nothing here is timed.
 Usage: python benchmarks/total_cost.py [main|further] [macroreplications]
@@ -6,6 +6,7 @@ Usage: python benchmarks/total_cost.py [main|further] [macroreplications]
 
 import math
 import sys
+import warnings
 
 import numpy as np
 from _measure import print_table
@@ -54,7 +55,7 @@ def problems(which):
 
 
 def ratios(systems, delta, goal, macroreplications, mst):
-    """For each c: look-ahead, its standard error, MST and the oracle, over the cheapest rival."""
+    """For each c, by label: the total cost over the cheapest rival's, and its standard error."""
     seeds = range(macroreplications)
 
     def costs(procedure, **options):
@@ -65,20 +66,27 @@ def ratios(systems, delta, goal, macroreplications, mst):
     def totals(results, c, field="textbook_cost"):
         return np.array([getattr(result, field).total(c) for result in results])
 
-    rivals = [costs(kind(delta)) for kind in (rs.KN, rs.MSS, rs.Rinott)]
-    for c in COSTS:
-        cheapest = min((totals(results, c) for results in rivals), key=np.mean)
-        ours = totals(costs(rs.KN(delta), switch_cost=c), c, "cost")
+    def over(ours, cheapest):
         ratio = ours.mean() / cheapest.mean()
         error = (ours - ratio * cheapest).std(ddof=1) / math.sqrt(len(ours)) / cheapest.mean()
-        oracle = totals(rivals[0], 0).mean() + c * len(systems)
-        staged = (
-            totals(costs(rs.procedures.MST(delta, switch_cost=c)), c).mean() if mst else math.nan
-        )
-        yield ratio, error, staged / cheapest.mean(), oracle / cheapest.mean()
+        return ratio, error
+
+    rivals = [costs(kind(delta)) for kind in (rs.KN, rs.MSS, rs.Rinott)]
+    for c in COSTS:
+        anytime = costs(rs.Anytime(delta), switch_cost=c)
+        found = {
+            "Anytime": totals(anytime, c, "cost"),
+            "oracle": totals(anytime, 0) + c * len(systems),
+            "KN": totals(costs(rs.KN(delta), switch_cost=c), c, "cost"),
+        }
+        if mst:
+            found["MST"] = totals(costs(rs.procedures.MST(delta, switch_cost=c)), c)
+        cheapest = min((totals(results, c) for results in rivals), key=np.mean)
+        yield {label: over(ours, cheapest) for label, ours in found.items()}
 
 
 def main(which="main", macroreplications=None):
+    warnings.simplefilter("ignore", rs.RandsWarning)
     n = int(macroreplications or (200 if which == "main" else 40))
     rows, cells = [], []
     for name, (systems, delta, goal) in problems(which).items():
@@ -86,16 +94,18 @@ def main(which="main", macroreplications=None):
         found = list(ratios(systems, delta, goal, count, mst=which == "main"))
         cells += found
         if which == "main":
-            for label, place in (("KN with look-ahead", 0), ("MST", 2), ("oracle", 3)):
-                rows.append([f"{name}: {label}", *(f"{cell[place]:.2f}" for cell in found)])
+            for label in ("Anytime", "KN", "MST", "oracle"):
+                rows.append([f"{name}: {label}", *(f"{cell[label][0]:.2f}" for cell in found)])
         else:
-            rows.append([name, *(f"{cell[0]:.2f} ({cell[3]:.2f})" for cell in found)])
+            rows.append([name, *(f"{c['Anytime'][0]:.2f} ({c['KN'][0]:.2f})" for c in found)])
     print_table(["problem", *(f"c = {c}" for c in COSTS)], rows)
-    ours, errors = np.array(cells)[:, :2].T
-    print(
-        f"Largest ratio {ours.max():.2f}, geometric mean {np.exp(np.log(ours).mean()):.2f}, "
-        f"largest standard error {errors.max():.3f}, {n} macroreplications."
-    )
+    for label in ("Anytime", "KN"):
+        ours, errors = np.array([cell[label] for cell in cells]).T
+        print(
+            f"{label}: largest ratio {ours.max():.2f}, geometric mean "
+            f"{np.exp(np.log(ours).mean()):.3f}, largest standard error {errors.max():.3f}, "
+            f"{n} macroreplications."
+        )
 
 
 if __name__ == "__main__":

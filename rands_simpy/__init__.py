@@ -17,6 +17,7 @@ from rands_simpy.systems import Allocations, Replications, Sim, State, SteadySta
 if TYPE_CHECKING:
     from rands_simpy import analysis, constants, plots, procedures, testing
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
+    from rands_simpy.procedures.anytime.anytime import Anytime
     from rands_simpy.reporting.page import report
     from rands_simpy.studies.check.check import check
     from rands_simpy.studies.check.report import Check
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that importing the package stays quick: name -> its module.
 _LAZY = {
+    "Anytime": "procedures.anytime.anytime",
     "Check": "studies.check.report",
     "Costs": "studies.switching_cost.measure_costs",
     "Evaluation": "studies.evaluate.evaluation",
@@ -49,6 +51,7 @@ __all__ = [
     "KN",
     "MSS",
     "Allocations",
+    "Anytime",
     "ArgumentError",
     "Check",
     "Costs",

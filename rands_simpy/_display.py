@@ -31,6 +31,12 @@ def figure(value: float, resolution: float | None = None) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
+def rounded_up(bound: float, digits: int = 3) -> float:
+    """A bound to a few significant digits, which is never less than the bound itself."""
+    context = decimal.Context(prec=digits, rounding=decimal.ROUND_CEILING)
+    return float(context.create_decimal(repr(bound)))
+
+
 def percent(alpha: float) -> str:
     """The confidence 1 - ``alpha``. The risk keeps four digits, and is never rounded down."""
     meant = decimal.Decimal(f"{alpha:.12g}")  # so that 1 - 0.95 is 0.05

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy.engine.budget import UNLIMITED, Budget
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.system_table import SystemTable
@@ -20,7 +21,6 @@ from rands_simpy.procedures._protocol import Forecast
 
 _VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
 _COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples
-_UNLIMITED = 1 << 62
 _TAIL = 0.6  # set by trial: how fast the weight on a return falls as the scenarios end
 _MANY_SAMPLES = 1_000_000  # of one system
 _LONG_SECONDS = 600
@@ -57,7 +57,9 @@ def scattered(n: int) -> Ints:
 
 
 class Planner:
-    def __init__(self, table: SystemTable, ledger: Ledger, options: Options) -> None:
+    def __init__(
+        self, table: SystemTable, ledger: Ledger, options: Options, budget: Budget
+    ) -> None:
         self.enabled = options.lookahead
         self.switch_cost = options.switch_cost
         self.evicts = False  # whether runs are paused, for lack of room, between visits
@@ -65,6 +67,7 @@ class Planner:
         self.hidden_seconds = 0.0  # by which a model's first run after a switch is slower
         self._table = table
         self._ledger = ledger
+        self._budget = budget
         self._max_samples = options.max_samples
         self._worst_case = 0.0  # the samples in all, if every system reaches its limit
         self.expect(None, False, None)
@@ -97,7 +100,7 @@ class Planner:
 
         If not, an unused sample might take the place of one that the procedure will ask for.
         """
-        if self._max_samples is None:
+        if self._max_samples is None or self._budget.ahead:
             return True
         if (limits := self.limits()) is None:
             return False
@@ -109,7 +112,21 @@ class Planner:
         if not self.enabled or not self.fits_cap():
             return 0
         limits = self.limits()
-        return _UNLIMITED if limits is None else int(limits[i])
+        return min(
+            int(self._table.used[i]) + self.most_ahead(),
+            UNLIMITED if limits is None else int(limits[i]),
+        )
+
+    def most_ahead(self) -> int:
+        """How far the caps let any system be simulated beyond what has been used."""
+        budget = self._budget
+        ahead = budget.ahead or UNLIMITED
+        if budget.is_timed:  # what is still unused when the time ends is lost
+            each = max(budget.seconds_left(), 0) / 4 / self._table.k
+            ahead = min(
+                ahead, int(each / self._ledger.sample_seconds) if self._ledger.samples else 0
+            )
+        return ahead
 
     def c(self, i: int) -> float:
         """What it would cost, in samples, to leave system ``i`` and come back."""

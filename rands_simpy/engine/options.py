@@ -21,6 +21,7 @@ class Options:
     lookahead: bool = True
     max_live: int | None = None
     max_samples: int | None = None
+    max_seconds: float | None = None
     workers: int = 1
     executor: Any = None
     store: str | os.PathLike[str] | None = None
@@ -40,6 +41,9 @@ class Options:
         if self.max_live is not None:
             hint = "It is the most runs kept in memory."
             checked["max_live"] = _validate.whole("max_live", self.max_live, 1, hint)
+        if self.max_seconds is not None:
+            hint = "It is how long the study may run."
+            checked["max_seconds"] = _validate.positive("max_seconds", self.max_seconds, hint)
         if type(self.workers) is not int or self.uses_workers:
             from rands_simpy.engine.workers import check_workers
 

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable, Iterator
 from time import perf_counter
 from typing import TYPE_CHECKING, TypeVar
 
-from rands_simpy._display import duration
+from rands_simpy._display import duration, rounded_up
 from rands_simpy.engine.study import Study
+from rands_simpy.procedures._protocol import Decision
 
 if TYPE_CHECKING:
     from rich.live import Live
 
 _PERIOD, _LOG_PERIOD = 0.2, 10.0  # seconds between updates
+_BOUND_PATIENCE = 30  # times as long as finding the bound took, before it is found again
 _Item = TypeVar("_Item")
 
 
@@ -60,14 +62,26 @@ class ProgressLine:
             self._due = now + _LOG_PERIOD
 
 
-def of_study(study: Study) -> ProgressLine:
-    """A line that follows ``study``: the systems left, the samples and their rate."""
+def of_study(study: Study, interim: Callable[[], Decision | None]) -> ProgressLine:
+    """A line that follows ``study``: the systems left, any bound, the samples and their rate."""
     table, ledger = study.table, study.ledger
+    decision: Decision | None = None
+    due = 0.0
+
+    def standing(seconds: float) -> str:
+        nonlocal decision, due
+        if study.anytime and seconds >= due and table.used.min():
+            began = perf_counter()
+            decision = interim()
+            due = seconds + _BOUND_PATIENCE * (perf_counter() - began)
+        if decision is None or not decision.guaranteed or decision.within is None:
+            return f"{table.in_contention.sum():,} of {table.k:,} systems left"
+        left = table.in_contention.sum() if decision.kept is None else len(decision.kept)
+        return f"within {rounded_up(decision.within):g} | {left:,} of {table.k:,} systems left"
 
     def describe(seconds: float) -> str:
         return (
-            f"{table.in_contention.sum():,} of {table.k:,} systems left | "
-            f"{ledger.samples:,} samples | {ledger.switches:,} switches | "
+            f"{standing(seconds)} | {ledger.samples:,} samples | {ledger.switches:,} switches | "
             f"{(ledger.samples - ledger.reused) / seconds:,.1f} samples/s | {duration(seconds)}"
         )
 

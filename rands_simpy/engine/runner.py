@@ -28,7 +28,10 @@ class Runner(ABC):
 
     @abstractmethod
     def supply(self, systems: Ints, needed: Ints) -> None:
-        """Return once each system has its count, or one has an error that keeps it short."""
+        """Return once each system has its count, or one has an error that keeps it short.
+
+        If the time runs out first, ``study.budget.check_time`` raises.
+        """
 
     @abstractmethod
     def retire(self, i: int) -> None:
@@ -84,6 +87,7 @@ class SerialRunner(Runner):
         study, driver = self.study, self.study.table.drivers[i]
         ledger = study.ledger
         while n > 0 and i not in study.table.errors:
+            study.budget.check_time()
             if driver.is_long_run:
                 self._make_room(i)
             pace = self._paces.get(i)
@@ -94,7 +98,8 @@ class SerialRunner(Runner):
             elif arriving and pace > _TIMED_SECONDS:
                 step = 1
             else:
-                step = int(min(_STEP_SECONDS / pace, 16 * driver.count + 16, _LARGEST_STEP))
+                seconds = min(_STEP_SECONDS, study.budget.seconds_left())
+                step = int(min(seconds / pace, 16 * driver.count + 16, _LARGEST_STEP))
             step = min(n, max(step, 1))
             began = perf_counter()
             block = driver.draw(step)

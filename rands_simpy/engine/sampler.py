@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,17 +16,14 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, NeedMoreData
 from rands_simpy.engine import diagnostics
-from rands_simpy.engine.diagnostics.size import check_size
+from rands_simpy.engine.budget import MOST_TIMED, OutOfBudget
+from rands_simpy.engine.diagnostics.size import check_round, check_size
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Forecast
 
 MAX_STAGE = 1_000_000_000  # observations; they take 8 GB to keep
 _INTEGERS = int, np.integer
-
-
-class OutOfBudget(BaseException):
-    """The procedure asked for more than ``max_samples``. It must not catch this."""
 
 
 class StudySampler:
@@ -48,6 +46,7 @@ class StudySampler:
         self._last = -1
         self._unsampled = self.k
         self._size_checked = False
+        self._last_share = 0  # what the rounding of a stopped study's last shares left over
 
     @property
     def counts(self) -> Ints:
@@ -94,13 +93,13 @@ class StudySampler:
         return self._rows(chosen, starts, n)
 
     def take_up_to(self, counts: ArrayLike) -> None:
-        self._take(np.arange(self.k), np.maximum(np.asarray(counts, np.int64) - self._counts, 0))
+        self._take(np.arange(self.k), np.asarray(counts, np.int64) - self._counts)
 
     def peek(self, systems: ArrayLike, most: int | None = None) -> Floats:
         chosen = self._chosen(systems)
         affordable = self._budget() // len(chosen)
         if affordable < 1:
-            raise OutOfBudget
+            raise OutOfBudget("max_samples")
         starts = self._counts[chosen]
         self._supply(chosen, starts + 1)
         ready = int((self._table.available[chosen] - starts).min())
@@ -177,21 +176,68 @@ class StudySampler:
         return np.concatenate([columns[i][at : at + n] for i, at in pairs]).reshape(len(systems), n)
 
     def _budget(self) -> int:
-        cap = self._study.options.max_samples
-        return 1 << 62 if cap is None else cap - self._total - self._study.ledger.pilot_samples
+        study = self._study
+        return study.budget.samples - self._total - study.ledger.pilot_samples
+
+    def cap_that_repeats(self) -> int:
+        """The ``max_samples`` that stops a study where this one stands."""
+        spent = self._total + self._last_share + self._study.ledger.pilot_samples
+        return self._study.budget.cap_that_allows(spent)
 
     def _take(self, systems: Ints, sizes: Ints) -> None:
-        asked, budget = sizes.sum(dtype=np.float64), self._budget()
-        capped = self._study.options.max_samples is not None and asked > budget
-        if capped:  # spend what is left in the proportions asked for
-            sizes = np.floor(sizes / asked * max(budget, 0)).astype(np.int64)
-        systems, sizes = systems[sizes > 0], sizes[sizes > 0]
+        study, cap = self._study, None
+        wanted = sizes > 0
+        systems, sizes = systems[wanted], sizes[wanted]
+        if not len(systems):
+            return
+        allowed = asked = int(sizes.sum(dtype=np.float64))
+        if study.options.max_samples is not None and asked > self._budget():
+            allowed, cap = self._budget(), "max_samples"
+        if study.anytime:
+            self._table.suspended[:] = True
+            self._table.suspended[systems] = False
+            self._size_checked = self._size_checked or check_round(study, sizes)
+        if study.budget.is_timed:
+            supplied = self._supply_in_time(systems, sizes, allowed)
+            allowed, cap = supplied, "max_seconds" if supplied < allowed else cap
+        if cap is not None:
+            sizes = study.budget.shares(sizes, allowed)
+            self._last_share = allowed - int(sizes.sum())
+            systems, sizes = systems[sizes > 0], sizes[sizes > 0]
         if len(systems):
             counts = self._counts[systems] + sizes
             self._supply(systems, counts)
             self._use(systems, counts, len(systems))
-        if capped:
-            raise OutOfBudget
+        if cap is not None:
+            raise OutOfBudget(cap)
+
+    def _supply_in_time(self, systems: Ints, sizes: Ints, allowed: int) -> int:
+        """Simulate as much of ``allowed`` as the time lets, and return how much that is.
+
+        If it may not all fit, go in portions, so that every system has its share at the end.
+        """
+        budget, ledger, have = self._study.budget, self._study.ledger, self._table.available
+        starts, asked = self._counts[systems], int(sizes.sum(dtype=np.float64))
+
+        def counts(samples: int) -> Ints:
+            return starts + (sizes if samples >= asked else budget.shares(sizes, samples))
+
+        def is_short(samples: int) -> bool:
+            return bool((have[systems] < counts(samples)).any())
+
+        most, reached = min(allowed, MOST_TIMED - self._total), 0
+        try:
+            while reached < most and is_short(most):
+                if made := ledger.samples - ledger.reused:
+                    fits = made / budget.seconds_spent() * budget.seconds_left() / 2
+                    reached = min(reached + max(int(fits), len(systems)), most)
+                    self._supply(systems, counts(reached))
+                else:  # one sample shows the pace
+                    first = systems[have[systems] < counts(most)][:1]
+                    self._supply(first, have[first] + 1)
+        except OutOfBudget:
+            return bisect_right(range(most + 1), False, key=is_short) - 1
+        return most
 
     def _use(self, systems: Ints, counts: Ints, turns: int) -> None:
         before = self._counts[systems]
@@ -214,6 +260,8 @@ class StudySampler:
                     raise self._need_more(systems, needed)
                 if i in errors:
                     raise errors[i]
+            if self._study.budget.is_timed and self._total >= MOST_TIMED:
+                raise OutOfBudget("max_seconds")
             if (asked := needed.sum(dtype=np.float64)) > MAX_STAGE:
                 raise ArgumentError(
                     f"The procedure needs {asked:.3g} observations, and the limit is "

@@ -10,16 +10,18 @@ from typing import Any, Literal
 import numpy as np
 
 from rands_simpy import _validate
+from rands_simpy._errors import ArgumentError
 from rands_simpy.engine import diagnostics, system_list
+from rands_simpy.engine.budget import OutOfBudget
 from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner, SerialRunner
-from rands_simpy.engine.sampler import OutOfBudget, StudySampler
+from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._protocol import Decision, Procedure
+from rands_simpy.procedures._protocol import Decision, Procedure, stops_at_any_time
 from rands_simpy.systems import Driver, System
 from rands_simpy.systems.randomness import global_generators
 
@@ -35,6 +37,7 @@ def select(
     lookahead: bool = True,
     max_live: int | None = None,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     workers: int = 1,
     executor: Any = None,
     store: str | os.PathLike[str] | None = None,
@@ -50,7 +53,9 @@ def select(
     switch_cost: c, the cost of a switch in samples. If ``None``, it is measured on the way.
     lookahead: simulate in blocks, to save switches. It never changes the decision.
     max_live: the most steady-state runs in memory. The others are paused.
-    max_samples: a cap on samples. A study that reaches it has no guarantee.
+    max_samples, max_seconds: caps on the samples simulated, and on the time. ``Anytime`` ends at
+        a cap, or on Ctrl-C, with what it has proved. Other procedures end with no guarantee. A
+        timed result gives the ``max_samples`` that repeats it.
     workers: processes to simulate in; -1 for one on each core.
     executor: a ``concurrent.futures.Executor`` or a Dask ``Client`` to simulate on.
     store: a file that keeps every observation. The same call resumes from it.
@@ -65,6 +70,7 @@ def select(
         lookahead=lookahead,
         max_live=max_live,
         max_samples=max_samples,
+        max_seconds=max_seconds,
         workers=workers,
         executor=executor,
         store=store,
@@ -77,6 +83,7 @@ def run_study(
     drivers: Sequence[Driver], procedure: Procedure, goal: str, options: Options
 ) -> Result:
     """``select``, once its arguments have been checked."""
+    _check_it_ends(drivers, procedure, options)
     options = options.settled(len(drivers), procedure)
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
@@ -87,15 +94,17 @@ def run_study(
             journal = stack.enter_context(Journal(options.store))
             seed = journal.seed(seed)
         seed = system_list.study_seed(drivers, seed)
-        study = Study(system_list.seeded(drivers, seed, crn=bool(options.crn)), goal, options)
+        seeded = system_list.seeded(drivers, seed, crn=bool(options.crn))
+        study = Study(seeded, goal, options, anytime=stops_at_any_time(procedure))
         if journal is not None:
-            journal.load(study, seed, conclusion.describe(procedure))
+            journal.load(study, seed, procedure)
         runner = _runner(study)
         stack.callback(runner.close)
         if journal is not None:
             stack.enter_context(journal.following(runner))
-        stack.enter_context(of_study(study))
-        result = _decide(study, runner, procedure, seed)
+        sampler = StudySampler(study, runner, procedure.assumes)
+        stack.enter_context(of_study(study, lambda: procedure.interim(sampler)))
+        result = _decide(study, runner, sampler, procedure, seed)
         if journal is not None:
             journal.save(result)
         return result
@@ -110,6 +119,16 @@ def checked_procedure(procedure: object) -> Procedure:
     raise _validate.refuse("procedure", "be one such as rs.KN(delta=1)", procedure, hint)
 
 
+def _check_it_ends(drivers: Sequence[Driver], procedure: Procedure, options: Options) -> None:
+    uncapped = options.max_samples is None and options.max_seconds is None
+    if procedure._needs_a_cap and uncapped and not all(driver.is_recorded for driver in drivers):
+        raise ArgumentError(
+            f"{type(procedure).__name__} has no delta and the study has no cap, so it might never "
+            "end. Give delta, the distance from the best that is good enough, or set max_seconds "
+            "or max_samples."
+        )
+
+
 def _runner(study: Study) -> Runner:
     if not study.options.uses_workers:
         return SerialRunner(study)
@@ -118,7 +137,9 @@ def _runner(study: Study) -> Runner:
     return parallel_runner(study)
 
 
-def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Result:
+def _decide(
+    study: Study, runner: Runner, sampler: StudySampler, procedure: Procedure, seed: int
+) -> Result:
     table = study.table
     for i in np.flatnonzero(table.is_recorded).tolist():  # it costs nothing, so read it all
         block = table.drivers[i].draw((table.drivers[i].source.recorded_length or 0) + 1)
@@ -126,17 +147,27 @@ def _decide(study: Study, runner: Runner, procedure: Procedure, seed: int) -> Re
         table.observations.append(i, block)
         table.errors[i] = block.error
     diagnostics.check_crn(study, procedure)
-    sampler = StudySampler(study, runner, procedure.assumes)
-    try:
-        decision, finished = procedure.run(sampler), True
-    except OutOfBudget:
-        decision, finished = conclusion.cut_short(study, sampler), False
+    decision, stopped_by = _run(study, sampler, procedure)
     if not isinstance(decision, Decision) or decision.best not in range(table.k):
         must = "return a Decision for one of the systems"
         raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
     runner.finish()
     if sampler.first_stage is not None:
+        finished = stopped_by is None or decision.guaranteed
         diagnostics.check_all(
             study, Selection(procedure, int(decision.best), sampler.first_stage, finished)
         )
-    return conclusion.conclude(study, sampler, procedure, decision, seed)
+    return conclusion.conclude(study, sampler, procedure, decision, seed, stopped_by)
+
+
+def _run(study: Study, sampler: StudySampler, procedure: Procedure) -> tuple[Decision, str | None]:
+    """The decision, and what stopped the procedure before it had finished, if anything did."""
+    try:
+        return procedure.run(sampler), None
+    except OutOfBudget as stop:
+        return conclusion.cut_short(study, sampler, procedure, stop.cap), stop.cap
+    except KeyboardInterrupt:
+        decision = procedure.interim(sampler) if sampler.counts.min() else None
+        if decision is None or not decision.guaranteed:
+            raise
+        return decision, "interrupt"

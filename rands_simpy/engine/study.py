@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from rands_simpy._display import printable
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsWarning
+from rands_simpy.engine.budget import Budget
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.lookahead import Planner
 from rands_simpy.engine.options import Options
@@ -19,14 +20,22 @@ from rands_simpy.systems.source import Block
 
 
 class Study:
-    def __init__(self, drivers: Sequence[Driver], goal: str, options: Options) -> None:
-        """``drivers`` are the study's own copies, and ``options`` have been ``settled``."""
+    def __init__(
+        self, drivers: Sequence[Driver], goal: str, options: Options, *, anytime: bool = False
+    ) -> None:
+        """``drivers`` are the study's own copies, and ``options`` have been ``settled``.
+
+        ``anytime`` says that the procedure is valid whenever it stops.
+        """
+        self.anytime = anytime
         self.goal = goal
         self.options = options
         self.crn = bool(options.crn)
         self.table = SystemTable(drivers, 1.0 if goal == "max" else -1.0)
         self.ledger = Ledger(self.table)
-        self.planner = Planner(self.table, self.ledger, options)
+        simulates = not self.table.is_recorded.all()
+        self.budget = Budget(options, self.table.k, anytime=anytime, simulates=simulates)
+        self.planner = Planner(self.table, self.ledger, options, self.budget)
         self.doubts: list[Doubt] = []
         self.notes: list[tuple[Note, dict[str, object]]] = []  # from the checks, for the guarantee
         self.listeners: list[Callable[[int], None]] = []  # told of each system that gains values

@@ -2,6 +2,7 @@
 
 from rands_simpy._public import publish
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.procedures.classical.bernoulli import Bernoulli, SobelHuyett
 from rands_simpy.procedures.classical.bks import BKS, Exponential
 from rands_simpy.procedures.classical.common_variance import (
@@ -44,6 +45,7 @@ __all__ = [
     "MST",
     "NSGS",
     "OCBA",
+    "Anytime",
     "Bechhofer",
     "Bernoulli",
     "ChickInoue",

@@ -25,6 +25,21 @@ class Promise(Enum):
         _CHANCE + " the selected system is the best or within {delta:g} of it, and all the "
         "intervals hold."
     )
+    WITHIN_BOUND = (
+        _CHANCE + " the selected system is the best or within {within:g} of it, the best is among "
+        "those kept, and all the intervals hold."
+    )
+    NONE_IS_BETTER = (
+        _CHANCE + " no system is better than the selected one, and all the intervals hold."
+    )
+    TOP_WITHIN_BOUND = (
+        _CHANCE + " each of the {top:,} selected systems is among the best {top:,}, or within "
+        "{within:g} of the worst of those. Their order is not promised."
+    )
+    NONE_IS_BETTER_THAN_TOP = (
+        _CHANCE + " no other system is better than any of the {top:,} selected. Their order is not "
+        "promised."
+    )
     BEST_IS_KEPT = _CHANCE + " the best system is among those kept."
     BEST_IS_KEPT_IF_IT_LEADS = (
         _CHANCE + " the best system is among those kept, provided that it leads every other by "
@@ -71,6 +86,10 @@ class Assumption(Enum):
     """What must be true for the promise to hold."""
 
     NORMAL = "It assumes roughly normal observations."
+    GUARDED = (
+        "This is proved for normal observations, and widened by a rule of thumb for any skew and "
+        "rare events that were seen."
+    )
     EXPONENTIAL = "It assumes exponential observations."
     COMMON_VARIANCE = "The systems must have one common variance."
     KNOWN_SIGMA = "Every system's standard deviation must be {sigma:g}."
@@ -110,6 +129,11 @@ class Remark(Enum):
     SMALL_RATIOS = (
         "The observed leads are factors of {lead[0]:.3g} and {lead[1]:.3g}" + _MAY_NOT_APPLY
     )
+    SHORT_OF_DELTA = (
+        "That does not yet reach delta = {delta:g}, which may take up to {times:,g} times as many "
+        "observations."
+    )
+    RARE_GAIN = "A rare gain could also have been missed in a rival, on as few as {fewest:,} runs."
     RARE_EVENT = (
         "The winner's {runs:,} run{plural} could have missed an event with a chance of 1 in "
         "{one_in} ({share}%) or less."

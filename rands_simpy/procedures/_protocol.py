@@ -118,6 +118,11 @@ class Decision:
     triangles: Floats | None = None
     """For plots, k x 2: the sum of each system's differences from ``best`` was held within
     plus or minus (height - slope * count)."""
+    within: float | None = None
+    """A proved bound on how far ``best`` is behind the best. ``kept`` is then the systems that
+    may be the best, and the answer is still ``best``."""
+    top: Sequence[int] = ()
+    """From a procedure that selects the best few: those systems, ``best`` first."""
     _facts: Guarantee | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -142,6 +147,25 @@ class Procedure(ABC):
     """What each system's observations must be: independent and normal; a stationary series,
     which may be correlated; or only independent. ``select`` checks what it can."""
 
+    _guards_itself: ClassVar[bool] = False  # against skew, rare events and a variance of zero
+
     @abstractmethod
     def run(self, sampler: Sampler) -> Decision:
         """Decide. The same observations must always give the same decision."""
+
+    def interim(self, sampler: Sampler) -> Decision | None:
+        """What the observations used so far prove, if the procedure is valid whenever it stops.
+
+        Every system has at least one, and no more may be taken. This is the answer when a cap or
+        Ctrl-C ends the study. Most procedures prove nothing until they finish, and leave it out.
+        """
+        return None
+
+    @property
+    def _needs_a_cap(self) -> bool:
+        """Whether it samples for as long as it is allowed to."""
+        return False
+
+
+def stops_at_any_time(procedure: Procedure) -> bool:
+    return type(procedure).interim is not Procedure.interim

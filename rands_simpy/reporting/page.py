@@ -93,7 +93,7 @@ def _overview(result: Result) -> str:
         f"{'lowest' if result.goal == 'min' else 'highest'} mean {metric}, and used "
         f"{result.textbook_cost.samples:,} observations."
     )
-    if result.kept is None and not result.tied:
+    if not result._is_subset and not result.tied:
         mean = figure(result.means[order[1]], result._delta)
         words += f" Of the others, {result.names[order[1]]} had the best sample mean: {mean}."
     return words

@@ -15,6 +15,7 @@ from rands_simpy.analysis._independence import von_neumann
 from rands_simpy.analysis._interval import t_quantile
 from rands_simpy.analysis._mean import series_interval
 from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.results.summary import is_settled
 
 
 class Outcome(Enum):
@@ -44,7 +45,7 @@ def checked_result(result: object) -> Result:
 
 def outcomes(result: Result) -> list[Outcome]:
     """Each system's outcome, in the order of the systems."""
-    if result.kept is not None:
+    if result.kept is not None and result._is_subset:
         kept = set(result.kept)
         return [Outcome.KEPT if name in kept else Outcome.DROPPED for name in result.names]
     tied = set(result.tied)
@@ -53,8 +54,10 @@ def outcomes(result: Result) -> list[Outcome]:
         Outcome.TIED if name in tied else others if out is None else Outcome.ELIMINATED
         for name, out in zip(result.names, result.eliminated, strict=True)
     ]
-    found[result.best_index] = Outcome.SELECTED if result.guaranteed else Outcome.BEST_SO_FAR
-    return found
+    top, chosen = set(result.top), Outcome.SELECTED if is_settled(result) else Outcome.BEST_SO_FAR
+    return [
+        chosen if name in top else other for name, other in zip(result.names, found, strict=True)
+    ]
 
 
 def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:

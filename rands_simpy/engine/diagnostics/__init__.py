@@ -11,7 +11,7 @@ from rands_simpy.engine.diagnostics.repeatability import check_repeats
 from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection, nearest_rivals
 from rands_simpy.engine.diagnostics.size import check_magnitude
 from rands_simpy.engine.diagnostics.skew import check_skewness
-from rands_simpy.engine.diagnostics.variation import check_variation
+from rands_simpy.engine.diagnostics.variation import check_anything_varied, check_variation
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
 
@@ -34,9 +34,13 @@ def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
 
 
 def check_all(study: Study, selection: Selection) -> None:
-    check_variation(study, selection)
+    guarded = selection.procedure._guards_itself
+    if guarded:
+        check_anything_varied(study)
+    else:
+        check_variation(study, selection)
     _check_runs(study, selection)
-    if selection.procedure.assumes == "normal":
+    if selection.procedure.assumes == "normal" and not guarded:
         check_skewness(study, selection)
 
 

@@ -19,7 +19,7 @@ class Selection(NamedTuple):
     procedure: Procedure
     best: int
     first_stage: Ints  # the counts when every system first had some observations
-    finished: bool  # or else max_samples cut it short
+    finished: bool  # or else a cap cut it short, and it has no guarantee to check
 
     @property
     def delta(self) -> float | None:

@@ -25,6 +25,7 @@ def check_size(study: Study, limits: Ints) -> None:
         )
     more = np.maximum(limits - table.available, 0)[~table.is_recorded & table.in_contention]
     total = min(float(more.sum(dtype=np.float64)), study.options.max_samples or math.inf)
+    total *= not study.budget.is_timed
     seconds = total * study.ledger.sample_seconds
     if total and planner.enormous(most := min(more.max(), total), total / most):
         announce(
@@ -32,6 +33,19 @@ def check_size(study: Study, limits: Ints) -> None:
             + (f", or {duration(seconds)} of simulation" if study.ledger.samples else "")
             + ". Twice the delta needs a quarter of the samples; max_samples sets a cap."
         )
+
+
+def check_round(study: Study, sizes: Ints) -> bool:
+    """The same for an anytime procedure, which sets no limits. Returns whether it has spoken."""
+    if study.budget.is_timed or study.options.max_samples or not study.ledger.samples:
+        return False
+    if not study.planner.enormous(float(sizes[0]), len(sizes)):
+        return False
+    announce(
+        f"This study is long: its next round alone takes {sizes.sum():,} samples. Twice the delta "
+        "needs a quarter of the samples. Ctrl-C or max_seconds ends it with what has been proved."
+    )
+    return True
 
 
 def check_magnitude(study: Study, counts: Ints) -> None:

@@ -40,20 +40,29 @@ def check_variation(study: Study, selection: Selection) -> None:
         streaks = [i for i in constant if voids or counts[i] >= _LONG_STREAK]
         doubted = _near_the_winner(study, selection, streaks)
     if doubted:
-        names = [study.table.names[i] for i in doubted]
-        study.warn(
-            Doubt(
-                "all-equal",
-                names,
-                f"The {'' if counts is study.table.used else 'first '}observations of "
-                f"{listed(names)} were all equal, so their variance is unknown or zero.",
-                "If the model is random, it may be fixing its own seed, or the outcome may be "
-                "rare: then use longer runs or a larger n0. rs.check can tell which.",
-                voids_guarantee=voids,
-            )
-        )
+        which = "" if counts is study.table.used else "first "
+        study.warn(_all_equal([study.table.names[i] for i in doubted], which, voids=voids))
     elif voids:
         _check_differences(study, selection, set(constant))
+
+
+def check_anything_varied(study: Study) -> None:
+    """For a procedure that allows for constant systems: all of them constant suggests a fault."""
+    table = study.table
+    if table.used.min() > 1 and not any(np.ptp(used(study, i)) for i in range(table.k)):
+        study.warn(_all_equal(table.names, "", voids=True))
+
+
+def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
+    return Doubt(
+        "all-equal",
+        names,
+        f"The {which}observations of {listed(names)} were all equal, so their variance is unknown "
+        "or zero.",
+        "If the model is random, it may be fixing its own seed, or the outcome may be rare: then "
+        "use longer runs or a larger n0. rs.check can tell which.",
+        voids_guarantee=voids,
+    )
 
 
 def first_values(study: Study, most: int) -> Floats:

@@ -22,10 +22,15 @@ def with_caveats(
     guarantee = _noting_lead(guarantee, study, best, means)
     if procedure.assumes != "stationary" and study.table.is_long_run.any():
         guarantee = guarantee.noting(Assumption.LONG_BATCHES)
-    elif procedure.assumes == "normal":
+    elif procedure.assumes == "normal" and not procedure._guards_itself:
         guarantee = guarantee.noting(Assumption.NORMAL)
+    if procedure._guards_itself:
+        guarantee = guarantee.noting(Assumption.GUARDED)
     if runs := _runs(study, procedure, best):
         guarantee = _noting_rarity(guarantee, runs)
+        fewest = _runs(study, procedure, int(study.table.used.argmin()))
+        if procedure._guards_itself and 0 < fewest < runs:
+            guarantee = guarantee.noting(Remark.RARE_GAIN, fewest=fewest)
     for note, details in study.notes:
         guarantee = guarantee.noting(note, **details)
     return guarantee
@@ -58,13 +63,13 @@ def _noting_lead(guarantee: Guarantee, study: Study, best: int, means: Floats) -
     return guarantee.noting(note, lead=lead)
 
 
-def _runs(study: Study, procedure: Procedure, best: int) -> int:
-    """The winner's replications, or 0 if its observations come from one long run."""
-    driver = study.table.drivers[best]
+def _runs(study: Study, procedure: Procedure, i: int) -> int:
+    """System i's replications, or 0 if its observations come from one long run."""
+    driver = study.table.drivers[i]
     if driver.is_long_run or (driver.is_recorded and procedure.assumes == "stationary"):
         return 0
     batch_size: int = getattr(driver.design or driver.source, "batch_size", 1)
-    return int(study.table.used[best]) * batch_size
+    return int(study.table.used[i]) * batch_size
 
 
 def _noting_rarity(guarantee: Guarantee, runs: int) -> Guarantee:

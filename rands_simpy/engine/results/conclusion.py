@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -23,18 +24,21 @@ from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
 
 
-def cut_short(study: Study, sampler: StudySampler) -> Decision:
-    """The decision when ``max_samples`` runs out: the best mean among those not eliminated."""
-    cap, in_contention = study.options.max_samples, study.table.in_contention
+def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: str) -> Decision:
+    """The decision when a study is stopped: what has been proved, or else the best mean."""
+    in_contention = study.table.in_contention
+    limit = getattr(study.options, cap, None)
     if sampler.counts.min() == 0:
         raise ArgumentError(
-            f"max_samples={cap} ran out before every system had been sampled. "
-            "Allow at least n0 for each system."
+            f"{cap}={limit:.15g} ran out before every system had been sampled, so nothing is "
+            "proved yet. Allow at least n0 for each system."
         )
+    if (decision := procedure.interim(sampler)) is not None:
+        return decision
     best, tied = leader(np.where(in_contention, sampler.means(), -np.inf))
     return Decision(
         best,
-        f"No guarantee: the study reached max_samples={cap:,} with "
+        f"No guarantee: the study reached {cap}={limit:,.15g} with "
         f"{in_contention.sum():,} systems still in contention. This one has their best mean.",
         guaranteed=False,
         tied=tied,
@@ -42,10 +46,19 @@ def cut_short(study: Study, sampler: StudySampler) -> Decision:
 
 
 def conclude(
-    study: Study, sampler: StudySampler, procedure: Procedure, decision: Decision, seed: int
+    study: Study,
+    sampler: StudySampler,
+    procedure: Procedure,
+    decision: Decision,
+    seed: int,
+    stopped_by: str | None,
 ) -> Result:
     table, ledger = study.table, study.ledger
     sign, drivers, names = table.observations.sign, table.drivers, table.names
+    within = decision.within
+    if within is not None and decision.kept is not None:
+        table.in_contention[:] = False
+        table.in_contention[list(decision.kept)] = True
     table.in_contention[decision.best] = True  # even if the procedure dropped it on the way
     counts = table.used.copy()
     textbook = TextbookCost(int(counts.sum()), sampler.textbook_switches)
@@ -53,6 +66,7 @@ def conclude(
     guarantee, sentence, means = None, str(decision.guarantee), sampler.means()
     if decision.guaranteed and voiding:
         sentence = summary.no_guarantee(voiding[0])
+        within = None if within is None else math.inf
     elif decision.guaranteed:
         guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best, means)
         sentence = str(guarantee)
@@ -107,12 +121,22 @@ def conclude(
         versions=versions(),
         _guarantee=guarantee,
         _doubts=tuple(study.doubts),
-        _max_samples=study.options.max_samples,
+        within=within,
+        top=tuple(names[i] for i in decision.top),
+        stopped_by=stopped_by,
+        max_samples=_cap_that_repeats(study, sampler, stopped_by),
+        _alpha=getattr(procedure, "alpha", None) if within is not None else None,
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=[sampler.used(i) * sign for i in range(sampler.k)],
         _timeline=ledger.timeline(),
         _triangles=_triangles(procedure, decision, counts),
     )
+
+
+def _cap_that_repeats(study: Study, sampler: StudySampler, stopped_by: str | None) -> int | None:
+    if stopped_by == "max_samples" or (stopped_by is None and not study.budget.is_timed):
+        return study.options.max_samples
+    return sampler.cap_that_repeats()
 
 
 def describe(procedure: Procedure) -> str:

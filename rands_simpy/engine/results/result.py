@@ -42,7 +42,7 @@ class Result(Displayed):
     """k x 2 simultaneous bounds on each mean minus the best of the other means."""
     other_metrics: Mapping[str, Floats]
     kept: tuple[str, ...] | None
-    """The subset, from a procedure that selects one."""
+    """The systems that may be the best, from ``Anytime`` or a procedure that selects a subset."""
     tied: tuple[str, ...]
     """Systems that the data could not tell from ``best`` at all."""
     estimated_pcs: float | None
@@ -63,20 +63,36 @@ class Result(Displayed):
     crn: bool
     seed: int
     versions: Mapping[str, str]
+    within: float | None = None
+    """The proved bound on how far ``best`` is behind the best, from a procedure that gives one.
+
+    It is infinite if nothing has been proved."""
+    top: tuple[str, ...] = ()
+    """The selected systems, best first. There are several only with ``Anytime(top=)``."""
+    stopped_by: str | None = None
+    """What ended the study early, if anything: "max_samples", "max_seconds" or "interrupt"."""
+    max_samples: int | None = None
+    """The cap that repeats this result exactly, with its seed and without ``max_seconds``."""
     # The facts behind ``guarantee`` and ``warnings``. A result read from a store lacks them.
     _guarantee: Guarantee | None = None
     _doubts: tuple[Doubt, ...] = ()
     # For plots and tables.
-    _max_samples: int | None = None
+    _alpha: float | None = None  # of ``within``
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used
     _timeline: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
     _triangles: Floats | None = None  # k x 3: height, slope, and the count at which screening began
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "top", self.top or (self.best,))
         for array in (self.means, self.counts, self.intervals, *self.other_metrics.values()):
             if array is not None:
                 array.flags.writeable = False
+
+    @property
+    def _is_subset(self) -> bool:
+        """Whether the answer is ``kept``, and not ``best``."""
+        return self.kept is not None and self.within is None
 
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
@@ -105,6 +121,8 @@ class Result(Displayed):
             "best": [i == self.best_index for i in range(len(self.names))],
             "eliminated": self.eliminated,
         }
+        if len(top := set(self.top)) > 1:
+            columns["top"] = [name in top for name in self.names]
         if self.intervals is not None:
             columns["lower"], columns["upper"] = self.intervals.T
         if self.kept is not None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rands_simpy._display import Table, duration, figure, listed
+from rands_simpy._display import Table, duration, figure, listed, rounded_up
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -22,6 +22,7 @@ def parts(result: Result) -> list[str | Table]:
     return [
         headline(result),
         result.guarantee,
+        *stopping(result),
         *(f"Warning: {warning}" for warning in further_warnings(result)),
         *systems(result, _MOST_ROWS, _MOST_METRICS, _WIDTH),
         *costs(result),
@@ -42,19 +43,46 @@ def headline(result: Result) -> str:
     mean = (
         f"mean {result.metric or 'value'} {figure(result.means[result.best_index], result._delta)}"
     )
-    if result.kept is not None:
+    if result.kept is not None and result._is_subset:
         shown = "; ".join(result.kept[:_MOST_ROWS]) + "; ..." * (len(result.kept) > _MOST_ROWS)
         return f"Kept {len(result.kept):,} of {len(result.names):,} systems: {shown}"
-    line = f"{'Best' if result.guaranteed else 'Best so far'}: {result.best} ({mean})"
+    so_far = "" if is_settled(result) else " so far"
+    if len(result.top) > 1:
+        shown = "; ".join(result.top[:_MOST_ROWS]) + "; ..." * (len(result.top) > _MOST_ROWS)
+        line = f"Best {len(result.top):,}{so_far}: {shown}"
+    else:
+        line = f"Best{so_far}: {result.best} ({mean})"
+    if so_far and result.guaranteed and result.within is not None:
+        best = f"the true best {len(result.top):,}" if len(result.top) > 1 else "the best"
+        line += f", at most {rounded_up(result.within):g} behind {best}"
     if result.tied:
         line += f". It is a tie with {listed(result.tied)}: the data cannot tell them apart."
     return line
 
 
+def is_settled(result: Result) -> bool:
+    """Whether the study proved all that it set out to."""
+    return result.guaranteed and (result.within or 0) <= (result._delta or 0)
+
+
+def stopping(result: Result) -> list[str]:
+    """What ended the study early, and how to repeat it or go on."""
+    if result.stopped_by is None or (result.stopped_by == "max_samples" and result.within is None):
+        return []
+    if result.stopped_by == "max_samples":
+        return [f"The study stopped at max_samples={result.max_samples}."]
+    why = "was interrupted" if result.stopped_by == "interrupt" else "stopped at max_seconds"
+    return [
+        f"The study {why}. To repeat it exactly, use max_samples={result.max_samples} and "
+        f"seed={result.seed}."
+    ]
+
+
 def ranking(result: Result) -> list[int]:
     """The systems from the selected one down, by their means."""
     order = np.argsort(result.means * (1 if result.goal == "min" else -1), kind="stable").tolist()
-    return [result.best_index, *(i for i in order if i != result.best_index)]
+    places = {name: place for place, name in enumerate(result.top)}
+    return sorted(order, key=lambda i: places.get(result.names[i], len(places)))
 
 
 def systems(
@@ -96,12 +124,14 @@ def systems(
 
 
 def _outcome(result: Result, i: int) -> str:
-    if result.kept is not None:
+    if result.kept is not None and result._is_subset:
         return "kept" if result.names[i] in result.kept else "dropped"
-    if i == result.best_index:
+    if result.names[i] in result.top:
         return "selected"
     if result.names[i] in result.tied:
         return "tied"
+    if result.within is not None and result.eliminated[i] is None:
+        return "kept"
     return "" if result.eliminated[i] is None else f"out at {result.eliminated[i]:,}"
 
 

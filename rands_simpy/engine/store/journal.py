@@ -12,11 +12,14 @@ from typing import Any
 
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError
+from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.study import Study
+from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import State
 from rands_simpy.systems.source import Block, joined
 from rands_simpy.systems.state import differences, versions
@@ -41,6 +44,7 @@ class Journal:
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()
         self._eliminated = 0  # how many of the eliminations the file holds
+        self._doubts = 0  # and how many of the doubts
         self._saving = False
         self._due = perf_counter() + _PERIOD
 
@@ -62,7 +66,7 @@ class Journal:
             "as it is. Undo the change, or name a new store."
         )
 
-    def load(self, study: Study, seed: int, procedure: str) -> None:
+    def load(self, study: Study, seed: int, procedure: Procedure) -> None:
         """Give ``study`` the stored observations, once they are known to be its own."""
         self._study, file = study, self._file
         rows = file.rows("SELECT id, name, seed, definition, count, ledger, state FROM series")
@@ -87,10 +91,13 @@ class Journal:
         study.ledger.reused = study.ledger.samples
         self._booked = [getattr(study.ledger, cost) for cost in _COSTS]
         file.put("seed", seed)
-        settings = {"procedure": procedure, "goal": study.goal, "crn": study.crn}
+        settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
+        if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
+            settings["anytime"] = asdict(procedure)
         file.put("settings", settings | {"max_samples": study.options.max_samples})
         file.put("series", self._ids)
         file.put("eliminated", [])
+        file.put("doubts", [])
         file.put("versions", file.get("versions") or versions())
         file.put("result", None)
 
@@ -181,14 +188,16 @@ class Journal:
         if eliminated != self._eliminated or result is not None:
             out = [self._ids[i] for i in table.eliminated if not table.in_contention[i]]
             self._file.put("eliminated", sorted(out))
+        if len(doubts := self._study.doubts) != self._doubts:
+            self._file.put("doubts", [asdict(doubt) for doubt in doubts])
         if result is not None:
             plotted = {"_timeline": result._timeline, "_triangles": result._triangles}
-            private = json_data(plotted | {"_delta": result._delta})
+            private = json_data(plotted | {"_delta": result._delta, "_alpha": result._alpha})
             self._file.put("result", json.loads(result.to_json()) | private)
         self._file.commit()
         for i, count in counts.items():
             self._saved[i] = count
-        self._eliminated = eliminated
+        self._eliminated, self._doubts = eliminated, len(doubts)
         self._changed.clear()
         self._states.clear()
         self._saving = False

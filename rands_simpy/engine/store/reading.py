@@ -97,4 +97,11 @@ def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | Non
     fields["cost"] = Cost(**saved["cost"])
     fields["textbook_cost"] = TextbookCost(**saved["textbook_cost"])
     used = [values[:n] for values, n in zip(series, saved["counts"], strict=True)]
-    return Result(**fields, _observations=used, _max_samples=max_samples)
+    if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
+        fields["within"] = math.inf
+    if fields["intervals"] is not None:
+        fields["intervals"] = np.where(
+            np.isnan(fields["intervals"]), [-np.inf, np.inf], fields["intervals"]
+        )
+    fields.setdefault("max_samples", max_samples)
+    return Result(**fields, _observations=used)

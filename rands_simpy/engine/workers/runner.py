@@ -64,6 +64,7 @@ class ParallelRunner(Runner):
             self._arrivals = dict(zip(visited.tolist(), starts, strict=True))
         self._short = set(systems[table.available[systems] < needed].tolist())
         while self._short and self._short.isdisjoint(table.errors):
+            self.study.budget.check_time()
             self._fill()
             self._audit.settle()  # while the workers are busy
             for event in self._pool.wait():

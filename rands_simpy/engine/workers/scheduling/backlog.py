@@ -43,6 +43,9 @@ class Backlog:
         table, planner = self._table, self._study.planner
         if (limits := planner.limits()) is not self._limits:
             self._start_stage(limits)
+        if self._study.anytime:
+            for i in [i for i in self._in_stage if table.suspended[i]]:
+                self.drop(i)
         table.asked[systems] = needed
         self._in_stage.update(systems.tolist())
         self._least_ahead = _NONE
@@ -76,11 +79,10 @@ class Backlog:
             queue.pop(i, None)
 
     def extend(self, systems: Ints, counts: Ints) -> None:
-        """Plan up to ``counts``, as far as the procedure's limits and ``max_samples`` allow."""
+        """Plan up to ``counts``, as far as the procedure's limits and the study's caps allow."""
         if not self._under_cap or not self._study.planner.ceiling(int(systems[0])):
             return
-        if self._limits is not None:
-            counts = np.minimum(counts, self._limits[systems])
+        counts = self._allowed(systems, counts)
         self._table.planned[systems] = np.maximum(self._table.planned[systems], counts)
         for i in systems.tolist():
             self._requeue(i)
@@ -128,10 +130,12 @@ class Backlog:
         systems = np.array(listed, dtype=np.int64)
         asked, reached = self._table.asked[systems], self._reached(systems)
         furthest = asked + np.maximum(asked // 2, max(_FEW, 2 * len(self._pool.lanes)))
-        if self._limits is not None:
-            furthest = np.minimum(furthest, self._limits[systems])
-        may = reached < furthest
+        may = reached < self._allowed(systems, furthest)
         return systems[may][np.argsort((reached - asked)[may], kind="stable")]
+
+    def _allowed(self, systems: Ints, counts: Ints) -> Ints:
+        counts = np.minimum(counts, self._table.used[systems] + self._study.planner.most_ahead())
+        return counts if self._limits is None else np.minimum(counts, self._limits[systems])
 
     def _reached(self, systems: Ints) -> Ints:
         return np.maximum(self._table.planned[systems], self._table.issued[systems])

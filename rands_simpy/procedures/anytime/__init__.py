@@ -1,0 +1,1 @@
+"""``Anytime``: selection on confidence sequences, which is valid whenever it stops."""

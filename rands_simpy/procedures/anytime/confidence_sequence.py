@@ -1,0 +1,49 @@
+"""A one-sided bound on a normal mean that holds at all sample sizes at once.
+
+Let n observations have mean D and standard deviation s (divisor n). Whatever the variance, with
+probability at least 1 - beta the true mean is at most D + b(n) s for every n, where
+
+    q = (4 beta^2 (1 - beta)^2 c2 / (n + c2)) ^ (1/n)
+    b(n) = sqrt((n + c2) (1 - q) / ((n + c2) q - c2)), or infinity if the divisor is not positive.
+
+This inverts the scale-invariant t martingale (Lai 1976; Wang and Ramdas 2025) with a half-normal
+mixture of precision c2. docs/anytime.md has the proof.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rands_simpy._arrays import Floats, Ints
+
+C2 = 3.0  # smaller values make b finite sooner, and larger ones make it narrower later
+_TABULATED = 4096
+
+
+def width(n: ArrayLike, beta: float) -> Floats:
+    """b(n), for n of 1 or more."""
+    n = np.asarray(n, dtype=np.float64)
+    log_q = (2 * math.log(2 * beta * (1 - beta)) + np.log(C2 / (n + C2))) / n
+    divisor = (n + C2) * np.exp(log_q) - C2
+    with np.errstate(divide="ignore"):
+        b: Floats = np.sqrt((n + C2) * -np.expm1(log_q) / np.maximum(divisor, 0))
+    return b
+
+
+@lru_cache(maxsize=16)
+def _table(beta: float) -> Floats:
+    return np.append(np.inf, width(np.arange(1, _TABULATED), beta))
+
+
+def widths(n: Ints, beta: float) -> Floats:
+    """b(n) for counts, looked up where they are small."""
+    return _table(beta)[n] if n.max() < _TABULATED else width(n, beta)
+
+
+def first_finite(beta: float) -> int:
+    """The fewest observations that give a bound."""
+    return int(np.isfinite(_table(beta)).argmax())

@@ -1,0 +1,131 @@
+"""What ``Anytime`` tells look-ahead. It affects the cost, but never a decision."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures.anytime.confidence_sequence import width
+
+_SCENARIOS = 64
+_STEPS = 32  # counts at which a scenario is looked at
+_RIVALS = 9  # a system is compared only with this many, those with the best means
+_UNSEEN_RIVALS = 4
+_ROWS = 1 + _RIVALS + _UNSEEN_RIVALS  # the system's own comes first
+
+
+@cache
+def _normals() -> tuple[Floats, Floats]:
+    """Fixed draws for each scenario: stratified ones for what is unknown, and steps of noise."""
+    rng = np.random.default_rng(0)
+    quantiles = [NormalDist().inv_cdf((q + 0.5) / _SCENARIOS) for q in range(_SCENARIOS)]
+    unknowns = rng.permuted(np.tile(quantiles, (_ROWS + 2, 1)), axis=1)
+    steps = rng.standard_normal((_ROWS, _SCENARIOS, _STEPS))
+    return unknowns, (steps[1:] - steps[0]) / math.sqrt(2)
+
+
+class BoundForecast:
+    """A ``Forecast`` of the count at which a system passes, or has seen all its rivals pass.
+
+    Each scenario draws the rivals' true leads from what has been simulated, and carries each
+    pair's differences on as a random walk. The procedure keeps ``guard``, L R, up to date.
+    """
+
+    def __init__(
+        self, sampler: Sampler, delta: float, beta: float, first: int, confirm: int
+    ) -> None:
+        self.guard = 0.0
+        self._sampler = sampler
+        self._delta, self._beta, self._first, self._confirm = delta, beta, first, confirm
+        self._means = np.full(sampler.k, -np.inf)
+        self._lengths = np.zeros(sampler.k, dtype=np.int64)
+
+    def __call__(self, i: int, simulated: Sequence[Floats]) -> Floats:
+        own, used = simulated[i], self._sampler.counts
+        seen = self._seen(i, simulated)
+        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:_RIVALS]].tolist()
+        if used.any() and (longest := int(used.argmax())) not in (i, *rivals):
+            rivals[-1:] = [longest]  # the leader, which may have a poor mean over its own count
+        differences = [simulated[j][: len(own)] - own[: len(simulated[j])] for j in rivals]
+        leads, sds = self._leads(i, rivals, differences, float(own.std()), len(seen))
+
+        # Even equal means are told to be within delta by about the last of these counts.
+        start = max(int(used[i]) + 1, self._first)
+        end = (5 * float(sds.max()) / self._delta) ** 2 + self.guard / self._delta
+        n = np.geomspace(start, min(max(end, 2 * len(own), 2 * start), 1e15), _STEPS)
+        D = self._paths(n, differences, leads, sds)
+        slack = self._delta - self.guard / n - width(n, self._beta) * sds[..., None]
+
+        scenarios, strongest = np.arange(_SCENARIOS), leads.argmax(axis=0)
+        behind = D[strongest, scenarios]
+        passes = (behind > 0) & (-behind <= slack[strongest, scenarios])
+        as_leader = np.maximum(_first_count(n, slack >= D).max(axis=0), self._confirm)
+        return np.where(leads.max(axis=0) > 0, _first_count(n, passes), as_leader)
+
+    def _seen(self, i: int, simulated: Sequence[Floats]) -> Ints:
+        """The other systems whose first stage has been simulated."""
+        stale = np.flatnonzero(self._sampler.counts > self._lengths).tolist()
+        few = len(self._means) <= _RIVALS + 1  # workers fill several at once
+        for j in range(len(self._means)) if few else (i, *stale):
+            if len(values := simulated[j]) > self._lengths[j]:
+                self._means[j], self._lengths[j] = values.sum() / len(values), len(values)
+        seen = self._lengths >= self._first
+        seen[i] = False
+        return np.flatnonzero(seen)
+
+    def _leads(
+        self, i: int, rivals: list[int], differences: list[Floats], own_sd: float, seen: int
+    ) -> tuple[Floats, Floats]:
+        """For each rival and scenario, its true lead over system i, and the differences' sd."""
+        z, crn, own_n = _normals()[0], self._sampler.crn, self._lengths[i]
+        leads, sds = [], []
+        for row, (j, d) in enumerate(zip(rivals, differences, strict=True), 1):
+            sd = float(d.std())
+            lead = d.mean() if crn else self._means[j] - self._means[i]
+            ours, theirs = (len(d), len(d)) if crn else (own_n, self._lengths[j])
+            leads.append(lead + sd * (z[row] / math.sqrt(2 * theirs) - z[0] / math.sqrt(2 * ours)))
+            sds.append(sd)
+        if unseen := len(self._means) - 1 - seen:
+            # Systems not yet simulated are taken to be like those that have been. With few of
+            # those, the spread of the true means is a guess, scaled by delta.
+            sd = float(np.mean(sds)) if sds else own_sd * (1 if crn else math.sqrt(2))
+            known = self._lengths >= self._first
+            known[i] = True
+            means, noise = (
+                self._means[known],
+                sd * sd / 2 * float(np.mean(1 / self._lengths[known])),
+            )
+            scatter = max(float(means.var(ddof=1)) - noise, 0) if seen else 0
+            guess, weight = 1.5 * self._delta * np.exp(z[-1]), seen / (seen + 0.5)
+            scale = np.sqrt(weight * scatter + (1 - weight) * guess**2 + self._delta**2 / 4)
+            count = min(unseen, _UNSEEN_RIVALS)
+            best_of = NormalDist().inv_cdf(1 - count / (2 * unseen))  # the strongest of many
+            ours = self._means[i] + sd * z[0] / math.sqrt(2 * own_n)
+            leads += list(means.mean() + scale * (z[_ROWS - count : _ROWS] + best_of) - ours)
+            sds += [sd] * count
+        return np.array(leads), np.outer(sds, np.exp(z[-2] / math.sqrt(2 * own_n)))
+
+    def _paths(self, n: Floats, differences: list[Floats], leads: Floats, sds: Floats) -> Floats:
+        """Each rival's mean lead in each scenario after ``n`` differences."""
+        sums, known = np.zeros((len(leads), _STEPS)), np.zeros((len(leads), 1))
+        for row, d in enumerate(differences):
+            sums[row], known[row] = d.cumsum()[np.minimum(n, len(d)).astype(np.int64) - 1], len(d)
+        rest = np.maximum(n - known, 0)
+        steps = np.sqrt(np.diff(rest, prepend=0))[:, None] * _normals()[1][: len(leads)]
+        walks = sds[..., None] * steps.cumsum(axis=2) + leads[..., None] * rest[:, None]
+        paths: Floats = (sums[:, None] + walks) / n
+        return paths
+
+
+def _first_count(n: Floats, passed: NDArray[np.bool_]) -> Floats:
+    """The first of the counts ``n`` at which each path has ``passed``, or else the last."""
+    passed[..., -1] = True
+    counts: Floats = n[passed.argmax(axis=-1)]
+    return counts

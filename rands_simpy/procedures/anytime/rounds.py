@@ -1,0 +1,44 @@
+"""How far each round of ``Anytime`` goes. The bound holds at any counts, so this is free."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rands_simpy._arrays import Ints
+from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures.anytime.standing import Standing
+
+UNLIMITED = 1 << 60
+# A round adds a share of each open pair's count. Short rounds overshoot less, and long ones need
+# fewer switches. With no delta there is no finishing line to overshoot.
+_LEAST, _LEAST_IN_A_HURRY, _MOST = 0.05, 0.07, 0.5
+_LUCK = 0.75  # standard errors
+
+
+def ends(sampler: Sampler) -> Ints:
+    """The most observations that each system can give."""
+    return np.array([UNLIMITED if length is None else length for length in sampler.recorded])
+
+
+def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> Ints:
+    """Counts that take every open pair further: as far as the first of them may need to pass."""
+    counts = standing.evidence.counts
+    wanted = counts.copy()
+    for i, (n, D, s, _, margin), U in zip(
+        standing.leaders, standing.comparisons, standing.U, strict=True
+    ):
+        (rivals,) = (aim < U).nonzero()
+        if not len(rivals):
+            continue
+        n, D = n[rivals], D[rivals]
+        # The margin falls about as 1 / sqrt(n). With luck, D falls too.
+        closest = float(((aim - D + _LUCK * s[rivals] / np.sqrt(n)) / margin[rivals]).max())
+        growth = 1 / max(closest, 0.1) ** 2 - 1
+        growth = min(max(growth, _LEAST_IN_A_HURRY if hurry else _LEAST), _MOST)
+        theirs = n + np.ceil(growth * n).astype(np.int64)
+        theirs = np.minimum(theirs, np.minimum(ends[rivals], ends[i]))
+        wanted[i] = max(wanted[i], theirs.max())
+        # A rival that is ahead goes all the way to the leader's count, to challenge it.
+        theirs = np.where(D > 0, np.minimum(wanted[i], ends[rivals]), theirs)
+        wanted[rivals] = np.maximum(wanted[rivals], theirs)
+    return wanted

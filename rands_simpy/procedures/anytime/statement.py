@@ -1,0 +1,119 @@
+"""What a ``Standing`` proves, as a ``Decision``: the bound, the systems kept, and intervals."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import rounded_up
+from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark
+from rands_simpy.procedures._protocol import Decision
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.standing import Standing
+
+_MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
+_THREADED = 30_000_000  # multiplications
+_CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
+
+
+def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
+    evidence, within = standing.evidence, standing.within
+    leads = standing.comparisons[0].D
+    leaders = sorted(standing.leaders, key=lambda i: (-leads[i], i))
+    # A rival with U < 0 against every leader cannot be among the best.
+    may_be_best = np.asarray((standing.U >= 0).any(axis=0))
+    may_be_best[leaders] = True
+    kept = np.flatnonzero(may_be_best)
+    last = standing.comparisons[standing.leaders.index(leaders[-1])]
+    tied = [j for j in np.flatnonzero((last.D == 0) & (last.s == 0)).tolist() if j not in leaders]
+    guarantee: Guarantee | str
+    if math.isfinite(within):
+        guarantee = _guarantee(standing, alpha, delta)
+    else:
+        guarantee = (
+            f"Nothing is proved yet: a bound needs {first_finite(evidence.beta):,} observations of "
+            f"every system, and some have only {evidence.counts.min():,}."
+        )
+    return Decision(
+        leaders[0],
+        guarantee,
+        guaranteed=math.isfinite(within),
+        intervals=_intervals(standing, kept) if len(leaders) == 1 else None,
+        kept=kept.tolist(),
+        tied=tied,
+        within=within,
+        top=leaders,
+    )
+
+
+def _guarantee(standing: Standing, alpha: float, delta: float | None) -> Guarantee:
+    within, top = standing.within, len(standing.leaders)
+    if top == 1:
+        kind = Promise.WITHIN_BOUND if within else Promise.NONE_IS_BETTER
+    else:
+        kind = Promise.TOP_WITHIN_BOUND if within else Promise.NONE_IS_BETTER_THAN_TOP
+    shown = rounded_up(within)
+    if delta is not None and within <= delta < shown:
+        shown = delta
+    guarantee = Guarantee(kind, alpha, delta, details={"within": shown, "top": top})
+    if delta is None or within <= delta:
+        return guarantee
+    # The margins fall about as 1 / sqrt(n). A lead that is not proved yet may well vanish.
+    times = max(
+        float((c.margin / (delta - np.minimum(c.D, 0)))[delta < U].max(initial=1))
+        for c, U in zip(standing.comparisons, standing.U, strict=True)
+    )
+    return guarantee.noting(Remark.SHORT_OF_DELTA, times=rounded_up(max(times * times, 1.1), 2))
+
+
+def _intervals(standing: Standing, kept: Ints) -> Floats:
+    """Multiple comparisons with the best: bounds on each mean minus the best of the others.
+
+    System i trails the best by at most the largest U(j, i) over those kept. If i is itself the
+    best, it leads the others by at most any U(i, j).
+    """
+    (leader,), (comparison,) = standing.leaders, standing.comparisons
+    leader_ahead = comparison.margin - comparison.D  # U(leader, j)
+    leader_ahead[leader] = np.inf
+    upper = np.maximum(standing.U[0], 0)
+    upper[leader] = max(leader_ahead.min(), 0)
+    behind = leader_ahead
+    if len(others := kept[kept != leader]):
+        # With very many systems, only the leading ones get a lower bound.
+        shown = np.argsort(-comparison.D, kind="stable")[: _MOST_CELLS // len(others)]
+        behind = np.full(len(upper), np.inf)
+        pairs = _paired_bounds(standing, others, shown)
+        behind[shown] = np.maximum(leader_ahead[shown], pairs.max(axis=0))
+    behind[leader] = standing.within
+    return np.column_stack([-np.maximum(behind, 0), upper])
+
+
+def _paired_bounds(standing: Standing, rows: Ints, columns: Ints) -> Floats:
+    """U(j, i) for j in ``rows`` and i in ``columns``, with the leader's R, by matrix products."""
+    evidence, R = standing.evidence, standing.comparisons[0].R[standing.leaders[0]]
+    own = evidence.own()
+    # Very long series are cut short, which leaves a bound that holds and is only wider.
+    counts = np.minimum(own.n, min(own.n[rows].max(), _MOST_CELLS // max(len(rows), len(columns))))
+
+    def padded(systems: Ints) -> Floats:
+        x = np.zeros((len(systems), counts.max()))
+        for row, i in zip(x, systems.tolist(), strict=True):
+            row[: counts[i]] = evidence.series[i][: counts[i]] - own.mean[i]
+        return x
+
+    x, y, n = padded(rows), padded(columns), np.minimum.outer(counts[rows], counts[columns])
+    at_x, at_y = (np.arange(len(x))[:, None], n - 1), (np.arange(len(y)), n - 1)
+    D = (x.cumsum(axis=1)[at_x] - y.cumsum(axis=1)[at_y]) / n
+    squares = ((x * x).cumsum(axis=1)[at_x] + (y * y).cumsum(axis=1)[at_y]) / n
+    # On a small table, waking the linear algebra library's threads costs more than they save.
+    products = x @ y.T if n.size * counts.max() > _THREADED else np.einsum("jn,in->ji", x, y)
+    variance = np.maximum(squares - 2 * products / n - D * D, 0)
+    same = rows[:, None] == columns
+    constant = (variance <= _CANCELLED * squares) & ~same
+    sizes = np.full(n.shape, R)
+    for row in np.flatnonzero(constant.any(axis=1)).tolist():
+        sizes[row, constant[row]] = max(R, evidence.unseen_difference(int(rows[row])))
+    U = D + np.subtract.outer(own.mean[rows], own.mean[columns])
+    return np.where(same, -np.inf, U + evidence.margin(n, np.sqrt(variance), sizes))
