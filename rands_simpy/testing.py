@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_equal
 from rands_simpy._errors import RandsWarning
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.select import select
-from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.procedures._protocol import Procedure, stops_at_any_time
 from rands_simpy.systems import System, driver_of
 
 __all__ = ["Conformance"]
@@ -115,14 +115,19 @@ class Conformance:
     def test_max_samples_is_never_passed(self) -> None:
         systems = self.systems(self.sizes[-1], 1, "max", gap=0.5)
         free = self._select(systems)
-        needed = int(free.counts.sum())
-        for cap in (needed, 3 * needed, 1000 * needed):
+        needed, anytime = int(free.counts.sum()), stops_at_any_time(self.procedure)
+        # An anytime procedure leaves a twentieth of a cap to look-ahead.
+        for cap in (needed + anytime * (needed // 19), 3 * needed, 1000 * needed):
             roomy = self._select(systems, max_samples=cap, switch_cost=1000)
             _assert_same(free, roomy, f"with max_samples={cap}, which is enough")
             assert roomy.cost.samples <= cap, f"max_samples={cap} was passed."
         tight = self._select(systems, max_samples=needed - 1, switch_cost=1000)
         assert tight.cost.samples < needed, f"max_samples={needed - 1} was passed."
-        assert not tight.guaranteed, "A study that was cut short kept its guarantee."
+        if anytime:
+            plain = self._select(systems, max_samples=needed - 1, lookahead=False)
+            _assert_same(plain, tight, "under a cap, with look-ahead")
+        else:
+            assert not tight.guaranteed, "A study that was cut short kept its guarantee."
 
     def test_resumes_from_a_store(self) -> None:
         systems = self.systems(self.sizes[-1], 1, "max", gap=1)
@@ -145,5 +150,5 @@ class Conformance:
 
 
 def _assert_same(one: Result, other: Result, when: str) -> None:
-    for name in (*_DECISION, "guaranteed"):
+    for name in (*_DECISION, "guaranteed", "within", "top"):
         assert_equal(getattr(other, name), getattr(one, name), f"result.{name} differs {when}.")

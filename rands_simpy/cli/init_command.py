@@ -44,6 +44,7 @@ model = "model.py:clinic"
 metric = "model.py:cost"
 goal = "min"
 seed = 1
+max_seconds = 600  # if it has not finished by then, it says what it has proved
 
 [params]           # the same in every configuration
 arrival_gap = 4
@@ -58,8 +59,8 @@ warmup = 60
 cooldown = 240     # how long to follow those who are still waiting at the end
 
 [procedure]
-name = "KN"
-delta = 0.1        # the smallest difference in cost worth detecting
+name = "Anytime"
+delta = 0.1        # within this much of the lowest cost is good enough
 alpha = 0.05       # 95% confidence
 
 [compare]          # for `rands-simpy compare`, which repeats the whole study

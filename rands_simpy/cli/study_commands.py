@@ -11,12 +11,14 @@ import rands_simpy as rs
 from rands_simpy._errors import ArgumentError
 from rands_simpy.cli import flags
 from rands_simpy.cli.cluster import connected
-from rands_simpy.cli.console import FAULT, console
+from rands_simpy.cli.console import FAULT, INTERRUPTED, console
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.engine.store.reading import read_store
 from rands_simpy.systems.randomness.seeds import fresh_seed
+
+_CAPS = {"max_seconds", "max_samples"}
 
 
 def run(
@@ -25,6 +27,10 @@ def run(
     delta: flags.Delta = None,
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
+    max_seconds: Annotated[
+        float | None, flag("NUMBER", "A cap on time, in place of the file's caps.")
+    ] = None,
+    max_samples: Annotated[int | None, flag("N", "A cap on samples, likewise.")] = None,
     seed: flags.Seed = None,
     store: Annotated[
         Path | None, flag("FILE", "Keep every observation here, and resume from it.")
@@ -41,6 +47,7 @@ def run(
     Examples:
       rands-simpy run study.toml
       rands-simpy run study.toml --workers 4 --store study.db --report report.html
+      rands-simpy run study.toml --procedure Anytime --max-seconds 600
       rands-simpy run study.toml --procedure MSS --delta 0.5 --json
     """
     with console(as_json) as out:
@@ -49,9 +56,14 @@ def run(
         store = file.store if store is None else store.expanduser().absolute()
         exports = Exports(report, csv, file.path, store)
         with _running(file, seed, workers, scheduler, store) as options:
+            caps = given(max_seconds=max_seconds, max_samples=max_samples)
+            if caps:  # so that the cap that a timed result gives repeats it
+                options = {key: options[key] for key in options.keys() - _CAPS} | caps
             result = rs.select(file.systems, chosen, goal=file.goal, store=store, **options)
         out.answer(result)
         exports.write(result)
+    if result.stopped_by == "interrupt":
+        raise typer.Exit(INTERRUPTED)
 
 
 def check(

@@ -83,8 +83,8 @@ class StudyFile:
             return by_name.procedure(name or self._procedure, changes, self._given, self._code)
 
     def plan(self) -> dict[str, Any]:
-        """Arguments for ``check``: crn, and those of delta, alpha and n0 that the file gives."""
-        plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0")}
+        """Arguments for ``check``: crn, and the procedure's options that it takes."""
+        plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0", "confirm")}
         plan = {key: value for key, value in plan.items() if not isinstance(value, str | None)}
         helps = by_name.procedure_class(self._procedure, self._code).crn == "helps"
         return plan | {"crn": self.options.get("crn", helps)}

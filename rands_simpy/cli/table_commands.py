@@ -65,6 +65,7 @@ def select(
 
     \b
     Examples:
+      rands-simpy select waits.csv --goal min --procedure Anytime
       rands-simpy select waits.csv --goal min --delta 1
       rands-simpy select runs.xlsx --goal max --delta 5 --value-column profit --crn
       rands-simpy select waits.csv --goal min --report report.html
@@ -87,9 +88,7 @@ def select(
         except rs.NeedMoreData as error:
             error.add_note("Add them below the rows that are there, and run this command again.")
             if not match(name, ("MCB", "SubsetSelection")):
-                error.add_note(
-                    "For what these rows already show, use --procedure MCB, with no --delta."
-                )
+                error.add_note("For what these rows already show, use --procedure Anytime.")
             raise
         doubts = _contradiction(result, table)
         for doubt in doubts:
@@ -98,7 +97,7 @@ def select(
         if (unused := sum(map(len, table.values())) - int(result.counts.sum())) > 0:
             tell(
                 f"The procedure stopped with {unused:,} observations unused, and its means leave "
-                "them out. To use them all, use --procedure MCB, with no --delta."
+                "them out. To use them all, use --procedure Anytime."
             )
         exports.write(result)
 

@@ -116,7 +116,7 @@ def checked_procedure(procedure: object) -> Procedure:
     hint = "Your own must subclass rs.procedures.Procedure."
     if isinstance(procedure, type):
         hint = f"Call it with its options, as in {procedure.__name__}(delta=1)."
-    raise _validate.refuse("procedure", "be one such as rs.KN(delta=1)", procedure, hint)
+    raise _validate.refuse("procedure", "be one such as rs.Anytime(delta=1)", procedure, hint)
 
 
 def _check_it_ends(drivers: Sequence[Driver], procedure: Procedure, options: Options) -> None:

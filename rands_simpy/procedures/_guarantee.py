@@ -105,6 +105,7 @@ class Assumption(Enum):
     FEW_BATCHES = (
         "With {batches:,} observations, there are too few to tell whether they are independent."
     )
+    MODEL_UNCHECKED = "The checks that run the model again are made only when the study ends."
     STATIONARY = (
         "This is asymptotic: it needs output in steady state, and batches much longer than its "
         "correlation lasts."

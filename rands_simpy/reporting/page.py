@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import jinja2
 import matplotlib.style
+import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
@@ -21,7 +22,14 @@ from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
 from rands_simpy.engine.results import export_files, summary
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import comparison_plots, cost_plots, drawing, plot_data, sampling_plots
+from rands_simpy.reporting import (
+    bound_plot,
+    comparison_plots,
+    cost_plots,
+    drawing,
+    plot_data,
+    sampling_plots,
+)
 
 _LEADING = 25
 _MOST_ROWS = 2000
@@ -96,7 +104,7 @@ def _overview(result: Result) -> str:
     if not result._is_subset and not result.tied:
         mean = figure(result.means[order[1]], result._delta)
         words += f" Of the others, {result.names[order[1]]} had the best sample mean: {mean}."
-    return words
+    return " ".join([words, *summary.stopping(result)])
 
 
 def _evidence_pictures(result: Result) -> Iterator[_Picture]:
@@ -108,7 +116,7 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
         "Each interval describes one system's data alone. The decision rests on the procedure, "
         "not on whether they overlap.",
     )
-    if result.intervals is not None:
+    if result.intervals is not None and np.isfinite(result.intervals).any(axis=1).all():
         side = "below" if result.goal == "min" else "above"
         yield _picture(
             partial(comparison_plots.mcb, result, top=_LEADING),
@@ -122,6 +130,13 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
         )
     if k > drawing.MOST_NAMED:
         yield _picture(partial(comparison_plots.means, result), 4.6, f"All {k:,} systems, by rank.")
+    if bound_plot.has_bound(result):
+        yield _picture(
+            partial(bound_plot.within, result),
+            4.6,
+            "Each line is the most by which a rival could be better, given the observations so "
+            "far. Every line has come down to the shaded band, or below it.",
+        )
     if result._triangles is not None:
         yield _picture(
             partial(sampling_plots.race, result),

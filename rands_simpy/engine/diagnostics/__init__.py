@@ -22,7 +22,7 @@ def check_crn(study: Study, procedure: Procedure) -> None:
             f"{type(procedure).__name__} needs independently simulated systems, but common random "
             "numbers are on."
         )
-        fix = "Turn crn off, or use a procedure that allows them, such as KN."
+        fix = "Turn crn off, or use a procedure that allows them, such as Anytime or KN."
         study.warn(Doubt("crn-forced", (), evidence, fix, voids_guarantee=True))
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rands_simpy._arrays import Floats
 from rands_simpy._display import Table, duration, figure, listed, rounded_up
 
 if TYPE_CHECKING:
@@ -98,9 +99,7 @@ def systems(
     }
     notes = []
     if result.intervals is not None:
-        columns["minus best of the rest"] = [
-            f"[{figure(low + 0.0)}, {figure(high + 0.0)}]" for low, high in result.intervals[shown]
-        ]
+        columns["minus best of the rest"] = [*map(interval, result.intervals[shown])]
     for title, chosen in (("warm-up", result.warmups), ("batch size", result.batch_sizes)):
         if result.cost.pilot_samples and any(chosen):
             columns[title] = ["-" if chosen[i] is None else f"{chosen[i]:,.6g}" for i in shown]
@@ -121,6 +120,10 @@ def systems(
         notes.append(f"Also measured: {listed(hidden)}.")
     table = Table(header, list(zip(*cells, strict=True)), labels=2)
     return [table, " ".join(notes)] if notes else [table]
+
+
+def interval(bounds: Floats) -> str:
+    return f"[{figure(bounds[0] + 0.0)}, {figure(bounds[1] + 0.0)}]"
 
 
 def _outcome(result: Result, i: int) -> str:

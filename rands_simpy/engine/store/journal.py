@@ -94,6 +94,7 @@ class Journal:
         settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
         if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
             settings["anytime"] = asdict(procedure)
+            settings["long_runs"] = bool(study.table.is_long_run.any())
         file.put("settings", settings | {"max_samples": study.options.max_samples})
         file.put("series", self._ids)
         file.put("eliminated", [])

@@ -2,57 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy._display import Displayed, Table, figure
+from rands_simpy._doubt import Doubt
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results.result import Result, json_data
+from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.store.file import StoreFile
-
-_MOST_ROWS = 25
-
-
-@dataclass(frozen=True)
-class Unfinished(Displayed):
-    """A study that is running, or was stopped. The counts include what was simulated ahead."""
-
-    procedure: str
-    goal: str
-    seed: int
-    names: list[str]
-    counts: list[int]
-    means: list[float]
-    in_contention: list[bool]
-
-    def to_json(self) -> str:
-        return json.dumps({"finished": False, **json_data(asdict(self))})
-
-    def _parts(self) -> Sequence[str | Table]:
-        order = sorted(range(len(self.names)), key=lambda i: not self.in_contention[i])
-        rows = [
-            [
-                self.names[i],
-                "in contention" if self.in_contention[i] else "eliminated",
-                figure(self.means[i]),
-                f"{self.counts[i]:,}",
-            ]
-            for i in order[:_MOST_ROWS]
-        ]
-        return [
-            f"Not finished: {sum(self.in_contention):,} of {len(self.names):,} systems are in "
-            f"contention after {sum(self.counts):,} observations. There is no decision yet.",
-            Table(["system", "state", "mean so far", "count"], rows, labels=2),
-            f"{self.procedure}, goal {self.goal}, seed {self.seed}. If it is not running, run the "
-            "same study again with this store to go on.",
-        ]
+from rands_simpy.engine.store.unfinished import Unfinished, with_what_is_proved
+from rands_simpy.procedures.anytime.anytime import Anytime
 
 
 def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
@@ -60,7 +22,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
     file = StoreFile(path, write=False)
     try:
         ids, result = file.get("series"), file.get("result")
-        rows = {row[0]: row for row in file.rows("SELECT id, name, count FROM series")}
+        rows = {row[0]: row for row in file.rows("SELECT id, name, count, ledger FROM series")}
         series = [
             np.concatenate([np.empty(0), *(block.values for block in file.blocks(i, rows[i][2]))])
             for i in ids
@@ -68,7 +30,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         if result is not None:
             return _rebuilt(result, series, file.get("settings").get("max_samples"))
         settings, eliminated = file.get("settings"), set(file.get("eliminated"))
-        return Unfinished(
+        study = Unfinished(
             settings["procedure"],
             settings["goal"],
             file.get("seed"),
@@ -77,10 +39,23 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
             [float(values.mean()) if len(values) else math.nan for values in series],
             [i not in eliminated for i in ids],
         )
+        if "anytime" not in settings:
+            return study
+        doubts = file.get("doubts")
+        for i in ids:
+            doubts += [doubt for _, doubt in file.parsed(rows[i][3]).get("doubts", ())]
     except (KeyError, TypeError):
         raise file.damaged() from None
     finally:
         file.close()
+    return with_what_is_proved(
+        study,
+        Anytime(**settings["anytime"]),
+        series,
+        [Doubt(**doubt) for doubt in doubts],
+        crn=settings["crn"],
+        long_runs=settings["long_runs"],
+    )
 
 
 def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | None) -> Result:

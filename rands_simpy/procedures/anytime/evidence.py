@@ -93,6 +93,16 @@ class Evidence:
         R = self._event_sizes(i) if R is None else R
         return Comparison(n, differences.mean, s, R, self.margin(n, s, R))
 
+    def history(self, j: int, i: int, n: Ints, R: Floats) -> Floats:
+        """U(j, i) after each of the rising counts ``n``, with the guard that ``R`` gives."""
+        x = self.series[j][: n[-1]] - self.series[i][: n[-1]]
+        centre, starts = x.mean(), np.append(0, n[:-1])
+        x -= centre
+        mean, square = (np.add.reduceat(power, starts).cumsum() / n for power in (x, x * x))
+        s = np.sqrt(np.maximum(square - mean * mean, 0))
+        bounds: Floats = centre + mean + self.margin(n, s, R[j])
+        return bounds
+
     def margin(self, n: Ints, s: Floats, R: Floats) -> Floats:
         b = widths(n, self.beta)
         margin: Floats = b * np.where(b < np.inf, s, 1) + self.L * R / n

@@ -8,6 +8,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures.anytime.evidence import Comparison, Evidence
 
 _GUARD_LASTS = 1.3  # the guard is found again once the leader's count has grown by this factor
+_RECENT = np.linspace(0.7, 1, 61)  # shares of a pair's count; older bounds may have been overtaken
 _FORMER_LEADERS = 3  # the most sampled systems, which are tried as the leader of a stopped study
 
 
@@ -48,8 +49,23 @@ class Standing:
         if top == 1 and not is_table and np.ptp(evidence.counts):
             choices += [[i] for i in by_count[1:_FORMER_LEADERS]]
         distinct = {frozenset(leaders): leaders for leaders in choices}
-        standings = (cls(evidence, leaders) for leaders in distinct.values())
+        standings = [cls(evidence, leaders) for leaders in distinct.values()]
+        for standing in () if is_table else standings:
+            standing.look_back()
         return min(standings, key=lambda standing: standing.within)
+
+    def look_back(self) -> None:
+        """Lower the highest bounds to their least recent values, since U holds at every n."""
+        highest = 0.0
+        for flat in np.argsort(-self.U, axis=None).tolist():
+            place, j = divmod(flat, self.U.shape[1])
+            if not highest < self.U[place, j] < np.inf:
+                break
+            comparison = self.comparisons[place]
+            n = np.unique((_RECENT * comparison.n[j]).round().astype(np.int64))
+            self.U[place, j] = self.evidence.history(j, self.leaders[place], n, comparison.R).min()
+            highest = max(highest, self.U[place, j])
+        self.within = max(float(self.U.max()), 0.0)
 
     def challenged(self) -> Standing:
         """The standing on the latest evidence."""

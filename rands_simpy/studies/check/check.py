@@ -16,11 +16,9 @@ from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures._indifference_zone import (
-    check_alpha,
     check_confidence,
-    check_delta,
-    check_n0,
 )
+from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.studies.check import cost_forecast, output_findings, switching
 from rands_simpy.studies.check.cycles import cycle_findings
 from rands_simpy.studies.check.pilot import Pilot, run_pilot
@@ -42,6 +40,7 @@ def check(
     seconds: float = 60,
     alpha: float = 0.05,
     n0: int = 10,
+    confirm: int = 60,
     crn: bool = True,
     n: int | None = None,
     seed: int | None = None,
@@ -51,8 +50,8 @@ def check(
 ) -> Check:
     """Run a short pilot of each system, and report faults with their evidence and their fix.
 
-    delta, alpha, n0, crn: those of the selection that you plan. With ``delta``, the report says
-        how many samples and how long KN will take.
+    delta, alpha, n0, confirm, crn: those of the selection that you plan. With ``delta``, the
+        report says how many samples and how long ``Anytime`` will take.
     goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
     seconds: the report gives the smallest delta that this much simulation can afford.
     n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
@@ -60,8 +59,8 @@ def check(
     progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
     """
     drivers = system_list.checked_systems(systems, fewest=1)
-    delta = None if delta is None else check_delta(delta)
-    alpha, n0 = check_alpha(alpha), check_n0(n0)
+    planned = Anytime(delta, alpha, n0, confirm=confirm)
+    delta, alpha, n0 = planned.delta, planned.alpha, planned.n0
     if goal is not None:
         checked_goal(goal)
     if crn is None:
@@ -98,15 +97,17 @@ def check(
         if crn and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
             saving = cost_forecast.crn_saving(varied)
             findings += _crn_findings(pilots, cost_forecast.mean_correlation(varied), rows.shape[1])
-        means = np.outer({"min": [-1], "max": [1], None: [-1, 1]}[goal], table.mean(axis=1))
+        signs = {"min": [-1], "max": [1], None: [-1, 1]}[goal]
+        means, size = np.outer(signs, table.mean(axis=1)), cost_forecast.event_size(table, signs)
         costs = np.array([pilot.sample_seconds for pilot in pilots])
-        rehearsal = cost_forecast.Rehearsal(means, rows, costs, alpha=alpha, n0=n0, crn=crn)
+        rehearsal = cost_forecast.Rehearsal(means, rows, costs, planned, crn=crn, event_size=size)
         effort = None if delta is None else rehearsal.effort(delta)
         affordable = rehearsal.affordable(seconds)
-        if (first_stage := n0 * float(costs.sum())) > seconds:
+        if rehearsal.least_seconds > seconds:
             no_forecast = (
-                f"No delta fits in {duration(seconds)}: the first stage alone takes "
-                f"{duration(first_stage)}. Allow more with seconds=."
+                f"No delta fits in {duration(seconds)}: the first stage and the winner's "
+                f"{planned.confirm:,} runs alone take {duration(rehearsal.least_seconds)}. Allow "
+                "more with seconds=, or lower confirm."
             )
         elif affordable is None:
             no_forecast = "The differences between the systems never varied, so any delta fits."

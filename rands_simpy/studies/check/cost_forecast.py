@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
-from rands_simpy.procedures import constants
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import rounded_up
+from rands_simpy.procedures.anytime.anytime import Anytime
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite, width
+from rands_simpy.procedures.anytime.evidence import Evidence
 from rands_simpy.studies.check.report import Effort
 
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
 _STEPS = 80
-_RIVALS = 3  # each system is screened against this many leaders only
 _WORK = 1000  # scenarios times systems
 
 
@@ -36,25 +38,35 @@ def mean_correlation(rows: Floats) -> float:
 
 
 class Rehearsal:
-    """KN on normal stand-ins for the systems, looked at on a coarse grid of sample counts."""
+    """Anytime on normal stand-ins for the systems, looked at on a coarse grid of sample counts."""
 
     def __init__(
-        self, means: Floats, rows: Floats, seconds: Floats, *, alpha: float, n0: int, crn: bool
+        self,
+        means: Floats,
+        rows: Floats,
+        seconds: Floats,
+        procedure: Anytime,
+        *,
+        crn: bool,
+        event_size: float = 0.0,
     ) -> None:
         """``means`` has a row for each goal that is possible, signed so that large is good."""
         k = len(rows)
         rng, scenarios = np.random.default_rng(0), min(max(_WORK // k, 2), 100)
         if crn:
             left, sizes, _ = np.linalg.svd(rows, full_matrices=False)
-            noise = rng.standard_normal((n0 + _STEPS, scenarios, len(sizes))) @ (left * sizes).T
+            self._factors = left * sizes
+            noise = rng.standard_normal((1 + _STEPS, scenarios, len(sizes))) @ self._factors.T
         else:
-            noise = rng.standard_normal((n0 + _STEPS, scenarios, k)) * np.linalg.norm(rows, axis=1)
-        first = np.moveaxis(noise[:n0], 0, -1)
-        self._start, self._steps = first.sum(axis=-1), noise[n0:]
-        self._first = (first - first.mean(axis=-1, keepdims=True)) / math.sqrt(n0 - 1)
-        self._means, self._seconds, self._n0 = means, seconds, n0
-        self._h2 = constants.triangle(constants.split_risk(alpha, k - 1, independent=False), n0 - 1)
-        self._spread = 2 * float(np.linalg.norm(self._first - self._first[:, :1], axis=-1).max())
+            noise = rng.standard_normal((1 + _STEPS, scenarios, k)) * np.linalg.norm(rows, axis=1)
+        self._crn, self._noise, self._variances = crn, noise, np.square(rows).sum(axis=1)
+        self._means, self._seconds, self._confirm = means, seconds, procedure.confirm
+        self._beta = procedure.alpha / (k - 1)
+        self._guard = -math.log(self._beta) * event_size
+        self._first = max(procedure.n0, first_finite(self._beta))
+        self._spread = 2 * float(self._sds(np.array([0])).max())  # no pair's sd is larger
+        confirming = max(self._confirm - self._first, 0) * float(seconds.max())
+        self.least_seconds = self._first * float(seconds.sum()) + confirming
 
     def effort(self, delta: float) -> Effort:
         likely = max((self._counts(delta, means) for means in self._means), key=np.sum)
@@ -65,16 +77,16 @@ class Rehearsal:
 
         It must fit even if the systems are tied: a pilot cannot tell a small gap from none.
         """
-        if self._n0 * self._seconds.sum() > seconds or not self._spread:
+        if self.least_seconds > seconds or not self._spread:
             return None
-        high = self._spread * math.sqrt(self._h2 / self._n0)  # decided in the first stage
+        first = self._first
+        high = self._spread * float(width(first, self._beta)) + self._guard / first
         low = high * 1e-9
         while high > 1.03 * low:
             middle = math.sqrt(low * high)
             fits = self._tied(middle) @ self._seconds <= seconds
             low, high = (low, middle) if fits else (middle, high)
-        digits = 1 - math.floor(math.log10(high))
-        return self.effort(round(math.ceil(high * 10**digits) / 10**digits, digits))
+        return self.effort(rounded_up(high, 2))
 
     def _totals(self, counts: Floats) -> tuple[int, float]:
         samples = float(f"{counts.sum():.2g}")
@@ -83,29 +95,47 @@ class Rehearsal:
     def _tied(self, delta: float) -> Floats:
         return self._counts(delta, np.zeros(len(self._seconds)))
 
+    def _sds(self, leaders: Ints) -> Floats:
+        """Of each system's differences from each of the ``leaders``."""
+        if self._crn:
+            apart: Floats = np.linalg.norm(self._factors - self._factors[leaders, None], axis=-1)
+            return apart
+        apart = np.sqrt(self._variances + self._variances[leaders, None])
+        return apart
+
     def _counts(self, delta: float, means: Floats) -> Floats:
         """Each system's mean number of samples."""
-        n0, means = self._n0, means - means.max()
-        closed = max(self._h2 * (self._spread / delta) * (self._spread / delta), n0)
-        grid = np.geomspace(n0, min(closed, 1e30), _STEPS + 1)
-        sums = self._start + n0 * means
-        alive, counts = np.ones(sums.shape, dtype=bool), np.full(sums.shape, float(n0))
-        scenario = np.arange(len(sums))[:, None]
-        for step, noise in enumerate(self._steps):
-            r, more = grid[step], grid[step + 1] - grid[step]
-            scores = np.where(alive, sums, -np.inf)
-            leaders = np.argsort(-scores, axis=1)[:, :_RIVALS]
-            apart = self._first[scenario, leaders][:, :, None] - self._first[:, None]
-            width = self._h2 * np.square(apart).sum(axis=-1) / (2 * delta) - r * delta / 2
-            behind = scores[scenario, leaders][:, :, None] - sums[:, None]
-            still = alive & (behind <= np.maximum(width, 0)).all(axis=1)
-            still &= still.sum(axis=1, keepdims=True) > 1
-            if step:  # those that have left did so half-way through the last step, on average
-                counts[alive & ~still] -= (r - grid[step - 1]) / 2
-            alive = still
-            if not alive.any():
+        enough = (6 * self._spread / delta) * (6 * self._spread / delta) + 2 * self._guard / delta
+        n = np.geomspace(self._first, min(max(enough, self._first), 1e30), _STEPS + 1)
+        steps = np.sqrt(np.maximum(np.diff(n, prepend=0), 0))[:, None, None] * self._noise
+        averages = means - means.max() + steps.cumsum(axis=0) / n[:, None, None]
+        scenarios = np.arange(averages.shape[1])
+        reached = np.zeros(averages.shape[1:], dtype=np.int64)  # a place in the grid, for each
+        leaders = averages[0].argmax(axis=1)
+        slack, b = delta - self._guard / n, width(n, self._beta)
+        for _ in range(4 * _STEPS):
+            at = np.minimum(reached, reached[scenarios, leaders, None])
+            theirs = np.take_along_axis(averages, at[None], axis=0)[0]
+            leads = theirs - averages[at, scenarios[:, None], leaders[:, None]]
+            is_open = (leads + b[at] * self._sds(leaders) > slack[at]) & (at < _STEPS)
+            is_open[scenarios, leaders] = False
+            if not is_open.any():
                 break
-            counts[alive] += more
-            sums = sums + more * means + math.sqrt(more) * noise
+            reached = np.maximum(reached, (at + 1) * is_open)
+            furthest = reached[scenarios, leaders] = reached.max(axis=1)
+            level = reached == furthest[:, None]
+            leaders = np.where(level, averages[furthest, scenarios], -np.inf).argmax(axis=1)
+        counts = n[reached] / math.sqrt(n[1] / n[0]) ** (reached > 0)  # half a step too far
+        counts[scenarios, leaders] = np.maximum(counts[scenarios, leaders], self._confirm)
         average: Floats = counts.mean(axis=0)
         return average
+
+
+def event_size(table: Floats, signs: list[int]) -> float:
+    """R in Anytime's guard, as the pilots show it near the leader, for the dearer goal."""
+    sizes = []
+    for sign in signs:
+        leader = int((sign * table).mean(axis=1).argmax())
+        evidence = Evidence((sign * table).__getitem__, len(table), 0.05)
+        sizes.append(float(evidence.against(leader).R[leader]))
+    return max(sizes)

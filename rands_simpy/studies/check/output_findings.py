@@ -196,7 +196,7 @@ def long_run_findings(pilots: Sequence[Pilot], *, recorded: bool) -> Iterator[Fi
             "correlated",
             tuple(found),
             f"Consecutive observations of {listed(list(found))} are correlated (up to "
-            f"{max(found.values()):.2f}). KN, MSS and Rinott need them independent.",
+            f"{max(found.values()):.2f}). Anytime, KN and most others need them independent.",
             'Use larger batches, as with SteadyState(batch_size="auto"), or a procedure for '
             "correlated output, such as KNPlus.",
         )

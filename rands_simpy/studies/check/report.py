@@ -26,7 +26,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Effort:
-    """What KN is likely to need for one ``delta``, in all; and if the systems are in truth tied."""
+    """What Anytime is likely to need for one ``delta``; and if the systems are in truth tied."""
 
     delta: float
     samples: int
@@ -104,7 +104,7 @@ class Check(Displayed):
         if not rows:
             return []
         return [
-            "Roughly how much simulation KN would need, on one core:",
+            "Roughly how much simulation Anytime would need, on one core:",
             Table(("", "delta", "samples", "time", "samples if tied", "time if tied"), rows),
         ]
 

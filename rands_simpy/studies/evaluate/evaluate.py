@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -18,6 +19,7 @@ from rands_simpy.engine import system_list
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.results.conclusion import describe
+from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.select import checked_procedure, run_study
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures._indifference_zone import check_delta
@@ -44,6 +46,7 @@ def evaluate(
     lookahead: bool = True,
     max_live: int | None = None,
     max_samples: int | None = None,
+    max_seconds: float | None = None,
     workers: int = 1,
     executor: Any = None,
     progress: bool | None = None,
@@ -87,6 +90,7 @@ def evaluate(
         lookahead=lookahead,
         max_live=max_live,
         max_samples=max_samples,
+        max_seconds=max_seconds,
         workers=workers,
         executor=executor,
         progress=progress,
@@ -117,8 +121,9 @@ def evaluate(
 class _Run(NamedTuple):
     """What is kept of one selection."""
 
-    gap: float | None  # from the true best to the selected system, or to the best one kept
+    gap: float | None
     kept: int | None
+    within: float | None
     guaranteed: bool
     crn: bool
     cost: tuple[int, int]
@@ -152,11 +157,13 @@ class _Macroreplication:
         except RandsError as error:
             error.add_note(f"This was {label}, in the macroreplication with seed={seed}.")
             raise
+        if result.stopped_by == "interrupt":
+            raise KeyboardInterrupt
         cost, textbook = result.cost, result.textbook_cost
-        chosen = (result.best,) if result.kept is None else result.kept
         return _Run(
-            None if self.gaps is None else min(map(self.gaps.__getitem__, chosen), default=np.inf),
+            None if self.gaps is None else _gap(result, self.gaps),
             None if result.kept is None else len(result.kept),
+            result.within,
             result.guaranteed,
             result.crn,
             (cost.samples, cost.switches),
@@ -165,6 +172,15 @@ class _Macroreplication:
             result.switch_cost,
             result._doubts,
         )
+
+
+def _gap(result: Result, gaps: Mapping[str, float]) -> float:
+    """From the true best to the best one kept; or from the true m-th best to the worst of m."""
+    if result.kept is not None and result._is_subset:
+        return min(map(gaps.__getitem__, result.kept), default=np.inf)
+    return (
+        max(map(gaps.__getitem__, result.top)) - heapq.nsmallest(len(result.top), gaps.values())[-1]
+    )
 
 
 def _labelled(procedures: Any) -> dict[str, Procedure]:
@@ -213,12 +229,14 @@ def _gaps(true_means: Any, names: Sequence[str], goal: str) -> dict[str, float]:
 
 
 def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> Score:
-    pcs = good = None
+    pcs = good = holds = None
+    bounds = np.array([run.within for run in runs if run.within is not None])
     if delta is None and isinstance(own := getattr(procedure, "delta", None), int | float):
         delta = float(own) or None
     if runs[0].gap is not None:
         gaps = np.array([run.gap for run in runs])
         pcs = Estimate.of(gaps == 0)
+        holds = Estimate.of(gaps <= bounds) if len(bounds) == len(gaps) else None
         if delta is not None:  # a gap of delta is not good, whichever way its last bit was rounded
             good = Estimate.of(gaps < delta * (1 - 1e-9))
     sizes = [run.kept for run in runs if run.kept is not None]
@@ -229,6 +247,8 @@ def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> S
         good_selection=good,
         delta=delta,
         kept=Estimate.of(sizes) if len(sizes) > 1 else None,
+        within=Estimate.of(proved) if len(proved := bounds[bounds < np.inf]) > 1 else None,
+        bound_holds=holds,
         guaranteed=sum(run.guaranteed for run in runs) / len(runs),
         cost=_mean_cost(np.array([run.cost for run in runs], dtype=np.float64)),
         textbook_cost=_mean_cost(np.array([run.textbook_cost for run in runs], dtype=np.float64)),

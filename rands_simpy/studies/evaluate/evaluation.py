@@ -51,7 +51,11 @@ class Score:
     """How often it selected, or kept, a system less than ``delta`` from the best."""
     delta: float | None
     kept: Estimate | None
-    """The size of the subset, from a procedure that selects one."""
+    """How many systems it kept as possibly the best, if it keeps a subset."""
+    within: Estimate | None = None
+    """The bound that it proved on the distance from the best, in the runs that proved one."""
+    bound_holds: Estimate | None = None
+    """How often the true distance was no more than that bound."""
     guaranteed: float
     """The share of runs whose result stated a guarantee."""
     cost: MeanCost
@@ -107,6 +111,8 @@ class Evaluation(Displayed):
 
     def _row(self, label: str, score: Score) -> dict[str, Any]:
         estimates = {"pcs": score.pcs, "good_selection": score.good_selection, "kept": score.kept}
+        if any(other.within for other in self.scores.values()):
+            estimates |= {"within": score.within, "bound_holds": score.bound_holds}
         for prefix, cost in (("", score.cost), ("textbook_", score.textbook_cost)):
             estimates[f"{prefix}samples"] = cost.samples
             estimates[f"{prefix}switches"] = cost.switches
@@ -142,6 +148,8 @@ class Evaluation(Displayed):
             "correct selection": [score.pcs for score in scores],
             "good selection": [score.good_selection for score in scores],
             "systems kept": [score.kept for score in scores],
+            "within": [score.within for score in scores],
+            "bound holds": [score.bound_holds for score in scores],
             "with a guarantee": [f"{100 * score.guaranteed:.4g}%" for score in scores],
             "simulating": [duration(score.seconds.mean) for score in scores],
         }

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from rands_simpy.systems.randomness import global_generators
 
 _SYSTEMS = 5
 _FEWEST, _MOST = 10, 320  # observations of each
+_FAR_OUT = 8  # times the distance between the quartiles; exponential output seldom goes so far
+
+
+class RareEvent(NamedTuple):
+    """Values far out on one side of a system's usual ones."""
+
+    size: float  # their mean distance from the median, with its sign
+    chance: float
+    is_paired: bool  # seen in a difference between systems, so its sign says nothing
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,7 @@ class PilotSummary:
     correlated: bool
     binary: bool = False
     skewness: float = 0.0  # its size, averaged over the systems
-    difference_variance: float = 0.0  # averaged over the pairs
+    events: tuple[RareEvent, ...] = ()
 
 
 def summarise_pilot(
@@ -51,14 +61,26 @@ def summarise_pilot(
             "nothing. The model may be fixing its own seed: rs.check can tell."
         )
         return PilotSummary(correlated=False)
-    differences = rows - rows[0]
-    differences -= differences.mean(axis=1, keepdims=True)
+    events = [event for row in rows for event in _rare_events(row, is_paired=False)]
+    if crn:  # noise that the systems share may hide an event, which their differences then show
+        differences = rows[1:] - rows[:-1]
+        events += [event for row in differences for event in _rare_events(row, is_paired=True)]
     return PilotSummary(
         correlated=bool(long_runs) and _correlated(varied, crn=crn, recorded=False),
         binary=bool(np.isin(rows, (0, 1)).all()),
         skewness=float(np.mean([abs(skewness(row)) for row in varied.values()])),
-        difference_variance=2 * float(differences.var(0, ddof=1).sum()) / (rows.shape[1] - 1),
+        events=tuple(events),
     )
+
+
+def _rare_events(values: Floats, *, is_paired: bool) -> Iterator[RareEvent]:
+    """On each side, the furthest value and those at least half as far, if they stand well out."""
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+    for side in (1, -1):
+        distances = side * (values - median)
+        if distances.max() > _FAR_OUT * (high - low):
+            far = distances[distances >= distances.max() / 2]
+            yield RareEvent(side * float(far.mean()), len(far) / len(values), is_paired)
 
 
 def _evenly_spaced(systems: Sequence[Driver]) -> list[Driver]:

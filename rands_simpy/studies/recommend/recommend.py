@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from rands_simpy import _validate, procedures
 from rands_simpy._display import Displayed, Table
@@ -15,14 +15,15 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
 from rands_simpy.engine import system_list
 from rands_simpy.engine.diagnostics.skew import skewness_limit
-from rands_simpy.engine.options import Options
+from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.results.conclusion import describe
-from rands_simpy.procedures import Procedure, constants
+from rands_simpy.procedures import Procedure
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
     check_confidence,
     check_delta,
 )
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite
 from rands_simpy.procedures.classical.bernoulli import sobel_huyett
 from rands_simpy.studies.recommend.pilot import PilotSummary, summarise_pilot
 from rands_simpy.studies.standard_errors import rounded
@@ -30,11 +31,11 @@ from rands_simpy.studies.switching_cost.measure_costs import timed_costs
 from rands_simpy.systems import System
 from rands_simpy.systems.randomness import seeds
 
-_MANY = 20  # systems, past which a longer first stage pays for itself in a narrower region
-_VERY_MANY = 5000
+_MANY = 20  # systems
 _MANY_SERIES = 300  # KNPlus runs its estimator on every pair
-_DEAR_SWITCH = 0.5  # samples; from here MST costs less than KN in its textbook order
+_DEAR_SWITCH = 3  # samples; from here MST costs less than Anytime in its textbook order
 _SAFE_N0 = 40  # for output that is far from normal
+_EVENTS_EXPECTED = 4.6  # in runs that then miss all of them only one time in a hundred
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,6 +66,8 @@ def recommend(
     delta: float | None = None,
     alpha: float = 0.05,
     budget: int | None = None,
+    max_seconds: float | None = None,
+    goal: Literal["min", "max"] | None = None,
     crn: bool | None = None,
     lookahead: bool = True,
     switch_cost: float | None = None,
@@ -74,11 +77,12 @@ def recommend(
     """Choose a procedure for finding the best mean, from a short pilot of a few of the systems.
 
     delta, alpha: the guarantee that you want.
-    budget: the most samples that you can spend. If the guarantee may well not fit in it, or
-        there is no ``delta``, the advice is a rule that spends it and promises nothing.
+    budget, max_seconds: the most samples, and time, that you can spend. With either, ``delta``
+        may be left out.
+    goal: tells rare losses from rare gains. Gains take more samples to rule out.
     crn, lookahead: as you will pass them to ``select``.
-    switch_cost: c. If ``None``, it is measured where it matters: for a rule that spends a
-        budget, and without look-ahead.
+    switch_cost: c. If ``None``, it is measured where it matters: without look-ahead, and for a
+        very small budget.
     seconds: about how long the pilot may take, and again the measuring. However slow the model,
         the pilot takes ten observations of up to five systems.
     """
@@ -86,7 +90,10 @@ def recommend(
     k, alpha = len(listed), check_alpha(alpha)
     check_confidence(alpha, k)
     delta = None if delta is None else check_delta(delta)
-    planned = Options(seed=seed, crn=crn, lookahead=lookahead, switch_cost=switch_cost)
+    planned = Options(
+        seed=seed, crn=crn, lookahead=lookahead, switch_cost=switch_cost, max_seconds=max_seconds
+    )
+    goal = None if goal is None else checked_goal(goal)
     seconds = _validate.positive("seconds", seconds, "It is the time to spend on the pilot.")
     recorded = any(system.is_recorded for system in listed)
     if budget is not None:
@@ -94,10 +101,10 @@ def recommend(
             raise ArgumentError("Recorded output has no samples to share out. Leave out budget.")
         hint = f"It is the total number of observations, and each of the {k:,} systems needs two."
         budget = _validate.whole("budget", budget, 2 * k, hint)
-    elif delta is None and not recorded:
+    elif delta is None and max_seconds is None and not recorded:
         raise ArgumentError(
-            "Give delta, the smallest difference worth detecting, or budget, the samples that "
-            "you can spend. rs.check(systems) says which delta you can afford."
+            "Give delta, the smallest difference worth detecting, or what you can spend: budget, "
+            "in samples, or max_seconds. rs.check(systems) says which delta you can afford."
         )
     # Not the selection's own observations, or the choice would depend on them.
     seed = seeds.mixed_seed(system_list.study_seed(listed, planned.seed), "recommend")
@@ -112,24 +119,38 @@ def recommend(
     options: dict[str, Any] = {} if crn is None else {"crn": bool(crn)}
     if not lookahead:
         options["lookahead"] = False
+    if max_seconds is not None:
+        options["max_seconds"] = planned.max_seconds
+    fewest = first_finite(alpha / (k - 1))  # observations of each system that give a bound
+    if seen.binary and delta is not None and delta >= 1:
+        hint = "The pilot's observations were all 0 or 1, so the means are probabilities."
+        raise _validate.refuse("delta", "be below 1", delta, hint)
+    procedure: Procedure
     if seen.correlated:
         in_two_stages = not crn and (k > _MANY_SERIES or not (lookahead or recorded))
         procedure, reason = _for_correlated_output(delta, alpha, budget, in_two_stages)
     elif recorded:
-        procedure, reason = _for_recorded_output(delta, alpha)
-    elif delta is None:
-        assert budget is not None
+        shortest = min(system.source.recorded_length or fewest for system in listed)
+        procedure, reason = _for_recorded_output(delta, alpha, too_short=shortest < fewest)
+    elif (
+        seen.binary
+        and not crn
+        and delta is not None
+        and max_seconds is None
+        and k * sobel_huyett(k, delta, alpha) <= (budget or math.inf)
+    ):
+        procedure = procedures.SobelHuyett(delta, alpha)
+        reason = "the pilot's observations were all 0 or 1, and for those this is exact"
+    elif budget is not None and (
+        budget < 2 * k * fewest or (not lookahead and c() >= _DEAR_SWITCH)
+    ):
         procedure, reason = _for_a_budget(k, budget, seen, c)
+    elif not lookahead and delta is not None and max_seconds is None and c() >= _DEAR_SWITCH:
+        procedure, reason = _for_dear_switches(k, delta, alpha, seen, c())
     else:
-        procedure, reason, needed = _for_a_guarantee(
-            k, delta, alpha, seen, crn=crn, c=None if lookahead else c
-        )
-        if budget is not None and needed <= budget:
+        procedure, reason = _anytime(k, delta, alpha, goal, seen)
+        if budget is not None:
             options["max_samples"] = budget
-            reason += f"; it should fit in the budget of {budget:,}"
-        elif budget is not None:
-            procedure, reason = _for_a_budget(k, budget, seen, c)
-            reason = f"a guarantee may take {_roughly(needed)} samples, so {reason}"
     return Recommendation(
         procedure=procedure, reason=f"{reason[0].upper()}{reason[1:]}.", options=options
     )
@@ -155,57 +176,60 @@ def _for_correlated_output(
     return procedures.KNPlus(delta, alpha), reason
 
 
-def _for_recorded_output(delta: float | None, alpha: float) -> tuple[Procedure, str]:
-    start = "recorded output cannot be extended, so this uses what there is and"
+def _for_recorded_output(
+    delta: float | None, alpha: float, *, too_short: bool
+) -> tuple[Procedure, str]:
+    if not too_short:
+        reason = "this uses every row, and stays valid however often you add rows and look again"
+        return procedures.Anytime(delta, alpha), reason
+    start = "the recorded output is too short for Anytime, so this uses what there is and"
     if delta is None:
         return procedures.MCB(alpha), f"{start} bounds each system's distance from the best"
     return procedures.SubsetSelection(delta, alpha), f"{start} keeps all that may be the best"
 
 
-def _for_a_guarantee(
-    k: int,
-    delta: float,
-    alpha: float,
-    seen: PilotSummary,
-    *,
-    crn: bool | None,
-    c: Callable[[], float] | None,
-) -> tuple[Procedure, str, float]:
-    """Also the samples that it may well need. ``c`` is ``None`` if look-ahead hides switches."""
-    if seen.binary and delta >= 1:
-        hint = "The pilot's observations were all 0 or 1, so the means are probabilities."
-        raise _validate.refuse("delta", "be below 1", delta, hint)
-    if seen.binary and not crn:
-        reason = "the pilot's observations were all 0 or 1, and for those this is exact"
-        return procedures.SobelHuyett(delta, alpha), reason, k * sobel_huyett(k, delta, alpha)
+def _anytime(
+    k: int, delta: float | None, alpha: float, goal: str | None, seen: PilotSummary
+) -> tuple[Procedure, str]:
+    """With enough runs to meet the rarest event in the pilot that could change the answer."""
+    usual = procedures.Anytime(delta, alpha)
+    reason = "Anytime bounds how far its choice is behind the best, whenever it stops"
+    events = [
+        event
+        for event in seen.events
+        if abs(event.size) * event.chance >= (delta or 0) / 4
+        and _EVENTS_EXPECTED / event.chance > usual.confirm
+    ]
+    if not events:
+        return usual, reason
+    rarest = min(events, key=lambda event: event.chance)
+    runs = math.ceil(_EVENTS_EXPECTED / rarest.chance)
+    reason += (
+        f". The pilot met a jump of about {abs(rarest.size):.3g} in 1 run of "
+        f"{1 / rarest.chance:,.0f}, so the winner gets at least {runs:,} runs"
+    )
+    # A loss that has not happened yet flatters the leader. A gain may be hidden in any rival.
+    signs = {math.copysign(1, event.size) for event in events if not event.is_paired}
+    if goal is not None and signs == {1 if goal == "min" else -1}:
+        return replace(usual, confirm=runs), reason
+    if goal is None and k > _MANY:
+        return replace(usual, confirm=runs), f"{reason}. If the jumps are gains, set n0={runs} too"
+    why = "since the jumps may be gains" + ("; give goal= if they are not" if goal is None else "")
+    return replace(usual, n0=runs, confirm=runs), f"{reason}. So does every rival, {why}"
 
-    n0, why = 10 if k <= _MANY else 20, ""
+
+def _for_dear_switches(
+    k: int, delta: float, alpha: float, seen: PilotSummary, c: float
+) -> tuple[Procedure, str]:
+    reason = (
+        f"a switch costs {rounded(c)} samples and look-ahead is off, so MST sizes its stages to "
+        "balance the two"
+    )
+    n0 = 10 if k <= _MANY else 20  # with more systems, a longer first stage pays for itself
     if seen.binary or seen.skewness > skewness_limit(10):
-        n0 = _SAFE_N0
-        kind = "0/1" if seen.binary else "skewed"
-        why = f"; n0 is {n0} because {kind} output makes the guarantee approximate"
-    # Every pair of average variance is decided by this count, even if the means are equal.
-    h2 = constants.triangle(constants.split_risk(alpha, k - 1, independent=False), n0 - 1)
-    needed = k * max(n0, h2 * seen.difference_variance / delta / delta)
-    procedure: Procedure
-    if k > _VERY_MANY:
-        procedure = procedures.KT(delta, alpha, n0)
-        reason = (
-            f"with {k:,} systems a knockout keeps time and memory in proportion to their number"
-        )
-    elif c is None:
-        procedure = procedures.KN(delta, alpha, n0)
-        reason = "KN drops poor systems early, and look-ahead spares it most of its switches"
-    elif c() < _DEAR_SWITCH:
-        procedure = procedures.KN(delta, alpha, n0)
-        reason = "a switch costs much less than a sample, and KN drops poor systems early"
-    else:
-        procedure = procedures.MST(delta, alpha, n0, switch_cost=float(f"{c():.2g}"))
-        reason = (
-            f"a switch costs {rounded(c())} samples and look-ahead is off, so MST sizes its "
-            "stages to balance the two"
-        )
-    return procedure, reason + why, needed
+        n0, kind = _SAFE_N0, "0/1" if seen.binary else "skewed"
+        reason += f"; n0 is {n0} because {kind} output makes the guarantee approximate"
+    return procedures.MST(delta, alpha, n0, switch_cost=float(f"{c:.2g}")), reason
 
 
 def _for_a_budget(
@@ -225,14 +249,6 @@ def _for_a_budget(
     step = math.ceil((budget - k * n0) / rounds)
     reason += f", in few rounds since a switch costs {rounded(c())} samples"
     return procedures.ChickInoue(budget, n0, step=step), reason
-
-
-def _roughly(samples: float) -> str:
-    """Rounded up to two figures, so that it stays above the budget."""
-    if samples > 1e15:
-        return "far more"
-    unit = 10 ** max(math.floor(math.log10(samples)) - 1, 0)
-    return f"about {math.ceil(samples / unit) * unit:,}"
 
 
 publish("rands_simpy", [Recommendation])

@@ -172,19 +172,19 @@ def _time(seconds: Estimate) -> str:
 def _what_to_run(c: Estimate, sample: Estimate) -> str:
     if sample.mean < _NEGLIGIBLE_SECONDS and c.mean * sample.mean < 100 * _NEGLIGIBLE_SECONDS:
         return (
-            "Run KN. These samples and switches are so quick that c hardly matters: most of a "
+            "Run Anytime. These samples and switches are so quick that c hardly matters: most of a "
             "study's time will go on the procedure's own work."
         )
     if c.mean < 1:
         return (
-            "Run KN. A switch costs less than a sample, so samples are what to save, and KN takes "
-            "fewer than MSS or Rinott."
+            "Run Anytime. A switch costs less than a sample, so samples are what to save, and it "
+            "usually takes fewer than KN, MSS or Rinott."
         )
     doubt = " This c is within its noise: measure for more seconds." * (c.mean < 2 * c.se)
     return (
-        "Run KN with look-ahead, which is on by default. In its textbook order KN would switch "
-        f"after nearly every sample, and spend about {c.mean / (1 + c.mean):.0%} of its time on "
-        "that. Look-ahead reaches the same decision in blocks. With lookahead=False, run MST "
+        "Run Anytime with look-ahead, which is on by default. Switching after every sample, as "
+        f"textbook KN does, would take about {c.mean / (1 + c.mean):.0%} of the time. "
+        "Look-ahead reaches the same decision in blocks. With lookahead=False, run MST "
         f"with this switch_cost: it sizes its stages to balance samples and switches.{doubt}"
     )
 

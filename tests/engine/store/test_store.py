@@ -13,7 +13,8 @@ import pytest
 from selection_checks import assert_same_decision
 
 import rands_simpy as rs
-from rands_simpy.engine.store.reading import Unfinished, read_store
+from rands_simpy.engine.store.reading import read_store
+from rands_simpy.engine.store.unfinished import Unfinished
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 KN = rs.KN(delta=0.3)

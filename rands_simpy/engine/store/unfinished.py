@@ -1,0 +1,116 @@
+"""What can be said of a stored study that is running, or was stopped."""
+
+from __future__ import annotations
+
+import json
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+from rands_simpy._arrays import Floats
+from rands_simpy._display import Displayed, Table, figure, rounded_up
+from rands_simpy._doubt import Doubt
+from rands_simpy._errors import RandsWarning
+from rands_simpy.engine.options import checked_goal
+from rands_simpy.engine.results import summary
+from rands_simpy.engine.results.result import json_data
+from rands_simpy.engine.select import select
+from rands_simpy.procedures._guarantee import Assumption, Remark
+from rands_simpy.procedures.anytime.anytime import Anytime
+from rands_simpy.systems import System
+
+_MOST_ROWS = 25
+
+
+@dataclass(frozen=True)
+class Unfinished(Displayed):
+    """A study that is running, or was stopped. The counts include what was simulated ahead."""
+
+    procedure: str
+    goal: str
+    seed: int
+    names: list[str]
+    counts: list[int]
+    means: list[float]
+    in_contention: list[bool]
+    # What an anytime procedure has proved so far, as in a Result.
+    best: str | None = None
+    top: Sequence[str] = ()
+    within: float | None = None
+    kept: Sequence[str] | None = None
+    intervals: Floats | None = None
+    guarantee: str | None = None
+
+    def to_json(self) -> str:
+        return json.dumps({"finished": False, **json_data(asdict(self))})
+
+    def _parts(self) -> Sequence[str | Table]:
+        sign, top = 1 if self.goal == "min" else -1, set(self.top)
+        order = sorted(
+            range(len(self.names)),
+            key=lambda i: (
+                self.names[i] not in top,
+                not self.in_contention[i],
+                sign * self.means[i],
+            ),
+        )[:_MOST_ROWS]
+        columns = {
+            "system": [self.names[i] for i in order],
+            "state": ["in contention" if self.in_contention[i] else "eliminated" for i in order],
+            "mean so far": [figure(self.means[i]) for i in order],
+            "count": [f"{self.counts[i]:,}" for i in order],
+        }
+        if self.intervals is not None:
+            columns["minus best of the rest"] = [*map(summary.interval, self.intervals[order])]
+        so_far = "There is no decision yet."
+        if self.within is not None and math.isfinite(self.within):
+            leaders = "; ".join(self.top[:_MOST_ROWS])
+            so_far = f"Best so far: {leaders}, within {rounded_up(self.within):g}."
+        return [
+            f"Not finished: {sum(self.in_contention):,} of {len(self.names):,} systems are in "
+            f"contention after {sum(self.counts):,} observations. {so_far}",
+            *filter(None, [self.guarantee]),
+            Table(list(columns), list(zip(*columns.values(), strict=True)), labels=2),
+            f"{self.procedure}, goal {self.goal}, seed {self.seed}. If it is not running, run the "
+            "same study again with this store to go on.",
+        ]
+
+
+def with_what_is_proved(
+    study: Unfinished,
+    procedure: Anytime,
+    series: Sequence[Floats],
+    doubts: Sequence[Doubt],
+    *,
+    crn: bool,
+    long_runs: bool,
+) -> Unfinished:
+    """The bound holds at any counts, so the stored observations are read as a table."""
+    if not all(map(len, series)):
+        return study
+    pairs = zip(study.names, series, strict=True)
+    systems = [System.from_data(values, name=name) for name, values in pairs]
+    goal = checked_goal(study.goal)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RandsWarning)
+        result = select(systems, procedure, goal=goal, crn=crn, seed=study.seed, progress=False)
+    within, sentence = result.within, result.guarantee
+    if voiding := [doubt for doubt in doubts if doubt.voids_guarantee]:
+        within, sentence = math.inf, summary.no_guarantee(voiding[0])
+    elif (guarantee := result._guarantee) is not None:
+        notes = guarantee.notes
+        if long_runs:  # its observations are batches, and not runs
+            of_runs = Remark.RARE_EVENT, Remark.RARE_GAIN
+            notes = (*(note for note in notes if note not in of_runs), Assumption.LONG_BATCHES)
+        sentence = str(replace(guarantee, notes=(*notes, Assumption.MODEL_UNCHECKED)))
+    return replace(
+        study,
+        in_contention=[out is None for out in result.eliminated],
+        best=result.best,
+        top=result.top,
+        within=within,
+        kept=result.kept,
+        intervals=result.intervals,
+        guarantee=sentence,
+    )

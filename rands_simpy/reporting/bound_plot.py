@@ -1,0 +1,95 @@
+"""The plot of an anytime procedure's bound as it closes."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from rands_simpy import _validate
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import rounded_up
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.results.result import Result
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.standing import Standing
+from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting.drawing import GREY, INK, PALE
+
+_POINTS = 150
+_MOST_RIVALS = 40
+
+
+def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
+    """How far each rival could be ahead of the winner, as their observations mount.
+
+    It is for a result of ``Anytime``. A rival's line ends where its sampling did. The
+    ``top`` rivals that were sampled longest are named.
+    """
+    top = _validate.whole("top", top, 1)
+    if not has_bound(plot_data.checked_result(result)):
+        raise ArgumentError(
+            "This result has no proved bound to draw. It comes from rs.Anytime, once every "
+            "system has had its first stage, in a study that keeps its guarantee."
+        )
+    assert result.within is not None
+    lines = _bounds(result)
+    names = drawing.short_names(result.names, 24)
+
+    ax = drawing.canvas(ax, 4.6)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    entries: dict[str, Artist] = {}
+    looks = zip(cycle(drawing.COLOURS), cycle(drawing.DASHES))
+    for place, (j, (n, bounds)) in enumerate(lines.items()):
+        colour, dashes = next(looks) if place < top else (PALE, "-")
+        style = {"color": colour, "zorder": 3 if place < top else 1}
+        (line,) = ax.plot(n, bounds, linestyle=dashes, marker="o", markevery=[-1], **style)  # type: ignore[arg-type]
+        entries[names[j] if place < top else "other rivals"] = line
+    proved = f"proved: within {rounded_up(result.within):g}"
+    entries[proved] = ax.axhspan(0, result.within, color=GREY, alpha=0.15, linewidth=0)
+    if result._delta is not None:
+        words = f"delta = {result._delta:g}"
+        entries[words] = ax.axhline(result._delta, color=INK, linewidth=0.9, linestyle=(0, (6, 3)))
+
+    # The first bounds are very wide, and clear losers lie far below. Neither should set the scale.
+    n, bounds = next(iter(lines.values()))
+    early = float(np.interp(max(n[-1] / 8, 1.5 * n[0]), n, bounds))
+    if high := 1.3 * max(early, 2 * result.within, 2 * (result._delta or 0), -bounds[-1]):
+        lowest = min(line[-1] for _, line in lines.values())
+        ax.set_ylim(np.clip(1.1 * lowest, -high, -0.1 * high), high)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if n[-1] < 300 * n[0] else (1,)))
+    ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    winner = names[result.best_index] if len(result.top) == 1 else "a selected system"
+    quantity = f"most by which the rival may beat\n{winner}"
+    drawing.label(ax, "The bound closing", "observations of each system", quantity)
+    drawing.legend(ax, entries)
+    return ax
+
+
+def has_bound(result: Result) -> bool:
+    return result._alpha is not None and result.within is not None and result.within < np.inf
+
+
+def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
+    """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
+    k, top, sign = len(result.names), set(result.top), 1 if result.goal == "max" else -1
+    leaders = [i for i, name in enumerate(result.names) if name in top]
+    beta = (result._alpha or 0) / (len(top) * (k - len(top)))
+    evidence = Evidence(lambda i: sign * result._observations[i], k, beta, len(top))
+    standing = Standing(evidence, leaders)
+    final = standing.U.max(axis=0)
+    order = [j for j in np.lexsort((-final, -result.counts)).tolist() if j not in leaders]
+    lines = {}
+    for j in dict.fromkeys([*order[:_MOST_RIVALS], int(final.argmax())]):
+        place = int(standing.U[:, j].argmax())  # the leader that it comes closest to
+        comparison = standing.comparisons[place]
+        last = int(comparison.n[j])
+        n = np.unique(np.geomspace(first_finite(beta), last, _POINTS).round().astype(np.int64))
+        lines[j] = n, evidence.history(j, leaders[place], n, comparison.R)
+    return lines
