@@ -55,14 +55,15 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         words = f"delta = {result._delta:g}"
         entries[words] = ax.axhline(result._delta, color=INK, linewidth=0.9, linestyle=(0, (6, 3)))
 
-    # The first bounds are very wide, and clear losers lie far below. Neither should set the scale.
-    n, bounds = next(iter(lines.values()))
-    early = float(np.interp(max(n[-1] / 8, 1.5 * n[0]), n, bounds))
-    if high := 1.3 * max(early, 2 * result.within, 2 * (result._delta or 0), -bounds[-1]):
-        lowest = min(line[-1] for _, line in lines.values())
-        ax.set_ylim(np.clip(1.1 * lowest, -high, -0.1 * high), high)
+    # The first bounds are very wide and clear losers lie far below, so both ends are compressed.
+    ends = np.array([bounds[-1] for _, bounds in lines.values()])
+    sizes = [result.within, result._delta or 0, *abs(ends[ends != 0])[:1]]
+    near = 10.0 ** np.ceil(np.log10(max(sizes) or 1))
+    ax.set_yscale("symlog", linthresh=near, linscale=2)
+    ax.set_ylim(min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near))
+    ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.set_xscale("log")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if n[-1] < 300 * n[0] else (1,)))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))
     ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.xaxis.set_minor_formatter(NullFormatter())
     winner = names[result.best_index] if len(result.top) == 1 else "a selected system"

@@ -114,7 +114,7 @@ class Evidence:
         D, s = differences.mean, differences.sd
         # A leader often leads because it has not yet met an event that its neighbours have, so R
         # is pooled over them. A system that trails only because of rare events trails by under s.
-        near = D + s >= 0
+        near = abs(D) <= s
         sizes, weights = differences.event_sizes()
         pooled = max(_pooled(*own.event_sizes(), near), _pooled(sizes, weights, near))
         R: Floats = np.maximum(sizes, pooled)

@@ -97,11 +97,12 @@ class Rehearsal:
 
     def _sds(self, leaders: Ints) -> Floats:
         """Of each system's differences from each of the ``leaders``."""
-        if self._crn:
-            apart: Floats = np.linalg.norm(self._factors - self._factors[leaders, None], axis=-1)
-            return apart
-        apart = np.sqrt(self._variances + self._variances[leaders, None])
-        return apart
+        sds: Floats = (
+            np.linalg.norm(self._factors - self._factors[leaders, None], axis=-1)
+            if self._crn
+            else np.sqrt(self._variances + self._variances[leaders, None])
+        )
+        return sds
 
     def _counts(self, delta: float, means: Floats) -> Floats:
         """Each system's mean number of samples."""
