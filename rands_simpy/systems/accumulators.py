@@ -34,6 +34,13 @@ class Tally:
         self.earlier_total, self.earlier_count = earlier_total, earlier_count
 
     @classmethod
+    def of(cls, values: Sequence[float]) -> Tally:
+        tally = cls()
+        for value in values:
+            tally.add(value)
+        return tally
+
+    @classmethod
     def pooled(cls, tallies: Sequence[Tally]) -> Tally:
         return cls(sum(tally.total for tally in tallies), sum(tally.count for tally in tallies))
 
@@ -167,7 +174,7 @@ _Level = TypeVar("_Level", bound=TimeAverage)
 
 
 class OutdatedSnapshot(Exception):
-    """The snapshot was taken by a version that kept fewer metrics."""
+    """The snapshot was taken by a version, or a run, that kept fewer metrics."""
 
 
 class Accumulators:
@@ -192,8 +199,12 @@ class Accumulators:
                 f'gave "{name}" to more than one of sim.record, sim.level and sim.add. '
                 "Each needs a name of its own."
             )
-        group[name] = accumulator
+        accumulator = group[name] = self._adopted(name, accumulator)
         self._gather()
+        return accumulator
+
+    def _adopted(self, name: str, accumulator: _Kind) -> _Kind:
+        """What serves as the new accumulator with this name. A subclass may replace it."""
         return accumulator
 
     def level_of_kind(self, name: str, kind: type[_Level]) -> _Level:
@@ -202,12 +213,11 @@ class Accumulators:
         if not isinstance(level, kind):
             self.levels.pop(name, None)
             made = kind(*level.save()) if level else kind()
-            self.create(self.levels, name, cast(TimeAverage, made))
-            return made
+            return cast(_Level, self.create(self.levels, name, cast(TimeAverage, made)))
         return level
 
     def derive(self, name: str) -> TimeAverage:
-        level = self.derived.setdefault(name, TimeAverage())
+        level = self.derived.setdefault(name, self._adopted(name, TimeAverage()))
         self._gather()
         return level
 

@@ -18,9 +18,18 @@ from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData
 from rands_simpy.systems import parameters
 from rands_simpy.systems.designs import Design
+from rands_simpy.systems.metric import checked_measure
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.simpy_run import original_error
-from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source, Unfinished
+from rands_simpy.systems.source import (
+    Block,
+    Cursor,
+    Fault,
+    Measure,
+    MetricFault,
+    Source,
+    Unfinished,
+)
 from rands_simpy.systems.state import State, differences, versions
 
 _NOTHING: Floats = np.empty(0)
@@ -58,6 +67,17 @@ class Driver:
         """A long run at its start, with each raw value as an observation."""
         return Driver(self.source.unbatched(), self.name, self.seed)
 
+    def measuring(self, also: Mapping[str, Measure], *, compares: bool = True) -> Driver:
+        """This system at its start, with a finite column in each block for each label in ``also``.
+
+        The values that are compared stay the same. Without ``compares``, the blocks' columns hold
+        every metric that has a name, and a system need not say which of several to compare. Its
+        values are then those of one of them, with 0 in place of NaN.
+        """
+        checked = {label: checked_measure(metric, self.source) for label, metric in also.items()}
+        source = self.source.measuring(checked, compares)
+        return Driver(source, self.given_name, self.given_seed)
+
     def __getstate__(self) -> dict[str, Any]:
         """A pickled driver leaves its live run behind, and replays it when needed."""
         return vars(self) | {"_cursor": None}
@@ -83,6 +103,20 @@ class Driver:
     @property
     def design(self) -> Design | None:
         return self.source.design
+
+    def compared_name(self) -> str | None:
+        """The name of the metric that is compared. If none was given, a copy makes one observation.
+
+        That is not needed with a block at hand, whose ``picked`` has the name.
+        """
+        if self.source.metric_name is not None:
+            return self.source.metric_name
+        copy = Driver(self.source, self.name, self.seed, keeps_metrics=False)
+        block = copy.draw(1)
+        copy.close()
+        if block.error is not None:
+            raise block.error
+        return block.picked
 
     @property
     def has_snapshot(self) -> bool:
@@ -120,15 +154,17 @@ class Driver:
             doubt, systems=[self.name], evidence=f'System "{self.name}" {doubt.evidence}'
         )
 
-    def unfinished(self, number: int) -> Unfinished | None:
+    def unfinished(self, number: int, label: str | None = None) -> Unfinished | None:
         """What those left waiting would have done to the replication with this ``number``.
 
         It is ``None`` if the metric uses no recorded value, and has a shift of NaN if that
-        replication gives no answer.
+        replication gives no answer. ``label`` asks about a metric given to ``measuring``, in place
+        of the one that is compared.
         """
+        metric = self.source.metric if label is None else self.source.also[label]
         try:
             with global_generators.Borrowed():
-                return (self._cursor or self._new_cursor()).unfinished(number)
+                return (self._cursor or self._new_cursor()).unfinished(number, metric)
         except (Exception, SystemExit):
             return Unfinished(math.nan, 0.0)
 

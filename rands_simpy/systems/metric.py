@@ -4,30 +4,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from rands_simpy import _validate
+from rands_simpy.systems.derived import NUMBERS, NotApplicable, base_of, is_list, parsed
 from rands_simpy.systems.parameters import callable_name
-from rands_simpy.systems.source import Fault, MetricFault
+from rands_simpy.systems.source import Fault, Measure, Metric, MetricFault, Source
 
-Metric: TypeAlias = str | Callable[[Any], float] | None
-RETURNED = "value"  # the name of a bare number that a model returns
+Derive: TypeAlias = Callable[[str], float | None]  # as Deriver.derive
+RETURNED = "value"  # the name of a bare number or list that a model returns
 NOTHING_MEASURED = (
     "If nothing was recorded after the warm-up, lengthen the run or shorten the warm-up."
 )
 NEVER_ADDED = (
     "If it is an amount that some runs never add to, start the model with sim.add(name, 0)."
 )
-_NUMBERS = (float, int, Real, np.bool_)
+_ENDINGS = "A derived metric ends in .p90 (or another percentile), .max, .min, .count or .total."
 
 
-def checked_metric(metric: object) -> Metric:
-    if metric is None or isinstance(metric, str) or callable(metric):
-        return metric
-    raise _validate.refuse("metric", "be a name, or a function of the dict of metrics", metric)
+def checked_metric(metric: object, source: Source | None = None) -> Metric:
+    return None if metric is None else checked_measure(metric, source)
+
+
+def checked_measure(metric: object, source: Source | None = None) -> Measure:
+    if not isinstance(metric, str) and not callable(metric):
+        raise _validate.refuse("metric", "be a name, or a function of the dict of metrics", metric)
+    asked = parsed(metric)
+    if asked and asked.out_of_range and not (source and source.may_report(asked.name)):
+        raise _validate.refuse(
+            "metric",
+            "name a percentile from 0 to 100",
+            metric,
+            f"{asked.range_advice} If the model itself reports a metric with this name, use "
+            f'lambda m: m["{metric}"].',
+        )
+    return metric
 
 
 def metric_name(metric: Metric) -> str | None:
@@ -35,7 +46,7 @@ def metric_name(metric: Metric) -> str | None:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, _NUMBERS)
+    return isinstance(value, NUMBERS)
 
 
 def returned_metrics(returned: Any) -> dict[str, float]:
@@ -47,16 +58,36 @@ def returned_metrics(returned: Any) -> dict[str, float]:
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 
+def returned_lists(returned: Any) -> dict[str, Any]:
+    """The lists and arrays in what a model's process returned."""
+    if type(returned) is dict or isinstance(returned, Mapping):
+        return {str(name): value for name, value in returned.items() if is_list(value)}
+    return {RETURNED: returned} if is_list(returned) else {}
+
+
 class UnknownMetric(MetricFault):
     name: object
 
 
 def unknown_metric(name: object, known: Iterable[str], hint: str = NEVER_ADDED) -> MetricFault:
-    fault = UnknownMetric(
-        f'gave no metric "{name}". {_validate.suggest(name, known)} {hint}'.rstrip()
-    )
+    known = list(known)
+    if not parsed(name) and str(name).rpartition(".")[0] in known:
+        hint = _ENDINGS
+    fault = UnknownMetric(f'gave no metric "{name}". {suggestion(name, known)} {hint}'.rstrip())
     fault.name = name
     return fault
+
+
+def suggestion(name: object, known: list[str]) -> str:
+    """The nearest known name and the choices. A derived name keeps its ending."""
+    import difflib
+
+    if asked := parsed(name):
+        folded = {str(each).casefold(): each for each in known}
+        near = difflib.get_close_matches(asked.base.casefold(), folded, n=1)
+        meant = [f"{folded[each]}.{asked.ending}" for each in near]
+        known = [each for each in meant if each != name and each not in known] + known
+    return _validate.suggest(name, known)
 
 
 def unnamed_metric(known: Iterable[str]) -> MetricFault:
@@ -69,12 +100,17 @@ def unnamed_metric(known: Iterable[str]) -> MetricFault:
     return MetricFault(f"gave several metrics ({listed}). Say which to compare with metric=.")
 
 
-def pick(metric: Metric, metrics: dict[str, Any], hint: str = NEVER_ADDED) -> float:
+def pick(metric: Metric, metrics: dict[str, Any], derive: Derive, hint: str = NEVER_ADDED) -> float:
     """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``."""
+    value: object
     if callable(metric):
+        given = Metrics(metrics)
+        given.derive = derive
         try:
-            value = metric(dict(metrics))
+            value = metric(given)
         except KeyError as error:
+            if isinstance(error.__cause__, NotApplicable):
+                raise error.__cause__ from None
             if error.args and error.args[0] not in metrics:
                 raise unknown_metric(error.args[0], metrics, hint) from error
             raise
@@ -84,49 +120,92 @@ def pick(metric: Metric, metrics: dict[str, Any], hint: str = NEVER_ADDED) -> fl
         value = metrics.popitem()[1]
     elif metric in metrics:
         value = metrics.pop(metric)
-    else:
+    elif (value := derive(metric)) is None:
         raise unknown_metric(metric, metrics, hint)
-    if not is_number(value):
+    if not isinstance(value, NUMBERS):
         raise Fault(f"gave a {type(value).__name__} as its metric, where a number is needed.")
     return float(value)
 
 
-def noting_reads(metric: Callable[[Any], float], read: set[str]) -> Callable[[Any], float]:
-    """``metric``, adding to ``read`` the names whose values it looks at."""
-    return lambda metrics: metric(_Noting(metrics, read))
+def stand_in(metrics: Mapping[str, float]) -> float:
+    """The observation if no metric is compared: the one whose name sorts first, or else 0."""
+    value = metrics[min(metrics)] if metrics else 0.0
+    return value if math.isfinite(value) else 0.0
 
 
-class _Noting(dict[str, Any]):
-    def __init__(self, metrics: Mapping[str, Any], read: set[str]) -> None:
-        super().__init__(metrics)
-        self._read = read
+class Metrics(dict[str, Any]):
+    """What a metric function gets. A derived metric is worked out when it is looked up."""
 
-    def __getitem__(self, name: str) -> Any:
-        self._read.add(name)
-        return super().__getitem__(name)
+    __slots__ = ("derive",)
+    derive: Derive
+
+    def __missing__(self, name: Any) -> Any:
+        try:
+            value = self.derive(name) if isinstance(name, str) else None
+        except NotApplicable as fault:
+            raise KeyError(name) from fault
+        if value is None:
+            raise KeyError(name)
+        return value
 
     def get(self, name: str, default: Any = None) -> Any:
-        self._read.add(name)
-        return super().get(name, default)
+        try:
+            return self[name]
+        except KeyError:
+            return default
 
     def __contains__(self, name: Any) -> bool:
-        self._read.add(name)
-        return super().__contains__(name)
+        return self.get(name, self) is not self
+
+    def copy(self) -> Metrics:
+        copied = Metrics(self)
+        copied.derive = self.derive
+        return copied
+
+
+def noting_reads(metric: Measure, read: set[str]) -> Callable[[Any], float]:
+    """``metric`` as a function, which adds to ``read`` the names whose values it looks at.
+
+    For a derived metric, that is the name from which it is derived.
+    """
+
+    def noting(metrics: Metrics) -> Any:
+        noted = _Noting(metrics)
+        noted.derive, noted.read = metrics.derive, read
+        return metric(noted) if callable(metric) else noted[metric]
+
+    return noting
+
+
+class _Noting(Metrics):
+    __slots__ = ("read",)
+    read: set[str]
+
+    def __getitem__(self, name: str) -> Any:
+        self.read.add(name if dict.__contains__(self, name) else base_of(name))
+        return super().__getitem__(name)
 
     def __iter__(self) -> Iterator[str]:
         """With this defined, a copy of the dict reads each value through ``__getitem__``."""
         return super().__iter__()
 
+    def copy(self) -> Metrics:
+        copied = _Noting(self)
+        copied.derive, copied.read = self.derive, self.read
+        return copied
+
     def values(self) -> Any:
-        self._read.update(self)
+        self.read.update(self)
         return super().values()
 
     def items(self) -> Any:
-        self._read.update(self)
+        self.read.update(self)
         return super().items()
 
 
-def not_finite(value: float, hint: str = "") -> Fault:
+def not_finite(value: float, hint: str = "", label: str | None = None) -> Fault:
+    """``label`` is that of a metric other than the one that is compared."""
+    what = "its metric" if label is None else f'"{label}"'
     if math.isnan(value):
-        return Fault(f"gave no value (NaN) for its metric. {hint}".rstrip(), "no-value")
-    return Fault(f"gave {value} as its metric. Only finite values can be compared.")
+        return Fault(f"gave no value (NaN) for {what}. {hint}".rstrip(), "no-value")
+    return Fault(f"gave {value} as {what}. Only finite values can be compared.")

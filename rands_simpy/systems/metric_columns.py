@@ -57,6 +57,13 @@ class Column:
         return np.where(unreported & self.zero_if_unreported, 0.0, self.values)
 
 
+def running_column(values: Floats, count: int, total: float) -> tuple[Column, float]:
+    """A long run's column, after ``count`` values that sum to ``total``; and the new total."""
+    sums = np.cumsum(np.concatenate([[total], values]))
+    running = sums[1:] / np.arange(count + 1, count + len(values) + 1)
+    return Column(values, running=running), float(sums[-1])
+
+
 def extend_columns(columns: dict[str, Column], start: int, new: Mapping[str, Column]) -> None:
     """Write ``new`` into ``columns`` from observation ``start`` on. They may gain spare room."""
     for name, column in new.items():

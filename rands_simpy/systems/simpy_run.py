@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import simpy
 from simpy.events import Condition
 
+from rands_simpy.systems.keeping import KeepingAccumulators
 from rands_simpy.systems.process_tracker import ProcessTracker
 from rands_simpy.systems.sim import Sim
 from rands_simpy.systems.source import Fault
@@ -42,12 +43,22 @@ def _no_run(*_: object, **__: object) -> NoReturn:
 class Run:
     """The caller holds the global generators whenever it starts, steps or closes a run."""
 
+    keeping: KeepingAccumulators | None = None  # the accumulators, if they keep any details
+
     def __init__(
-        self, key: bytes, max_events: int, now: float = 0, until: float | None = None
+        self,
+        key: bytes,
+        max_events: int,
+        now: float = 0,
+        until: float | None = None,
+        kept: frozenset[str] = frozenset(),
     ) -> None:
+        """``kept`` names the metrics from which others will be derived."""
         env = self.env = simpy.Environment(now)
         self.sim = Sim(env, key)
         self.sim.until = until
+        if kept:
+            self.keeping = self.sim._accumulators = KeepingAccumulators(kept)
         self.max_events = max_events
         self.main: simpy.Process | None = None
         self._returned: object = None

@@ -6,9 +6,10 @@ them under one seed, a ``Block`` at a time. A new kind of system subclasses both
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from rands_simpy._doubt import Doubt
 from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.metric_columns import Column, extend_columns
 from rands_simpy.systems.parameters import plain
+
+Measure: TypeAlias = str | Callable[[Any], float]  # a metric's name, or a function of the metrics
+Metric: TypeAlias = Measure | None
 
 
 class Fault(Exception):
@@ -43,6 +47,7 @@ class Block:
     rows_missing: bool = False  # whether some columns have only their running means
     error: Exception | None = None  # what stopped the block short
     error_code: str | None = None  # that of its Fault, if any
+    picked: str | None = None  # the name of the metric in values, if the system names none
     doubts: Sequence[Doubt] = ()
     # By code: a doubt that holds only if the procedure uses the observation with this index.
     doubts_if_used: dict[str, tuple[int, Doubt]] | None = None
@@ -102,8 +107,8 @@ class Cursor:
     def has_snapshot(self) -> bool:
         return False
 
-    def unfinished(self, number: int) -> Unfinished | None:
-        """Run a replication again, past its end. ``None`` if the metric uses no recorded value."""
+    def unfinished(self, number: int, metric: Metric) -> Unfinished | None:
+        """Run a replication again, past its end. ``None`` if ``metric`` uses no recorded value."""
         return None
 
     def save(self) -> dict[str, Any]:
@@ -123,13 +128,27 @@ class Source:
     model_name: str
     params: Mapping[str, Any] = {}
     design: Design | None = None
+    metric: Metric = None
     metric_name: str | None = None
+    also: Mapping[str, Measure] = {}  # by label: further metrics that each observation must have
+    compares = True  # if not, the model may report several metrics although none is named
     is_long_run = False  # whether the observations are consecutive stretches of one run
     recorded_length: int | None = None  # how many observations there are, if they are recorded
     block: int | None = None  # how many values are made at a time, if that is fixed
 
     def cursor(self, seed: int) -> Cursor:
         raise NotImplementedError
+
+    def measuring(self, also: Mapping[str, Measure], compares: bool) -> Source:
+        """A copy with the same observations, and these in place of its ``also``."""
+        source = copy.copy(self)
+        own = {self.metric: self.metric} if isinstance(self.metric, str) and not compares else {}
+        source.also, source.compares = {**own, **also}, compares
+        return source
+
+    def may_report(self, name: str) -> bool:
+        """Whether there is a sign, before any run, that the model itself uses this name."""
+        return False
 
     def unbatched(self) -> Source:
         """For a long run: the same run, with each raw value as an observation."""

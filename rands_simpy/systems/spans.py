@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import simpy
 
-from rands_simpy.systems.accumulators import Accumulators, Tally
+from rands_simpy.systems.accumulators import Accumulators
 
 
 class Span:
@@ -42,7 +42,7 @@ class Spans:
         self.on_last_close: Callable[[], None] | None = None  # called after the end only
         self.env, self._accumulators, self._record = env, accumulators, record
         self._in_long_run = until == math.inf
-        self._late: dict[str, Tally] | None = None  # those that closed after the end
+        self._late: dict[str, list[float]] | None = None  # those that closed after the end
 
     def enter(self, span: Span) -> None:
         if self._late is None:
@@ -54,7 +54,7 @@ class Spans:
         del self.open[span]
         duration = float(self.env._now - span.since)
         if self._late is not None:
-            self._late.setdefault(span.name, Tally()).add(duration)
+            self._late.setdefault(span.name, []).append(duration)
             if not self.open and self.on_last_close is not None:
                 self.on_last_close()
         elif self._in_long_run or self._is_after_warmup(span):
@@ -71,16 +71,16 @@ class Spans:
         self._late = {}
         self.open = {span: None for span in self.open if self._is_after_warmup(span)}
 
-    def after_end(self, now: float) -> dict[str, tuple[Tally, int]]:
-        """By name: the spans that were open at the end, and how many of them still are.
+    def after_end(self, now: float) -> dict[str, tuple[list[float], int]]:
+        """By name: the lengths of the spans that were open at the end, and how many still are.
 
         Those count at their age at ``now``.
         """
         late = self._late or {}
-        found = {name: Tally.pooled([late.get(name, Tally())]) for name in self.names}
+        found = {name: list(late.get(name, ())) for name in self.names}
         unfinished = dict.fromkeys(self.names, 0)
         for span in self.open:
             if self._is_after_warmup(span):
-                found[span.name].add(float(now - span.since))
+                found[span.name].append(float(now - span.since))
                 unfinished[span.name] += 1
         return {name: (found[name], unfinished[name]) for name in self.names}

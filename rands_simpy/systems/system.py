@@ -20,10 +20,10 @@ from rands_simpy.systems.adapters.arrays import Recorded, SampledValues, Series
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.designs import Design, Replications, SteadyState
 from rands_simpy.systems.driver import Driver
-from rands_simpy.systems.metric import Metric, checked_metric
+from rands_simpy.systems.metric import checked_metric
 from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.replications.model import ReplicatedModel
-from rands_simpy.systems.source import Source
+from rands_simpy.systems.source import Measure, Metric, Source
 from rands_simpy.systems.state import State
 from rands_simpy.systems.steady_state.model import SteadyModel
 
@@ -33,7 +33,8 @@ class System:
 
     Observation j depends only on those, the seed and j. Two systems with one seed see common
     random numbers. ``metric`` is a name or a function of the dict of all metrics, and may be
-    left out if the model has only one. ``name`` defaults to the parameters.
+    left out if the model has only one. A name may be derived, as "wait.p90" is from "wait".
+    ``name`` defaults to the parameters.
     """
 
     _driver: Driver
@@ -77,6 +78,9 @@ class System:
     ) -> System:
         """``fn(**params)`` runs one replication, and returns a number or numbers with names.
 
+        A list of values counts as its mean, and also has "waits.p90" and the like. A bare list
+        has the name "value".
+
         Its argument ``rng`` gets a Generator, and ``seed``, ``run_number`` and the like (or only
         those in ``seed_arg``) an integer. The global generators are seeded too. ``batch_size``
         averages that many replications into one observation, which tames skewed output.
@@ -93,7 +97,8 @@ class System:
         path: str | os.PathLike[str],
         params: Mapping[str, Any] | None = None,
         *,
-        metric: str | Callable[[dict[str, Any]], Any],
+        metric: str | Callable[[dict[str, Any]], Any] | None = None,
+        metrics: Sequence[str] | Mapping[str, str | Callable[[dict[str, Any]], Any]] = (),
         name: str | None = None,
         seed: int | None = None,
         batch_size: int = 1,
@@ -101,20 +106,23 @@ class System:
         """Run a script's code for each replication, with ``params`` in place of its constants.
 
         ``metric`` is a global's name, or a function of the dict of globals; a list counts as its
-        mean. Dotted names, such as "g.nurses", reach into classes, dicts and its own modules.
+        mean, and also has "waits.p90" and the like. Dotted names, such as "g.nurses", reach into
+        classes, dicts and its own modules. ``metrics`` reports several: a list of names, or a dict
+        of names and functions by label. ``metric`` may then be a label, or be left out.
         The script's seeding follows the replication's seed, and its printing is silenced.
         """
         from rands_simpy.systems.adapters.script.source import ReplicatedScript
 
         if not isinstance(path, str | os.PathLike):
             raise _validate.refuse("path", "be the path of a Python file", path)
-        if not isinstance(metric, str) and not callable(metric):
+        reported = _by_label(metrics)
+        if not (isinstance(metric, str) or callable(metric) or (metric is None and reported)):
             raise _validate.refuse("metric", "be a global's name, or a function of them", metric)
         params, size = (
             parameters.checked_params(params),
             _validate.whole("batch_size", batch_size, 1),
         )
-        source = ReplicatedScript(Path(path).expanduser().resolve(), params, metric, size)
+        source = ReplicatedScript(Path(path).expanduser().resolve(), params, metric, reported, size)
         return cls._of(source, name, seed)
 
     @classmethod
@@ -122,11 +130,15 @@ class System:
         cls,
         draw: Callable[[np.random.Generator, int], Any],
         *,
+        metric: Metric = None,
         name: str | None = None,
         seed: int | None = None,
         block: int | None = None,
     ) -> System:
         """Independent observations from ``draw(rng, n)``, which returns ``n`` of them.
+
+        For several metrics it returns a dict of such arrays. ``metric`` is then a name, or a
+        function of one observation's dict.
 
         ``draw`` is called for fixed stretches, of 16 at first and at most 4,096, and what is left
         of a stretch is kept. If draws are slow, set the length with ``block``.
@@ -134,7 +146,7 @@ class System:
         if not callable(draw):
             raise _validate.refuse("draw", "be a function draw(rng, n)", draw)
         size = None if block is None else _validate.whole("block", block, 1)
-        return cls._of(SampledValues(draw, size), name, seed)
+        return cls._of(SampledValues(draw, checked_metric(metric), size), name, seed)
 
     @classmethod
     def from_series(
@@ -150,9 +162,19 @@ class System:
         return cls._of(Series(generate), name, seed)
 
     @classmethod
-    def from_data(cls, values: Iterable[float], *, name: str | None = None) -> System:
-        """Recorded output, handed out in order. Past its end comes ``NeedMoreData``."""
-        return cls._of(Recorded(values), name, None)
+    def from_data(
+        cls,
+        values: Iterable[float] | Mapping[str, Iterable[float]],
+        *,
+        metric: Metric = None,
+        name: str | None = None,
+    ) -> System:
+        """Recorded output, handed out in order. Past its end comes ``NeedMoreData``.
+
+        For several metrics, ``values`` is a DataFrame or a dict of columns of one length.
+        ``metric`` is then a column's name, or a function of one row's dict.
+        """
+        return cls._of(Recorded(values, metric), name, None)
 
     @property
     def name(self) -> str:
@@ -218,6 +240,19 @@ class System:
         if name is not None and (not isinstance(name, str) or not name.strip()):
             raise _validate.refuse("name", "be text that is not blank", name)
         self._driver = Driver(source, name, seeds.checked_seed(seed), keeps_metrics=False)
+
+
+def _by_label(metrics: object) -> dict[str, Measure]:
+    if isinstance(metrics, list | tuple) and all(isinstance(name, str) for name in metrics):
+        return {name: name for name in metrics}
+    if isinstance(metrics, Mapping) and all(
+        isinstance(label, str) and (isinstance(each, str) or callable(each))
+        for label, each in metrics.items()
+    ):
+        return dict(metrics)
+    raise _validate.refuse(
+        "metrics", "be a list of names, or a dict of names and functions by label", metrics
+    )
 
 
 def driver_of(system: System) -> Driver:

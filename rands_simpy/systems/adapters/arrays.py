@@ -10,24 +10,17 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError, NeedMoreData
-from rands_simpy.systems.metric import not_finite
+from rands_simpy.systems.adapters.columns import Columns, deliver, named_columns
+from rands_simpy.systems.derived import Given
+from rands_simpy.systems.metric import RETURNED, checked_metric, metric_name, pick
+from rands_simpy.systems.metric_columns import running_column
 from rands_simpy.systems.parameters import callable_name
 from rands_simpy.systems.randomness import global_generators, seeds
-from rands_simpy.systems.source import Block, Cursor, Fault, Source
+from rands_simpy.systems.source import Block, Cursor, Fault, Metric, MetricFault, Source
 from rands_simpy.systems.steady_state.cursor import LongCursor
 
 _FIRST_BLOCK = 16
 _LARGEST_BLOCK = 4096
-
-
-def _deliver(block: Block, parts: list[Floats]) -> None:
-    """Put the values up to the first that is not finite in ``block``."""
-    if parts:
-        block.values = values = np.concatenate(parts)
-        finite = np.isfinite(values)
-        if not finite.all():
-            block.values = values[: finite.argmin()]
-            raise not_finite(values[len(block.values)])
 
 
 class SampledValues(Source):
@@ -37,7 +30,11 @@ class SampledValues(Source):
     Fixed stretches make observation j the same however many are asked for.
     """
 
-    def __init__(self, draw: Callable[[np.random.Generator, int], Any], block: int | None) -> None:
+    def __init__(
+        self, draw: Callable[[np.random.Generator, int], Any], metric: Metric, block: int | None
+    ) -> None:
+        self.metric = metric
+        self.metric_name = metric_name(metric)
         self.draw = draw
         self.model_name = callable_name(draw)
         self.block = block
@@ -58,33 +55,53 @@ class _SamplerCursor(Cursor):
         self._source = source
         self._seed = seed
         self._first = 0
-        self._pending: Floats | None = None
+        self._size = 0  # of the stretch that begins there
+        self._pending: Columns = {}
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
-        parts, end = [], start + n
+        parts: list[Columns] = []
+        end = start + n
         try:
             while start < end:
-                if self._pending is None or not 0 <= start - self._first < len(self._pending):
+                if not 0 <= start - self._first < self._size:
                     first, size = self._source.stretch(start)
-                    self._pending, self._first = self._draw(first, size), first
-                parts.append(self._pending[start - self._first : end - self._first])
-                start += len(parts[-1])
+                    self._pending, self._first, self._size = self._draw(first, size), first, size
+                    if parts and parts[0].keys() != self._pending.keys():
+                        earlier, parts = parts, []
+                        deliver(block, _joined(earlier), self._source)
+                wanted = slice(start - self._first, end - self._first)
+                parts.append({name: column[wanted] for name, column in self._pending.items()})
+                start = self._first + self._size
         finally:
-            _deliver(block, parts)
+            if parts:
+                deliver(block, _joined(parts), self._source)
 
-    def _draw(self, first: int, size: int) -> Floats:
+    def _draw(self, first: int, size: int) -> Columns:
         key = seeds.run_key(self._seed, first)
         global_generators.seed(key)
-        values = np.array(self._source.draw(seeds.stream(key, "sampler"), size), dtype=np.float64)
-        if values.shape != (size,):
-            raise Fault(
-                f"returned shape {values.shape} when asked for {size} values. "
-                "draw(rng, n) must return n numbers, as rng.normal(size=n) does."
-            )
-        return values
+        drawn = self._source.draw(seeds.stream(key, "sampler"), size)
+        named = named_columns(drawn)
+        if named == {}:
+            raise Fault("returned no column of numbers. Each metric is an array of n numbers.")
+        columns = named or {RETURNED: np.array(drawn, dtype=np.float64)}
+        for name, values in columns.items():
+            if values.shape != (size,):
+                which = f' for "{name}"' if named else ""
+                raise Fault(
+                    f"returned shape {values.shape}{which} when asked for {size} values. "
+                    "draw(rng, n) must return n numbers, as rng.normal(size=n) does, or a dict of "
+                    "such arrays."
+                )
+        return columns
 
     def close(self) -> None:
-        self._pending = None
+        self._pending, self._size = {}, 0
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 class Series(Source):
@@ -113,6 +130,7 @@ class _SeriesCursor(LongCursor):
         global_generators.seed(self._key)
         self._pieces = iter(self._source.generate(seeds.stream(self._key, "series")))
         self._pending = np.empty(0)
+        self._sums: dict[str, float] = {}  # of each column so far
         return getattr(self._pieces, "close", lambda: None)
 
     def _take(self, block: Block, n: int) -> None:
@@ -129,37 +147,84 @@ class _SeriesCursor(LongCursor):
                 self._pending = self._pending[n:]
                 n -= len(parts[-1])
         finally:
-            _deliver(block, parts)
+            if parts:
+                self._deliver(block, np.concatenate(parts))
+
+    def _deliver(self, block: Block, values: Floats) -> None:
+        try:
+            deliver(block, {RETURNED: values}, self._source)
+        finally:
+            for name, column in block.metrics.items():
+                block.metrics[name], self._sums[name] = running_column(
+                    column.values, self._position, self._sums.get(name, 0.0)
+                )
 
 
-class Recorded(Source, Cursor):
+class Recorded(Source):
     """Output that was simulated elsewhere."""
 
     model_name = "data"
 
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: Any, metric: Metric) -> None:
+        named = named_columns(values)
+        self.columns = {RETURNED: _one_series(values)} if named is None else _table(named)
+        self.recorded_length = len(next(iter(self.columns.values())))
+        self.metric = checked_metric(metric, self)
+        self.metric_name = metric_name(metric)
+        if isinstance(metric, str) or (metric is None and len(self.columns) == 1):
+            self._check_compared(metric or min(self.columns), "values" if named is None else None)
+
+    def _check_compared(self, name: str, shown: str | None) -> None:
+        row = dict.fromkeys(self.columns, 0.0)
         try:
-            given = values if hasattr(values, "__len__") else list(values)
-            self.values = np.array(given, dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise _validate.refuse("values", "be numbers", values, f"({error})") from None
-        if self.values.ndim != 1 or not self.values.size:
-            raise ArgumentError(
-                f"values must be one series of numbers, got shape {self.values.shape}. "
-                "Make one System for each column."
-            )
-        bad = np.flatnonzero(~np.isfinite(self.values))
+            pick(name, dict(row), Given(row).derive, "A column that is not numbers is passed over.")
+        except MetricFault as fault:
+            raise ArgumentError(f"The data {fault}") from None
+        values, shown = self.columns[name], shown or f'The column "{name}"'
+        bad = np.flatnonzero(~np.isfinite(values))
         if bad.size:
             raise ArgumentError(
-                f"values must be finite, got {self.values[bad[0]]} at index {bad[0]}. "
+                f"{shown} must be finite, got {values[bad[0]]} at index {bad[0]}. "
                 "Remove the missing values, or run those replications again."
             )
-        self.recorded_length = len(self.values)
+
+    def may_report(self, name: str) -> bool:
+        return name in self.columns
 
     def cursor(self, seed: int) -> Cursor:
-        return self
+        return _RecordedCursor(self)
+
+
+class _RecordedCursor(Cursor):
+    def __init__(self, source: Recorded) -> None:
+        self._source = source
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
-        block.values = self.values[start : start + n].copy()
+        rows = {name: column[start : start + n] for name, column in self._source.columns.items()}
+        deliver(block, rows, self._source)
         if len(block.values) < n:
             raise NeedMoreData("")
+
+
+def _one_series(values: Any) -> Floats:
+    try:
+        series = np.array(values if hasattr(values, "__len__") else list(values), dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise _validate.refuse("values", "be numbers", values, f"({error})") from None
+    if series.ndim != 1 or not series.size:
+        raise ArgumentError(
+            f"values must be one series of numbers, got shape {series.shape}. Make one System for "
+            "each column, or pass a dict of one system's metrics."
+        )
+    return series
+
+
+def _table(columns: Columns) -> Columns:
+    shapes = {column.shape for column in columns.values()}
+    if len(shapes) != 1 or len(min(shapes)) != 1 or min(shapes) == (0,):
+        found = ", ".join(f'{column.shape} for "{name}"' for name, column in columns.items())
+        raise ArgumentError(
+            "values must hold columns of numbers with the same length, got "
+            f"{f'shape {found}' if found else 'none'}. Each row is one observation."
+        )
+    return columns

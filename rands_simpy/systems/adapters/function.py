@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,15 +13,19 @@ import numpy as np
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems.adapters.seed_recognition.arguments import is_generator, seed_arguments
+from rands_simpy.systems.derived import Given, is_list, is_list_of_numbers, list_means
 from rands_simpy.systems.metric import (
     NOTHING_MEASURED,
     RETURNED,
-    Metric,
+    UnknownMetric,
     is_number,
     metric_name,
     not_finite,
     pick,
+    returned_lists,
     returned_metrics,
+    stand_in,
+    unknown_metric,
 )
 from rands_simpy.systems.parameters import (
     Params,
@@ -32,7 +37,7 @@ from rands_simpy.systems.parameters import (
 from rands_simpy.systems.process_tracker import ThreadTracker
 from rands_simpy.systems.randomness import seeds
 from rands_simpy.systems.replications.cursor import Outcome, ReplicationCursor
-from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source
+from rands_simpy.systems.source import Block, Cursor, Fault, Metric, MetricFault, Source
 
 # Models compute seed + i and seed * k, and np.random.seed takes 32 bits. Two of n replications
 # may share a seed, which multiplies the variance of their mean by less than 1 + n / 2**24.
@@ -75,22 +80,58 @@ class ReplicatedFunction(Source):
         added = {"bound_to": owner, "seed_args": self.seed_args, "batch_size": self.batch_size}
         return super().definition() | added
 
-    def replicate(self, key: bytes) -> Outcome:
+    def replicate(self, key: bytes, block: Block) -> Outcome:
         fn = fresh_params(self._held, key + b"itself")[_ITSELF]
         given = {name: _seed_for(name, key) for name in self.seed_args}
-        returned = _named_values(fn(**fresh_params(self.params, key), **given))
+        result = fn(**fresh_params(self.params, key), **given)
+        returned = _named_values(result)
         metrics = returned_metrics(returned)
-        if isinstance(self.metric, str) and self.metric in returned.keys() - metrics.keys():
+        lists = Given(returned | {RETURNED: result} if _is_bare_list(result) else returned)
+        if not self.compares:
+            metrics |= list_means(lists, returned.keys() - metrics.keys())
+        if self.metric is None and metrics:
+            block.picked = min(metrics)
+        if self.metric is None and metrics and not self.compares:
+            value, row = stand_in(metrics), dict(metrics)
+        else:
+            row = dict(metrics) if self.also else metrics
+            value = _measured(self.metric, returned, row, lists, None)
+        for label, metric in self.also.items():
+            row[label] = _measured(metric, returned, dict(metrics), lists, label)
+        return value, row, (), lists.few
+
+
+def _measured(
+    metric: Metric,
+    returned: dict[str, Any],
+    numbers: dict[str, float],
+    lists: Given,
+    label: str | None,
+) -> float:
+    """A function gets all that was ``returned``. As in ``pick``, a name leaves ``numbers``."""
+    if isinstance(metric, str) and metric not in numbers and metric in returned:
+        if not is_list_of_numbers(returned[metric]):
             raise MetricFault(
-                f'returned a {type(returned[self.metric]).__name__} as "{self.metric}", where a '
-                "number is needed."
+                f'returned a {type(returned[metric]).__name__} as "{metric}", where a number or '
+                "a list of numbers is needed."
             )
-        if not metrics and not callable(self.metric):
+    elif not numbers and not callable(metric):
+        if not (names := [n for n, each in returned.items() if is_list_of_numbers(each)]):
             raise Fault("returned no number among its values.")
-        value = pick(self.metric, returned if callable(self.metric) else metrics, hint="")
-        if value != value:
-            raise not_finite(value, NOTHING_MEASURED)
-        return value, metrics, ()
+        if metric is None:
+            raise MetricFault(
+                f"returned a {type(returned[names[0]]).__name__} of values. Say what to compare, "
+                f'such as their mean with metric="{names[0]}", or metric="{names[0]}.p90".'
+            )
+    try:
+        value = pick(metric, returned if callable(metric) else numbers, lists.derive, hint="")
+    except UnknownMetric as fault:
+        if callable(metric):
+            raise
+        raise unknown_metric(fault.name, numbers | returned_lists(returned), hint="") from None
+    if not math.isfinite(value):
+        raise not_finite(value, NOTHING_MEASURED, label)
+    return value
 
 
 class _FunctionCursor(ReplicationCursor):
@@ -99,9 +140,9 @@ class _FunctionCursor(ReplicationCursor):
         self._source = source
         self._processes = ThreadTracker()
 
-    def _replicate(self, key: bytes) -> Outcome:
+    def _replicate(self, key: bytes, block: Block) -> Outcome:
         try:
-            return self._source.replicate(key)
+            return self._source.replicate(key, block)
         finally:
             self._processes.close()
 
@@ -116,6 +157,11 @@ def _seed_for(name: str, key: bytes) -> object:
     return 1 + int.from_bytes(seeds.run_key(0, key + name.encode())[:_SEED_BYTES], "little")
 
 
+def _is_bare_list(result: object) -> bool:
+    """A tuple is more likely to hold several metrics, and a Series has names."""
+    return is_list(result) and not isinstance(result, tuple) and not hasattr(result, "iloc")
+
+
 def _named_values(result: Any) -> dict[str, Any]:
     """What a replication returned, by name."""
     if is_number(result):
@@ -124,6 +170,8 @@ def _named_values(result: Any) -> dict[str, Any]:
         return {str(name): value for name, value in result.items()}
     if isinstance(result, np.ndarray) and result.size == 1 and is_number(result.item()):
         return {RETURNED: result.item()}
+    if _is_bare_list(result):
+        return {RETURNED: result}
     if isinstance(result, tuple) and hasattr(result, "_asdict"):
         return dict(result._asdict())
     if dataclasses.is_dataclass(result):
@@ -139,6 +187,6 @@ def _named_values(result: Any) -> dict[str, Any]:
         )
     what = "nothing" if result is None else f"a {type(result).__name__}"
     raise Fault(
-        f"returned {what}. A replication returns a number, dict, Series, one-row DataFrame, named "
-        "tuple or dataclass. Call it from a function that returns one of these."
+        f"returned {what}. A replication returns a number, list, dict, Series, one-row DataFrame, "
+        "named tuple or dataclass. Call it from a function that returns one of these."
     )

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from rands_simpy.systems.metric import (
-    not_finite,
-)
+from rands_simpy.systems.few_values import JUDGED, doubt_few_values
+from rands_simpy.systems.metric import not_finite
 from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.source import Block, Cursor
 
-# The metric, the other metrics, and the names of those that are 0 in a run that lacks them.
-Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str]]
+# The metric, the other metrics, the names of those that are 0 in a run that lacks them, and the
+# percentiles that had too few values (``Deriver.few``).
+Outcome: TypeAlias = tuple[float, dict[str, float], Iterable[str], Mapping[str, int]]
 
 
 class ReplicationCursor(Cursor):
@@ -26,7 +26,7 @@ class ReplicationCursor(Cursor):
         self._seed = seed
         self._batch_size = batch_size
 
-    def _replicate(self, key: bytes) -> Outcome:
+    def _replicate(self, key: bytes, block: Block) -> Outcome:
         """One replication. The global generators have been seeded."""
         raise NotImplementedError
 
@@ -35,26 +35,37 @@ class ReplicationCursor(Cursor):
         for number in range(start * self._batch_size, (start + n) * self._batch_size):
             key = seeds.run_key(self._seed, number)
             global_generators.seed(key)
-            yield self._replicate(key)
+            yield self._replicate(key, block)
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         size = self._batch_size
         values: list[float] = []
         rows: list[dict[str, float]] = []
         zeros: set[str] = set()
+        scarce: list[Mapping[str, int]] = []
         try:
-            for value, others, zero_if_unreported in self._outcomes(block, start, n):
+            for value, others, zero_if_unreported, few in self._outcomes(block, start, n):
                 if not math.isfinite(value):
                     raise not_finite(value)
                 values.append(value)
                 rows.append(others)
                 zeros.update(zero_if_unreported)
+                if few and start * size + len(values) <= JUDGED:
+                    scarce.append(few)
+                    if start * size + len(scarce) == JUDGED:
+                        self._doubt_few_values(block, start, scarce)
         finally:
             del rows[len(values) // size * size :], values[len(rows) :]
             block.values = _batched(values, size)
             if self.keeps_metrics:
                 names = dict.fromkeys(name for row in rows for name in row)
                 block.metrics = {name: _column(name, rows, size, name in zeros) for name in names}
+
+    def _doubt_few_values(self, block: Block, start: int, scarce: list[Mapping[str, int]]) -> None:
+        """The runs before the block are made again, since another process may have made them."""
+        earlier = [few for *_, few in self._outcomes(Block(np.empty(0)), 0, start)]
+        j = (JUDGED - 1) // self._batch_size
+        doubt_few_values(block, j, earlier + scarce, "Lengthen the run")
 
 
 def _column(name: str, rows: list[dict[str, float]], size: int, zero_if_unreported: bool) -> Column:

@@ -21,13 +21,14 @@ import simpy
 from simpy.resources.store import StoreGet, StorePut
 
 from rands_simpy.systems.accumulators import Tally
+from rands_simpy.systems.derived import Values
 from rands_simpy.systems.sim import Stopped
 from rands_simpy.systems.simpy_run import Run
 
 
 class LeftWaiting:
     def __init__(self) -> None:
-        self.values: defaultdict[str, Tally] = defaultdict(Tally)  # to add to each metric's own
+        self._recorded: defaultdict[str, list[float]] = defaultdict(list)  # by those who were left
         self.never_served = 0  # entities that had recorded nothing even then
         self._parents: dict[Any, Any] = {}  # of every process
         self._recorders: set[Any] = set()
@@ -39,7 +40,9 @@ class LeftWaiting:
         self._entity_kinds: set[object] = set()
         self._items: list[object] = []  # and the items
         self._unrecorded: defaultdict[str, Counter[int]] | None = None  # those items, by metric
-        self._spans_counted: dict[str, tuple[Tally, int]] = {}
+        # The lengths of the spans that were open at the end: as the run counted them, and later.
+        self._spans_counted: dict[str, list[float]] = {}
+        self._spans_drained: dict[str, list[float]] = {}
 
     def follow(self, run: Run) -> None:
         """Note what happens in ``run``, and change nothing."""
@@ -66,7 +69,7 @@ class LeftWaiting:
             record(name, value)
             self._recorders.add(env.active_process)
             if self._was_left(env.active_process, name):
-                self.values[name].add(float(value))
+                self._recorded[name].append(float(value))
 
         env.process, env.step, run.sim.record = started, stepped, recorded  # type: ignore[method-assign]
 
@@ -90,12 +93,15 @@ class LeftWaiting:
         return parent is not None and parent.target is process and self._was_left(parent, name)
 
     def spans_counted_at(self, now: float) -> None:
+        self._spans_counted = self._span_lengths(now)
+
+    def _span_lengths(self, now: float) -> dict[str, list[float]]:
         spans = self._run.sim._spans
-        self._spans_counted = spans.after_end(now) if spans is not None else {}
+        return {name: late for name, (late, _) in spans.after_end(now).items()} if spans else {}
 
     def drain(self, length: float) -> None:
         """Stop the arrivals, and run for at most ``length`` more."""
-        env, spans = self._run.env, self._run.sim._spans
+        env = self._run.env
         starters = {by for p, by in self._parents.items() if _kind(p) in self._entity_kinds}
         for process in (starters | self._putters) - self._entities - self._holding.keys() - {None}:
             with suppress(AttributeError, ValueError):  # it has ended, or is about to be woken
@@ -110,8 +116,18 @@ class LeftWaiting:
         self.never_served = sum(
             _kind(p) in recording and not isinstance(p.target, simpy.Timeout) for p in waiting
         )
-        for name, (aged, _) in spans.after_end(limit).items() if spans is not None else ():
-            self.values[name].total += aged.total - self._spans_counted[name][0].total
+        self._spans_drained = self._span_lengths(limit)
+
+    def completed_tally(self, name: str, tally: Tally) -> Tally:
+        """The run's own ``tally``, with those who were left waiting served and counted."""
+        longer = sum(self._spans_drained.get(name, ())) - sum(self._spans_counted.get(name, ()))
+        return Tally.pooled([tally, Tally.of(self._recorded[name]), Tally(longer)])
+
+    def completed_values(self, name: str, own: Values) -> Values:
+        """The same for the run's values, of which the spans that were open are the last."""
+        closed = own.values[: own.count - len(self._spans_counted.get(name, ()))]
+        later = [*self._spans_drained.get(name, ()), *self._recorded[name]]
+        return Values([*closed, *later], own.count)
 
 
 def _kind(process: Any) -> object:

@@ -5,34 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 from rands_simpy.systems import pilot
-from rands_simpy.systems.accumulators import Tally
+from rands_simpy.systems.derived import NotKept, Values, base_of, bases, list_means
 from rands_simpy.systems.designs import Replications
+from rands_simpy.systems.keeping import Window
 from rands_simpy.systems.metric import (
-    NEVER_ADDED,
     RETURNED,
-    Metric,
-    UnknownMetric,
     metric_name,
-    not_finite,
     noting_reads,
     pick,
+    returned_lists,
     returned_metrics,
-    unknown_metric,
+    stand_in,
 )
 from rands_simpy.systems.parameters import callable_name, fresh_params
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.replications.cursor import Outcome, ReplicationCursor
 from rands_simpy.systems.replications.left_waiting import LeftWaiting
+from rands_simpy.systems.replications.measuring import Measurer, all_metrics
 from rands_simpy.systems.replications.replication import Replication
 from rands_simpy.systems.sim import Stopped
 from rands_simpy.systems.simpy_run import Run
-from rands_simpy.systems.source import Block, Cursor, Fault, MetricFault, Source, Unfinished
+from rands_simpy.systems.source import Block, Cursor, Fault, Metric, Source, Unfinished
 
-_DELETE_IT = "To have it deleted, report values with sim.record, sim.level or sim.add."
-_POOL_IT = "pool the values of several runs into each observation, with a larger batch_size."
+_T = TypeVar("_T")
 _SLOW_EVENTS = 200_000
 
 
@@ -60,19 +58,34 @@ class ReplicatedModel(Source):
 
     def windows(self, key: bytes, ends: Sequence[float]) -> pilot.Windows:
         """For a pilot: one run's metric and levels in each time window; NaN where it has none."""
-        run = Run(key, self.design.max_events, until=self.design.until)
-        accumulators, windows = run.sim._accumulators, []
+        kept = bases([self.metric])
+        while True:
+            try:
+                return self._windows(key, ends, kept)
+            except NotKept as lacking:
+                kept |= {lacking.name}
+                global_generators.seed(key)
+
+    def _windows(self, key: bytes, ends: Sequence[float], kept: frozenset[str]) -> pilot.Windows:
+        run = Run(key, self.design.max_events, until=self.design.until, kept=kept)
+        accumulators, windows, details = run.sim._accumulators, [], []
         try:
             run.start(self.model, fresh_params(self.params, key))
             for end in ends:
                 run.step_to(end)
                 windows.append(accumulators.read(end))
+                details.append(run.keeping.details(end) if run.keeping else {})
                 accumulators.next_window(end)
         except Stopped:
             pass
         finally:
             run.close()
-        if not accumulators.all or self.metric in (RETURNED, *returned_metrics(run.returned)):
+        at_end = {RETURNED, *returned_metrics(run.returned)}
+        at_end |= returned_lists(run.returned).keys() - accumulators.all.keys()
+        name = self.metric
+        if isinstance(name, str) and not {name, base_of(name)} & accumulators.all.keys():
+            name = name if name in at_end else base_of(name)
+        if not accumulators.all or (isinstance(name, str) and name in at_end):
             raise Fault(
                 'gives its metric only when the run ends, so warmup="auto" has nothing to '
                 "follow. Report it with sim.record, sim.level or sim.add."
@@ -81,9 +94,13 @@ class ReplicatedModel(Source):
         if run.sim._spans is not None and self.metric is not None:
             unseen = {f"{name}.unfinished": 0.0 for name in run.sim._spans.names} | unseen
         values, after_stop = [], [math.nan] * (len(ends) - len(windows))
-        for window in windows:
+        empty = run.keeping.details_before_any_report() if run.keeping else {}
+        for window, detail in zip(windows, details, strict=True):
+            metrics, metric = unseen | window, self.metric
+            if metric is None and not self.compares:
+                metric = min(metrics)
             try:
-                values.append(pick(self.metric, unseen | window))
+                values.append(pick(metric, metrics, Window(unseen, kept, empty | detail).derive))
             except ZeroDivisionError:  # a ratio over a window in which nothing happened
                 values.append(math.nan)
         levels = {
@@ -97,12 +114,13 @@ class _ModelCursor(ReplicationCursor):
     def __init__(self, source: ReplicatedModel, seed: int) -> None:
         super().__init__(seed, source.design.batch_size)
         self._source = source
-        self._warmup = source.design.warmup
+        warmup = source.design.warmup
+        self._measurer = Measurer(0 if isinstance(warmup, str) else warmup)
         self._tuned: dict[str, float] | None = None
-        self._recorded: set[str] = set()  # the names under which any run has recorded values
+        self._kept = bases([source.metric, *source.also.values()])
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
-        if self._warmup == "auto":
+        if self._tuned is None and self._source.design.warmup == "auto":
             began, until = perf_counter(), self._source.design.until
             assert until is not None
             warmup, runs = pilot.replication_warmup(self._source.windows, until, self._seed, block)
@@ -112,114 +130,84 @@ class _ModelCursor(ReplicationCursor):
         block.tuned = self._tuned
         super().fill(block, start, n, checksum)
 
-    def _outcomes(self, block: Block, start: int, n: int) -> Iterator[Outcome]:
-        size = self._batch_size
-        for j in range(start, start + n):
-            if size == 1:
-                yield self._outcome(self._run(j), block, j)
-                continue
-            runs = [self._run(number) for number in range(j * size, (j + 1) * size)]
-            pooled = _pooled_where_lacking(runs)
+    def _keeping_enough(self, simulate: Callable[..., _T], *arguments: object) -> _T:
+        """Call ``simulate``, and again whenever a metric asks for details that were not kept."""
+        while True:
             try:
-                outcomes = [self._outcome(run, block, j) for run in runs]
-            except Fault:
-                if not pooled:
-                    raise
-                outcomes = [self._outcome(run, block, j, pooled) for run in runs]
-            yield from outcomes
+                return simulate(*arguments)
+            except NotKept as lacking:
+                self._kept |= {lacking.name}
+
+    def _outcomes(self, block: Block, start: int, n: int) -> Iterator[Outcome]:
+        source = self._source
+        is_plain = self._batch_size == 1 and source.compares and not source.also
+        for j in range(start, start + n):
+            if is_plain:
+                yield self._keeping_enough(self._single, block, j)
+            else:
+                yield from self._keeping_enough(self._batch, block, j)
 
     def _run(self, number: int, left: LeftWaiting | None = None) -> Replication:
-        assert not isinstance(self._warmup, str)
         key = seeds.run_key(self._seed, number)
         global_generators.seed(key)
-        run = Replication(self._source, key, self._warmup, left)
+        run = Replication(self._source, key, self._measurer.warmup, self._kept, left)
         if run.tallies:
-            self._recorded.update(run.tallies)
+            self._measurer.recorded.update(run.tallies)
         return run
 
-    def _outcome(
-        self, run: Replication, block: Block, j: int, instead: Mapping[str, float] | None = None
-    ) -> Outcome:
-        """The run's metric and its others. ``instead`` replaces some of what it measured."""
-        metric, metrics = self._source.metric, _all_metrics(run, self._source.metric)
+    def _single(self, block: Block, j: int) -> Outcome:
+        """What ``_batch`` does for one run and one metric, in less time."""
+        run, metric = self._run(j), self._source.metric
+        metrics = self._metrics_of(run, block, j)
+        value = self._measurer.value(metric, run, metrics, block)
+        if metric is None and run.derived:
+            metrics.update(run.derived)
+        return value, metrics, (*run.accumulators.amounts, *run.accumulators.levels), run.few
+
+    def _batch(self, block: Block, j: int) -> list[Outcome]:
+        source, size, measurer = self._source, self._batch_size, self._measurer
+        runs = [self._run(number) for number in range(j * size, (j + 1) * size)]
+        rows = [self._metrics_of(run, block, j) for run in runs]
+        if source.metric is None and not source.compares:
+            values = [self._stand_in(run, row, block) for run, row in zip(runs, rows, strict=True)]
+        else:
+            values = measurer.in_batch(source.metric, runs, block)
+            for row in rows:
+                if source.metric is None:
+                    row.clear()
+                elif isinstance(source.metric, str):
+                    row.pop(source.metric, None)
+        also = {
+            label: measurer.in_batch(metric, runs, block, label)
+            for label, metric in source.also.items()
+        }
+        outcomes: list[Outcome] = []
+        for place, (run, row) in enumerate(zip(runs, rows, strict=True)):
+            if source.metric is None:
+                row.update(run.derived)
+            row.update({label: column[place] for label, column in also.items()})
+            zeros = (*run.accumulators.amounts, *run.accumulators.levels)
+            outcomes.append((values[place], row, zeros, run.few))
+        return outcomes
+
+    def _metrics_of(self, run: Replication, block: Block, j: int) -> dict[str, float]:
+        """The run's metrics. What else the block needs to know of the run is noted in it."""
+        metrics = all_metrics(run, self._source.metric)
         block.may_leave_some_waiting |= run.ended_with_work_left
         if run.stalled or run.error_at_until or run.ran_on_in_vain:
             self._note_ending(run, block, j)
-        own = {name: metrics.get(name, math.nan) for name in instead} if instead else None
-        try:
-            if instead:
-                metrics.update(instead)
-            if run.value_before_until is not None and not run.returned and not instead:
-                value = run.value_before_until
-            elif self._warmup and run.returned:
-                value = self._pick_despite_warmup(metrics, run.returned, block)
-            else:
-                value = pick(metric, metrics)
-        except MetricFault as fault:
-            raise self._explained(fault, run, metrics) from fault.__cause__
-        if value != value:
-            raise not_finite(
-                value,
-                f"Either it reported a NaN, or nothing was recorded between the warm-up's end "
-                f"({self._warmup:g}) and the run's ({run.end:g}): then lengthen the run, shorten "
-                f"the warm-up, or {_POOL_IT}",
-            )
-        if own:
-            metrics.update({name: own[name] for name in own.keys() & metrics.keys()})
-        if metric is None and run.derived:
-            metrics.update(run.derived)
-        return value, metrics, (*run.accumulators.amounts, *run.accumulators.levels)
+        if not self._source.compares:
+            metrics = list_means(run, run.lists.keys() - metrics.keys()) | metrics
+        if self._source.metric is None and metrics:
+            block.picked = min(metrics)
+        return metrics
 
-    def _explained(
-        self, fault: MetricFault, run: Replication, metrics: Mapping[str, float]
-    ) -> BaseException:
-        """The error for a run that lacks the metric, with the fix that fits."""
-        name = fault.name if isinstance(fault, UnknownMetric) else None
-        if self._source.metric is None and not metrics:
-            name = min(self._recorded, default=None)
-        if name in self._recorded:
-            message = f'recorded no "{name}" in this run. Lengthen the run, or {_POOL_IT}'
-            return MetricFault(message, "no-value")
-        if not isinstance(fault, UnknownMetric) and (run.metrics or run.returned):
-            return fault  # nothing is lacking
-        if run.error_at_until is not None:
-            return run.error_at_until
-        if isinstance(fault, UnknownMetric):
-            hint = f"If only some runs record it, {_POOL_IT} {NEVER_ADDED}"
-            fault = unknown_metric(fault.name, metrics, hint)
-        if not run.still_running:
-            return fault
-        return MetricFault(
-            f"{fault} If the model's process returns it, raise until: that process had not "
-            f"returned by until={run.end:g}."
-        )
-
-    def _pick_despite_warmup(
-        self, metrics: dict[str, float], returned: Mapping[str, float], block: Block
-    ) -> float:
-        """A warm-up is deleted from the accumulators only, never from a returned value."""
-        metric, only_returned, read = self._source.metric, len(metrics) == len(returned), set[str]()
-        if callable(metric):
-            value = pick(noting_reads(metric, read), metrics)
-        else:
-            read.update(metrics if metric is None else [metric])
-            value = pick(metric, metrics)
-        if only_returned:
-            raise MetricFault(
-                f"only returns its metrics, so warmup={self._warmup:g} would delete nothing. "
-                f"{_DELETE_IT} If the model deletes its own warm-up, leave warmup out of the "
-                "design."
-            )
-        if undeleted := read & returned.keys():
-            names = ", ".join(f'"{name}"' for name in sorted(undeleted))
-            block.doubt(
-                "warmup-not-deleted",
-                f"returns {names}, which its metric uses, and warmup={self._warmup:g} deletes "
-                "nothing from a returned value. That is right only if the model leaves the "
-                "warm-up out itself.",
-                _DELETE_IT,
-            )
-        return value
+    def _stand_in(self, run: Replication, metrics: Mapping[str, float], block: Block) -> float:
+        """Every metric is used, so each returned one is doubted if there is a warm-up."""
+        for name in sorted(metrics.keys() - run.metrics.keys()) if self._measurer.warmup else ():
+            if math.isfinite(metrics[name]):
+                self._measurer.value(name, run, all_metrics(run, name), block, name)
+        return stand_in(metrics)
 
     def _note_ending(self, run: Replication, block: Block, j: int) -> None:
         design = self._source.design
@@ -248,20 +236,27 @@ class _ModelCursor(ReplicationCursor):
                 "To save that time, call sim.stop() just before the return.",
             )
 
-    def unfinished(self, number: int) -> Unfinished | None:
-        metric, left, read = self._source.metric, LeftWaiting(), set[str]()
+    def unfinished(self, number: int, metric: Metric) -> Unfinished | None:
+        return self._keeping_enough(self._unfinished, number, metric)
+
+    def _unfinished(self, number: int, metric: Metric) -> Unfinished | None:
+        left, read = LeftWaiting(), set[str]()
         run = self._run(number, left)
-        metrics = _all_metrics(run, metric)
-        observed = pick(noting_reads(metric, read) if callable(metric) else metric, dict(metrics))
-        if not callable(metric):
-            read.update(metrics if metric is None else [metric])
+        metrics = all_metrics(run, metric)
+        if metric is None:
+            read.update(metrics)
+        noted = metric if metric is None else noting_reads(metric, read)
+        observed = pick(noted, dict(metrics), run.derive)
         if not (names := read & run.tallies.keys()):
             return None
+        served = 0
         for name in names:
-            metrics[name] = Tally.pooled([run.tallies[name], left.values[name]]).mean
-        served = max(run.tallies[name].count + left.values[name].count for name in names)
+            tally = left.completed_tally(name, run.tallies[name])
+            metrics[name], served = tally.mean, max(served, tally.count)
+            if isinstance(own := run.details.get(name), Values):
+                run.details = {**run.details, name: left.completed_values(name, own)}
         share = left.never_served / max(served + left.never_served, 1)
-        return Unfinished(pick(metric, metrics) - observed, share)
+        return Unfinished(pick(metric, metrics, run.derive) - observed, share)
 
     def save(self) -> dict[str, Any]:
         return {"tuned": self._tuned} if self._tuned else {}
@@ -269,35 +264,4 @@ class _ModelCursor(ReplicationCursor):
     def load(self, saved: Mapping[str, Any]) -> None:
         if saved.get("tuned"):
             self._tuned = dict(saved["tuned"])
-            self._warmup = self._tuned["warmup"]
-
-
-def _all_metrics(run: Replication, metric: Metric) -> dict[str, float]:
-    """What ``metric`` chooses from. With none named, that is not the derived metrics."""
-    if not run.metrics:
-        return dict(run.returned)
-    metrics = run.metrics | (dict(run.derived) if run.derived and metric is not None else {})
-    for name, value in run.returned.items():
-        if name not in run.metrics:
-            metrics[name] = value
-        elif metric is None or not run.returned_at_until:
-            raise Fault(f'both measured and returned "{name}". Rename one of them.')
-    return metrics
-
-
-def _pooled_where_lacking(runs: Sequence[Replication]) -> dict[str, float]:
-    """For each recorded metric that has values in only some of the runs, the mean of them all."""
-    having: dict[str, list[Replication]] = {}
-    for run in runs:
-        for name, tally in run.tallies.items():
-            if tally.count:
-                having.setdefault(name, []).append(run)
-    pooled = {}
-    for name, some in having.items():
-        if len(some) < len(runs):
-            whole, share = Tally.pooled([run.tallies[name] for run in some]), f"{name}.unfinished"
-            pooled[name] = whole.mean
-            if all(share in run.derived for run in some):
-                still_open = sum(run.derived[share] * run.tallies[name].count for run in some)
-                pooled[share] = still_open / whole.count
-    return pooled
+            self._measurer.warmup = self._tuned["warmup"]

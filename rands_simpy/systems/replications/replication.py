@@ -8,7 +8,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rands_simpy.systems.accumulators import Tally
-from rands_simpy.systems.metric import noting_reads, pick, returned_metrics
+from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, detail_of
+from rands_simpy.systems.metric import noting_reads, pick, returned_lists, returned_metrics
 from rands_simpy.systems.parameters import fresh_params
 from rands_simpy.systems.sim import Stopped
 from rands_simpy.systems.simpy_run import NeverEnded, Run, original_error
@@ -19,13 +20,15 @@ if TYPE_CHECKING:
     from rands_simpy.systems.replications.model import ReplicatedModel
 
 
-class Replication:
+class Replication(Deriver):
     """Making one runs it. The caller has seeded the global generators."""
 
     metrics: dict[str, float]  # what the model told sim, between the warm-up and the end
     end: float
     tallies: Mapping[str, Tally]  # the values behind each recorded metric
     returned: Mapping[str, float] = {}
+    lists: Mapping[str, Detail | None] = {}  # that it returned; None unless they are kept
+    details: Mapping[str, Detail] = {}  # behind the metrics that are kept
     derived: Mapping[str, float] = {}  # metrics that a name of the model's own would replace
     # How it ended.
     stalled = False  # no event was left, and the model's process was still waiting
@@ -39,11 +42,16 @@ class Replication:
     names_lacking: frozenset[str] = frozenset()  # that the function then looked for
 
     def __init__(
-        self, source: ReplicatedModel, key: bytes, warmup: float, left: LeftWaiting | None = None
+        self,
+        source: ReplicatedModel,
+        key: bytes,
+        warmup: float,
+        kept: frozenset[str],
+        left: LeftWaiting | None = None,
     ) -> None:
-        """``left`` follows the run, and carries it on past its end."""
-        design, self._metric = source.design, source.metric
-        run = Run(key, design.max_events, until=design.until)
+        """Metrics can be derived from those in ``kept``. ``left`` carries the run past its end."""
+        design, self._metric, self._kept = source.design, source.metric, kept
+        run = Run(key, design.max_events, 0, design.until, kept)
         self.accumulators = run.sim._accumulators
         self._left = left
         try:
@@ -56,12 +64,31 @@ class Replication:
             if design.until is not None and not stopped:
                 self._go_past_until(run, design.until, design.cooldown)
             elif not self.ran_on_in_vain:
-                self.returned = self.returned or returned_metrics(run.returned)
+                if not self.returned and not self.lists:
+                    self._take_returned(run.returned)
                 self._count_open_spans(run, self.end)
             if left is not None and not self.ran_on_in_vain:
                 left.drain(self.end)
         finally:
             run.close()
+
+    def behind(self, name: str) -> Detail | None:
+        measured = name in self.metrics or name in self.derived
+        if not measured and name not in self.lists:
+            return Detail() if name in self.returned else None
+        if name not in self._kept:
+            raise NotKept(name)
+        return self.details.get(name, Detail()) if measured else self.lists[name]
+
+    def _take_returned(self, result: Any) -> None:
+        if result is None:
+            return
+        self.returned = returned_metrics(result)
+        if type(result) is not dict or len(result) > len(self.returned):
+            self.lists = {
+                name: detail_of(values) if name in self._kept else None
+                for name, values in returned_lists(result).items()
+            }
 
     def _run_to_end(self, run: Run, warmup: float, until: float | None) -> bool:
         """Run and read the accumulators. Returns whether the model called ``sim.stop``."""
@@ -81,20 +108,22 @@ class Replication:
         except Stopped:
             self.end, stopped = max(run.env.now, warmup), True
         except NeverEnded:
-            if not self.returned:
+            if not self.returned and not self.lists:
                 raise
             self.ran_on_in_vain = True  # what was read when it returned stands
             return True
         run.check_clock()
-        self._read()
+        self._read(run)
         if self.tallies or run.sim._spans is not None:
             self.ended_with_work_left = run.has_work_left
         return stopped
 
-    def _read(self) -> None:
+    def _read(self, run: Run) -> None:
         accumulators = self.accumulators
         self.metrics, self.tallies = accumulators.read(self.end), accumulators.records
         self.derived = {}
+        if run.keeping is not None:
+            self.details = run.keeping.details(self.end)
         if accumulators.derived:
             unshadowed = [
                 n for n, each in accumulators.derived.items() if accumulators.all[n] is each
@@ -116,21 +145,31 @@ class Replication:
         stop: list[None] = []
 
         def on_return(main: Any) -> None:
-            returned = returned_metrics(main._value) if main._ok else {}
-            if returned and (self._metric is None or self._metric in returned):
-                self.returned = returned
+            if not main._ok or main._value is None:
+                return
+            self._take_returned(main._value)
+            metric = self._metric
+            if self.returned and (metric is None or metric in self.returned):
                 stop.append(None)
-            elif returned and callable(self._metric) and run.env._queue:
+                return
+            measured = self.accumulators.all.keys() | (
+                run.sim._spans.metric_names() if run.sim._spans else ()
+            )
+            lists, used = self.lists.keys() - measured, set[str]()
+            given = lists | self.returned.keys()
+            if isinstance(metric, str) and metric not in measured:
+                used = {metric, base_of(metric)} & lists
+            elif given and callable(metric) and run.env._queue:
                 self.end = max(run.env.now, self.accumulators.start)
-                self._read()
+                self._read(run)
                 self._keep_tallies()
                 self._count_open_spans(run, self.end)
-                _, used = self._try_metric(self._metric, returned)
-                if used & returned.keys():
-                    self.returned = returned
-                # What is measured can still change while other processes finish their work.
-                if used and used <= returned.keys():
-                    stop.append(None)
+                _, used = self._try_metric(metric, self.returned)
+                self.few = {}  # more values may follow
+            if not used & given:
+                self.returned, self.lists = {}, {}  # they are taken again when the run is over
+            elif used <= given:  # what is measured can still change while others finish their work
+                stop.append(None)
 
         if run.main is not None and run.main.callbacks is not None:
             run.main.callbacks.append(on_return)
@@ -142,7 +181,8 @@ class Replication:
         """The function's value, if it has one yet, and the names that it looked up."""
         used, value = set[str](), None
         with suppress(Exception):  # it is called again when the run is over, and raises then
-            value = pick(noting_reads(metric, used), {**self.metrics, **self.derived, **returned})
+            metrics = {**self.metrics, **self.derived, **returned}
+            value = pick(noting_reads(metric, used), metrics, self.derive)
         return value, used
 
     def _go_past_until(self, run: Run, until: float, cooldown: float | None) -> None:
@@ -154,7 +194,9 @@ class Replication:
         if callable(self._metric) and (may_return or (spans is not None and spans.open)):
             pending = spans.metric_names() if spans is not None else set()
             value, used = self._try_metric(self._metric, dict.fromkeys(pending, math.nan))
-            self.value_before_until = None if used & pending else value
+            if used & pending:
+                value, self.few = None, {}
+            self.value_before_until = value
             self.names_lacking = frozenset(used - pending - {*self.metrics, *self.derived})
         if may_return:
             try:
@@ -166,7 +208,12 @@ class Replication:
                 self.error_at_until = error
             self.returned_at_until = run.has_returned
         self.still_running = running and not self.returned_at_until
-        self.returned = {} if self.still_running else returned_metrics(run.returned)
+        if not self.still_running:
+            self._take_returned(run.returned)
+        if self.value_before_until is not None and (
+            self.returned or self.names_lacking & self.lists.keys()
+        ):
+            self.value_before_until = None  # the function may have use for what was returned
         if spans is not None:
             limit = until + (until if cooldown is None else cooldown)
             self._count_open_spans(run, self._cool_down(run, limit) if limit > until else until)
@@ -199,7 +246,11 @@ class Replication:
         for name, (late, unfinished) in run.sim._spans.after_end(now).items():
             if name not in self.accumulators.records:  # this refuses the name of a level
                 self.accumulators.create(self.accumulators.records, name, Tally())
-            tally = tallies[name] = Tally.pooled([tallies.get(name, Tally()), late])
+            tally = tallies[name] = Tally.pooled([tallies.get(name, Tally()), Tally.of(late)])
+            if name in self._kept:
+                closed = self.details.get(name)
+                values = [*closed.values, *late] if isinstance(closed, Values) else late
+                self.details = {**self.details, name: Values(values)}
             self.metrics[name] = tally.mean
             if f"{name}.unfinished" not in self.metrics:
                 derived[f"{name}.unfinished"] = unfinished / max(tally.count, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,15 +13,17 @@ import numpy as np
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import pilot
 from rands_simpy.systems.accumulators import OutdatedSnapshot
+from rands_simpy.systems.derived import NotKept, bases, parsed
 from rands_simpy.systems.designs import SteadyState, window_length
-from rands_simpy.systems.metric import Metric, metric_name
+from rands_simpy.systems.metric import metric_name
 from rands_simpy.systems.parameters import callable_name
 from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.simpy_run import original_error
-from rands_simpy.systems.source import Block, Cursor, Source
+from rands_simpy.systems.source import Block, Cursor, Metric, Source
 from rands_simpy.systems.steady_state import snapshot
 from rands_simpy.systems.steady_state.cursor import LongCursor
-from rands_simpy.systems.steady_state.run import Plan, SteadyRun
+from rands_simpy.systems.steady_state.plan import Plan, series_for
+from rands_simpy.systems.steady_state.run import SteadyRun
 from rands_simpy.systems.steady_state.shared_variables import SharedVariables
 from rands_simpy.systems.steady_state.trace import Trace
 
@@ -32,6 +35,7 @@ class SteadyModel(Source):
 
     design: SteadyState
     is_long_run = True
+    is_unbatched = False
 
     def __init__(
         self,
@@ -56,7 +60,9 @@ class SteadyModel(Source):
         return _SteadyCursor(self, seed)
 
     def unbatched(self) -> Source:
-        return SteadyModel(self.model, self.params, self.metric, replace(self.design, batch_size=1))
+        source = copy.copy(self)
+        source.design, source.is_unbatched = replace(self.design, batch_size=1), True
+        return source
 
 
 class _SteadyCursor(LongCursor):
@@ -69,10 +75,21 @@ class _SteadyCursor(LongCursor):
         self._snapshot: dict[str, Any] | None = None
         self._snapshots_fail = False
         self._shared: SharedVariables | None = None
+        self._kept = bases([source.metric, *source.also.values()])
+        self._series: str | None = None  # whose values the metric takes, if its name seems derived
+
+    def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
+        while True:
+            try:
+                return super().fill(block, start, n, checksum)
+            except NotKept as lacking:  # the run has been closed
+                self._kept |= {lacking.name}
+                block.values, block.metrics = np.empty(0), {}
 
     def _plan(self) -> Plan:
         source, design = self._source, self._source.design
         chosen: dict[str, Any] = {"warmup": 0.0, "batch_size": 1} | (self._tuned or {})
+        reads_details = window_length(design) is not None or (self.keeps_metrics and source.also)
         return Plan(
             source.model,
             source.params,
@@ -83,7 +100,17 @@ class _SteadyCursor(LongCursor):
             design.max_events,
             self._seed,
             self.keeps_metrics,
+            also=source.also,
+            compares=source.compares,
+            kept=self._kept if reads_details else frozenset(),
+            has_batches=source.is_unbatched or design.batch_size not in (1, "auto"),
+            derived=None if self._series in (None, source.metric) else parsed(source.metric),
         )
+
+    def _find_series(self) -> None:
+        plan = self._plan()
+        if self._series is None and plan.interval is None and (asked := parsed(plan.metric)):
+            self._series = self._snapshot["tapped"] if self._snapshot else series_for(plan, asked)
 
     def _disturbed(self, block: Block) -> bool:
         name = self._shared and self._shared.disturbed()
@@ -105,10 +132,12 @@ class _SteadyCursor(LongCursor):
 
     def _build(self, block: Block, start: int) -> Callable[[], None]:
         design = self._source.design
+        self._find_series()
         if self._tuned is None and "auto" in (design.warmup, design.batch_size):
             self._tune(block)
         saved = self._snapshot
         if saved is not None and saved["position"] <= start:
+            self._kept |= set(saved.get("kept", {}).get("names", ()))
             try:
                 self._steady = snapshot.restore(self._plan(), saved)
             except OutdatedSnapshot:
@@ -171,11 +200,15 @@ class _SteadyCursor(LongCursor):
                 global_generators.set_state(self._generators)
                 new = snapshot.take(steady)
                 self._generators = global_generators.get_plain_state()
+            except NotKept as lacking:
+                self.close()
+                self._kept, self._snapshot = self._kept | {lacking.name}, None
             except BaseException:
                 self.close()
                 raise
-            if new is not None:
-                self._snapshot = new | {"checksum": self._checksum}
+            else:
+                if new is not None:
+                    self._snapshot = new | {"checksum": self._checksum}
         return {
             "tuned": self._tuned,
             "snapshot": self._snapshot,

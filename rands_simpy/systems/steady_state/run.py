@@ -8,53 +8,26 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from rands_simpy._arrays import Floats
 from rands_simpy._display import printable
 from rands_simpy._errors import RandsWarning
-from rands_simpy.systems.metric import (
-    NEVER_ADDED,
-    Metric,
-    not_finite,
-    pick,
-    unknown_metric,
-    unnamed_metric,
-)
+from rands_simpy.systems.derived import percentile
+from rands_simpy.systems.metric import not_finite, unknown_metric, unnamed_metric
 from rands_simpy.systems.metric_columns import extend_columns
 from rands_simpy.systems.parameters import fresh_params
-from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.simpy_run import EndlessInstant, Run
 from rands_simpy.systems.source import Block, Fault, MetricFault
+from rands_simpy.systems.steady_state.measuring import Measurer
+from rands_simpy.systems.steady_state.plan import Plan
 from rands_simpy.systems.steady_state.readings import Readings
 
 _STRIDE = 4096  # events between checks that the model is recording
 _MOST_RAW_VALUES = 65_536  # in memory at a time
-_NOT_IN_WINDOW = f"If it is recorded only in some time windows, lengthen interval. {NEVER_ADDED}"
 _SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is in doubt
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A model under a steady-state design with no "auto" left in it."""
-
-    model: Callable[..., object]
-    params: Mapping[str, Any]
-    metric: Metric
-    warmup: float
-    interval: float | None
-    batch_size: int
-    max_events: int
-    seed: int
-    keeps_metrics: bool
-    place: str = "steady state"
-
-    @property
-    def key(self) -> bytes:
-        return seeds.run_key(self.seed, self.place)
 
 
 class SteadyRun:
@@ -62,18 +35,19 @@ class SteadyRun:
 
     def __init__(self, plan: Plan, now: float = 0) -> None:
         self.plan = plan
-        self.run = Run(plan.key, plan.max_events, now, until=math.inf)
+        self.run = Run(plan.key, plan.max_events, now, math.inf, plan.kept)
         self.position = 0  # observations handed out
         self.raw: list[float] = []  # values after those
         self.readings: Readings | None = None  # of the other metrics
-        if plan.keeps_metrics and plan.metric is not None:
+        self.measurer = Measurer(plan, self.run)
+        if plan.keeps_metrics and (plan.metric is not None or self.measurer.has_columns):
             self.readings = Readings(self.run.sim._accumulators, plan.metric)
         self.failure: Exception | None = None  # raised only if a value after it is asked for
         self._seen_in_warmup = False
         if plan.interval is None:
             sim = self.run.sim
             sim._extend_series, sim._series_is_first_name = self.raw.append, plan.metric is None
-            sim._series_name = plan.metric if isinstance(plan.metric, str) else None
+            sim._series_name = plan.series
 
     def start_model(self) -> None:
         self.run.start(self.plan.model, fresh_params(self.plan.params, self.plan.key))
@@ -102,7 +76,7 @@ class SteadyRun:
 
     def take(self, block: Block, n: int) -> None:
         """Put the next ``n`` observations in ``block``, or those before an error and raise it."""
-        size, readings = self.plan.batch_size, self.readings
+        size, readings, measurer = self.plan.batch_size, self.readings, self.measurer
         values, done = np.empty(n), 0
         block.rows_missing = readings is not None and self.position < readings.exact_from
         try:
@@ -110,17 +84,21 @@ class SteadyRun:
                 count = min(n - done, max(1, _MOST_RAW_VALUES // size))
                 self._make((self.position + count) * size)
                 count = min(count, len(self.raw) // size)
-                means = np.array(self.raw[: count * size]).reshape(count, size).mean(axis=1)
-                finite = np.isfinite(means)
+                made = self._observations(count)
+                finite = np.isfinite(made)
                 good = count if finite.all() else int(finite.argmin())
-                values[done : done + good] = means[:good]
-                del self.raw[: good * size]
+                measured = measurer.ready(good)
+                values[done : done + measured] = made[:measured]
+                del self.raw[: measured * size]
                 if readings is not None:
-                    extend_columns(block.metrics, done, readings.take(good))
-                self.position += good
-                done += good
+                    columns = readings.take(measured) | measurer.take(self.position, measured)
+                    extend_columns(block.metrics, done, columns)
+                self.position += measured
+                done += measured
+                if measured < good and measurer.failure is not None:
+                    raise measurer.failure
                 if good < count:
-                    raise not_finite(means[good], self._nan_hint())
+                    raise not_finite(made[good], self.plan.nan_hint)
                 if self.failure is not None and done < n and len(self.raw) < size:
                     raise self.failure
         finally:
@@ -128,6 +106,15 @@ class SteadyRun:
             block.levels = self.run.sim._accumulators.level_names()
             block.events, block.time = self.run.count_events(), self.time
             block.metrics = {name: column.part(0, done) for name, column in block.metrics.items()}
+            measurer.note_in(block, self.position)
+
+    def _observations(self, count: int) -> Floats:
+        """From the first raw values. Each is a batch's mean, or a percentile of recorded values."""
+        size, derived = self.plan.batch_size, self.plan.derived
+        batches = np.array(self.raw[: count * size]).reshape(count, size)
+        if derived is None or derived.percent is None or not count:
+            return np.asarray(batches.mean(axis=1))
+        return np.asarray(percentile(batches, derived.percent))
 
     def step_through(self, time: float, instants: float = math.inf) -> float:
         """Run on through ``time``, or for so many instants, and return the time reached."""
@@ -165,12 +152,14 @@ class SteadyRun:
         """Run until the model has recorded ``wanted`` values, reading each observation's end."""
         run, raw, readings, size = self.run, self.raw, self.readings, self.plan.batch_size
         handed_out, env = self.position * size, run.env
-        length, idle = wanted - handed_out, 0
+        length, idle, has_columns = wanted - handed_out, 0, self.measurer.has_columns
 
         def next_stop() -> int | None:
             if readings is None:
                 return None if len(raw) >= length else length
             while (end := (readings.count + 1) * size - handed_out) <= len(raw):
+                if has_columns:
+                    self.measurer.end_batch(raw[end - size : end], env._now)
                 readings.read(env._now)
             return None if len(raw) >= length else end
 
@@ -199,24 +188,26 @@ class SteadyRun:
             del self.raw[max(0, len(second.raw) - self.position * self.plan.batch_size) :]
 
     def _check_recording(self, idle: int) -> None:
-        metric, sim = self.plan.metric, self.run.sim
+        metric, sim = self.plan.series, self.run.sim
         names = list(sim._accumulators.all)
-        if metric is None and names and (sim._series_name is not None or len(names) > 1):
+        several = names and (sim._series_name is not None or len(names) > 1)
+        if metric is None and several and self.plan.compares:
             self.raw.clear()
             raise unnamed_metric([sim._series_name, *names] if sim._series_name else names)
         ended = idle and self.run.env.peek() == math.inf
-        if metric in names or (metric is None and names and (ended or idle > _SUSPICIOUS)):
+        only_timed = sim._series_name is None and names and (ended or idle > _SUSPICIOUS)
+        if metric in names or only_timed:
             raise MetricFault(
                 f'measures "{metric or names[0]}" over time, not entity by entity. Give '
                 "SteadyState an interval=, the length of one time window."
             )
         if ended or idle >= self.plan.max_events:
             if not self.made and names and metric is not None:
-                raise unknown_metric(metric, names, hint="")
+                raise unknown_metric(self.plan.metric, names, hint="")
             if ended:
                 raise self._ended()
             raise Fault(self.run.past_event_limit("recorded no value for too long"), "no-value")
-        if idle == _SUSPICIOUS and isinstance(metric, str):
+        if idle == _SUSPICIOUS and metric is not None:
             self._doubt_spelling(metric, names)
 
     def _doubt_spelling(self, metric: str, names: list[str]) -> None:
@@ -243,13 +234,17 @@ class SteadyRun:
         self.run.step_to(end)
         if self.run.env.peek() == math.inf:
             raise self._ended()
-        value = pick(self.plan.metric, accumulators.read(end), _NOT_IN_WINDOW)
+        value = self.measurer.end_window(self.made, end)
         accumulators.next_window(end)
         self.raw.append(value)
 
     def _read_metrics(self) -> None:
         """Read the accumulators for each observation that has just ended."""
-        while self.readings is not None and self.readings.count < self.made // self.plan.batch_size:
+        size = self.plan.batch_size
+        while self.readings is not None and self.readings.count < self.made // size:
+            if self.measurer.has_columns and self.plan.interval is None:
+                first = (self.readings.count - self.position) * size
+                self.measurer.end_batch(self.raw[first : first + size], self.time)
             self.readings.read(self.time)
 
     def _ended(self) -> Fault:
@@ -257,8 +252,3 @@ class SteadyRun:
             f"ran out of events at time {self.run.env.now:g}. A steady-state model must go on "
             "for ever; for one that ends, use Replications."
         )
-
-    def _nan_hint(self) -> str:
-        if self.plan.interval is None:
-            return "It recorded a NaN."
-        return "If nothing was recorded in a time window, lengthen interval or leave it out."

@@ -15,9 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from rands_simpy.systems.accumulators import OutdatedSnapshot
 from rands_simpy.systems.randomness import global_generators
 from rands_simpy.systems.source import Fault
-from rands_simpy.systems.steady_state.run import Plan, SteadyRun
+from rands_simpy.systems.steady_state.plan import Plan
+from rands_simpy.systems.steady_state.run import SteadyRun
 
 _PROBED_INSTANTS = 100
 
@@ -25,7 +27,7 @@ _PROBED_INSTANTS = 100
 def take(steady: SteadyRun) -> dict[str, Any] | None:
     """A snapshot of a run that goes on living; ``None`` if its model offers none."""
     sim = steady.run.sim
-    if sim._save is None or steady.failure is not None:
+    if sim._save is None or steady.failure is not None or steady.measurer.failure is not None:
         return None
     sim._tickets = sim._pending()
     try:
@@ -51,6 +53,7 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
         "readings": [],
         "next_reading": steady.made // steady.plan.batch_size + 1,
     }
+    saved |= steady.measurer.save()
     saved["probed_to"] = float(steady.step_through(math.inf, _PROBED_INSTANTS))
     steady.step_through(saved["probed_to"])  # a window may end at the time of an event
     saved["fingerprint"] = _fingerprint(steady)
@@ -60,6 +63,8 @@ def take(steady: SteadyRun) -> dict[str, Any] | None:
 def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
     """The run that ``saved`` describes. Raises if it does not go on as the original did."""
     steady = SteadyRun(plan, saved["now"])
+    if not steady.measurer.can_load(saved):
+        raise OutdatedSnapshot
     sim = steady.run.sim
 
     def set_generators() -> None:
@@ -80,6 +85,7 @@ def restore(plan: Plan, saved: Mapping[str, Any]) -> SteadyRun:
         if _open_spans(steady) != saved.get("open_spans", []):
             raise Fault("its open spans must be entered again with sim.span(name, since=...)")
         sim._accumulators.load(saved["meters"])
+        steady.measurer.load(saved)
         sim._series_name = saved["tapped"]
         steady.position = saved["position"]
         steady.raw[:] = saved["raw"]

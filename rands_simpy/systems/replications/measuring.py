@@ -1,0 +1,189 @@
+"""From what a batch of replications measured to the value of one metric in each of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from rands_simpy.systems.accumulators import Tally
+from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, parsed
+from rands_simpy.systems.metric import (
+    NEVER_ADDED,
+    UnknownMetric,
+    not_finite,
+    noting_reads,
+    pick,
+    unknown_metric,
+)
+from rands_simpy.systems.replications.replication import Replication
+from rands_simpy.systems.source import Block, Fault, Metric, MetricFault
+
+_DELETE_IT = "To have it deleted, report values with sim.record, sim.level or sim.add."
+_POOL_IT = "pool the values of several runs into each observation, with a larger batch_size."
+
+
+class Measurer:
+    """It serves one system, whose errors it explains by what the earlier runs recorded."""
+
+    def __init__(self, warmup: float) -> None:
+        self.warmup = warmup
+        self.recorded: set[str] = set()  # the names under which any run has recorded values
+
+    def in_batch(
+        self, metric: Metric, runs: Sequence[Replication], block: Block, label: str | None = None
+    ) -> list[float]:
+        """If a run lacks the values that ``metric`` needs, all use those of the whole batch."""
+        try:
+            return [self.value(metric, run, all_metrics(run, metric), block, label) for run in runs]
+        except Fault:
+            if not (pooled := _pooled_where_lacking(runs)):
+                raise
+        return [
+            self.value(
+                metric, run, all_metrics(run, metric) | pooled, block, label, _Pooled(run, runs)
+            )
+            for run in runs
+        ]
+
+    def value(
+        self,
+        metric: Metric,
+        run: Replication,
+        metrics: dict[str, float],
+        block: Block,
+        label: str | None = None,
+        pooled: Deriver | None = None,
+    ) -> float:
+        """``label`` is ``None`` for the metric that is compared. As in ``pick``, a name leaves."""
+        value, deriver = run.value_before_until, pooled or run
+        try:
+            if value is None or pooled or label is not None:
+                if self.warmup and (run.returned or run.lists):
+                    value = self._despite_warmup(metric, run, metrics, deriver, block)
+                else:
+                    value = pick(metric, metrics, deriver.derive)
+        except MetricFault as fault:
+            raise self._explained(fault, metric, run, metrics) from fault.__cause__
+        if not math.isfinite(value):
+            hint = (
+                f"Either it reported a NaN, or nothing was recorded between the warm-up's end "
+                f"({self.warmup:g}) and the run's ({run.end:g}): then lengthen the run, shorten "
+                f"the warm-up, or {_POOL_IT}"
+            )
+            raise not_finite(value, hint, label)
+        return value
+
+    def _explained(
+        self, fault: MetricFault, metric: Metric, run: Replication, metrics: Mapping[str, float]
+    ) -> BaseException:
+        """The error for a run that lacks the metric, with the fix that fits."""
+        name = fault.name if isinstance(fault, UnknownMetric) else None
+        if metric is None and not metrics:
+            name = min(self.recorded, default=None)
+        if (asked := parsed(name)) and asked.base in self.recorded:
+            name = asked.base
+        if name in self.recorded:
+            message = f'recorded no "{name}" in this run. Lengthen the run, or {_POOL_IT}'
+            if asked and asked.ending == "count":
+                message += f' To count none as 0, use lambda m: m.get("{asked.name}", 0).'
+            return MetricFault(message, "no-value")
+        if not isinstance(fault, UnknownMetric) and (run.metrics or run.returned or run.lists):
+            return fault  # nothing is lacking
+        if run.error_at_until is not None:
+            return run.error_at_until
+        if isinstance(fault, UnknownMetric):
+            hint = f"If only some runs record it, {_POOL_IT} {NEVER_ADDED}"
+            fault = unknown_metric(fault.name, {**metrics, **run.lists}, hint)
+        if not run.still_running:
+            return fault
+        return MetricFault(
+            f"{fault} If the model's process returns it, raise until: that process had not "
+            f"returned by until={run.end:g}."
+        )
+
+    def _despite_warmup(
+        self,
+        metric: Metric,
+        run: Replication,
+        metrics: dict[str, float],
+        deriver: Deriver,
+        block: Block,
+    ) -> float:
+        """A warm-up is deleted from the accumulators only, never from a returned value."""
+        only_returned, read = len(metrics) == len(run.returned), set[str]()
+        returned = run.returned.keys() | (run.lists.keys() - metrics.keys())
+        if callable(metric):
+            metric = noting_reads(metric, read)
+        elif metric is None:
+            read.update(metrics)
+        else:
+            read.add(metric if metric in metrics or metric in run.lists else base_of(metric))
+        value = pick(metric, metrics, deriver.derive)
+        if only_returned and (run.returned or read & returned):
+            raise MetricFault(
+                f"only returns its metrics, so warmup={self.warmup:g} would delete nothing. "
+                f"{_DELETE_IT} If the model deletes its own warm-up, leave warmup out of the "
+                "design."
+            )
+        if undeleted := read & returned:
+            names = ", ".join(f'"{name}"' for name in sorted(undeleted))
+            block.doubt(
+                "warmup-not-deleted",
+                f"returns {names}, which its metric uses, and warmup={self.warmup:g} deletes "
+                "nothing from a returned value. That is right only if the model leaves the "
+                "warm-up out itself.",
+                _DELETE_IT,
+            )
+        return value
+
+
+def all_metrics(run: Replication, metric: Metric) -> dict[str, float]:
+    """What ``metric`` chooses from. With none named, that is not the derived metrics."""
+    if not run.metrics:
+        return dict(run.returned)
+    metrics = run.metrics | (dict(run.derived) if run.derived and metric is not None else {})
+    for name, value in run.returned.items():
+        if name not in run.metrics:
+            metrics[name] = value
+        elif metric is None or not run.returned_at_until:
+            raise Fault(f'both measured and returned "{name}". Rename one of them.')
+    return metrics
+
+
+def _pooled_where_lacking(runs: Sequence[Replication]) -> dict[str, float]:
+    """For each recorded metric that has values in only some of the runs, the mean of them all."""
+    pooled = {}
+    for name in dict.fromkeys(name for run in runs for name in run.tallies):
+        if 0 < len(some := _having(name, runs)) < len(runs):
+            whole, share = Tally.pooled([run.tallies[name] for run in some]), f"{name}.unfinished"
+            pooled[name] = whole.mean
+            if all(share in run.derived for run in some):
+                still_open = sum(run.derived[share] * run.tallies[name].count for run in some)
+                pooled[share] = still_open / whole.count
+    return pooled
+
+
+def _having(name: str, runs: Sequence[Replication]) -> list[Replication]:
+    return [run for run in runs if name in run.tallies and run.tallies[name].count]
+
+
+class _Pooled(Deriver):
+    """A run with the values of its whole batch, where some runs lack them. Its count is its own."""
+
+    def __init__(self, run: Replication, batch: Sequence[Replication]) -> None:
+        self._run, self._batch = run, batch
+
+    def behind(self, name: str) -> Detail | None:
+        if not 0 < len(some := _having(name, self._batch)) < len(self._batch):
+            return self._run.behind(name)
+        values: list[float] = []
+        for run in some:
+            if not isinstance(detail := run.details.get(name), Values):
+                raise NotKept(name)
+            values += detail.values
+        return Values(values, self._run.tallies[name].count if self._run in some else 0)
+
+    def derive(self, name: str) -> float | None:
+        value = super().derive(name)
+        self._run.few = {**self._run.few, **self.few}
+        return value
