@@ -1,4 +1,4 @@
-"""``--report`` and ``--csv``: checked before the work starts, and written after it."""
+"""``--report``, ``--csv`` and ``--observations``: checked before the work starts, and written after it."""
 
 from __future__ import annotations
 
@@ -11,13 +11,20 @@ from rands_simpy.engine.results import export_files
 from rands_simpy.engine.results.result import Result
 
 _CSV_START = '"name","mean","count",'.encode("utf-8-sig")
+_OBSERVATIONS_START = '"system","replication",'.encode("utf-8-sig")
 _PAGE_START = b"<!doctype html>"
 
 
 class Exports:
     """An export replaces only a file of its own kind, so stores and data files are safe."""
 
-    def __init__(self, report: Path | None, csv: Path | None, *inputs: Path | None) -> None:
+    def __init__(
+        self,
+        report: Path | None,
+        csv: Path | None,
+        *inputs: Path | None,
+        observations: Path | None = None,
+    ) -> None:
         self._inputs = [path.expanduser() for path in inputs if path is not None]
         self._writers: dict[Path, Callable[[Result, Path], object]] = {}
         if report is not None:
@@ -27,7 +34,10 @@ class Exports:
             self._writers[path] = page.report
         if csv is not None:
             path = self._checked("--csv", csv, "result.csv", _CSV_START)
-            self._writers[path] = Result.to_csv
+            self._writers[path] = lambda result, path: result.to_csv(path)
+        if observations is not None:
+            path = self._checked("--observations", observations, "runs.csv", _OBSERVATIONS_START)
+            self._writers[path] = lambda result, path: result.to_csv(path, observations=True)
 
     def __bool__(self) -> bool:
         return bool(self._writers)

@@ -22,7 +22,9 @@ def given(**flags: Any) -> dict[str, Any]:
 Json = Annotated[bool, typer.Option("--json", help="Print the answer, or the error, as JSON.")]
 Report = Annotated[Path | None, flag("FILE.html", "Also write a one-page report.")]
 Csv = Annotated[Path | None, flag("FILE.csv", "Also write a row for each system.")]
+Observations = Annotated[Path | None, flag("FILE.csv", "Also write a row for each observation.")]
 
+Baseline = Annotated[str | None, flag("NAME", "The system to measure differences from.")]
 Delta = Annotated[float | None, flag("NUMBER", "The smallest difference worth detecting.")]
 Alpha = Annotated[float | None, flag("NUMBER", "The risk of being wrong: 0.05 for 95% confidence.")]
 N0 = Annotated[int | None, flag("N", "Observations of each system in the first stage.")]

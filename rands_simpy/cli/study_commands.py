@@ -39,6 +39,7 @@ def run(
     scheduler: flags.Scheduler = None,
     report: flags.Report = None,
     csv: flags.Csv = None,
+    observations: flags.Observations = None,
     as_json: flags.Json = False,
 ) -> None:
     """Simulate a study's systems and select the best.
@@ -54,7 +55,7 @@ def run(
         file = StudyFile(study)
         chosen = file.procedure(procedure, **given(delta=delta, alpha=alpha, n0=n0))
         store = file.store if store is None else store.expanduser().absolute()
-        exports = Exports(report, csv, file.path, store)
+        exports = Exports(report, csv, file.path, store, observations=observations)
         with _running(file, seed, workers, scheduler, store) as options:
             caps = given(max_seconds=max_seconds, max_samples=max_samples)
             if caps:  # so that the cap that a timed result gives repeats it
@@ -156,6 +157,7 @@ def show(
     store: Annotated[Path, argument("STORE", "A file that run --store wrote.")],
     report: flags.Report = None,
     csv: flags.Csv = None,
+    observations: flags.Observations = None,
     as_json: flags.Json = False,
 ) -> None:
     """Give a stored study's result, or how far it has come.
@@ -168,7 +170,7 @@ def show(
       rands-simpy show study.db --report report.html --csv systems.csv
     """
     with console(as_json) as out:
-        exports = Exports(report, csv, store)
+        exports = Exports(report, csv, store, observations=observations)
         saved = read_store(store)
         out.answer(saved)
         if isinstance(saved, rs.Result):

@@ -23,6 +23,7 @@ from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Decision, Procedure, stops_at_any_time
 from rands_simpy.systems import Driver, System
+from rands_simpy.systems.labels import labels
 from rands_simpy.systems.randomness import global_generators
 
 
@@ -95,7 +96,9 @@ def run_study(
             seed = journal.seed(seed)
         seed = system_list.study_seed(drivers, seed)
         seeded = system_list.seeded(drivers, seed, crn=bool(options.crn))
-        study = Study(seeded, goal, options, anytime=stops_at_any_time(procedure))
+        study = Study(
+            seeded, goal, options, anytime=stops_at_any_time(procedure), labels=labels(drivers)
+        )
         if journal is not None:
             journal.load(study, seed, procedure)
         runner = _runner(study)

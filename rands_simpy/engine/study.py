@@ -21,7 +21,13 @@ from rands_simpy.systems.source import Block
 
 class Study:
     def __init__(
-        self, drivers: Sequence[Driver], goal: str, options: Options, *, anytime: bool = False
+        self,
+        drivers: Sequence[Driver],
+        goal: str,
+        options: Options,
+        *,
+        anytime: bool = False,
+        labels: Sequence[str] = (),
     ) -> None:
         """``drivers`` are the study's own copies, and ``options`` have been ``settled``.
 
@@ -31,7 +37,7 @@ class Study:
         self.goal = goal
         self.options = options
         self.crn = bool(options.crn)
-        self.table = SystemTable(drivers, 1.0 if goal == "max" else -1.0)
+        self.table = SystemTable(drivers, 1.0 if goal == "max" else -1.0, labels)
         self.ledger = Ledger(self.table)
         simulates = not self.table.is_recorded.all()
         self.budget = Budget(options, self.table.k, anytime=anytime, simulates=simulates)
@@ -51,6 +57,8 @@ class Study:
             table.errors[i] = block.error
         if block.tuned:
             table.tuned[i] = block.tuned
+        if block.picked:
+            table.picked[i] = block.picked
         if block.restored_by:
             table.restored_by[i] = block.restored_by
         if block.levels:

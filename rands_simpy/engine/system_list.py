@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import Driver, System, driver_of
+from rands_simpy.systems.labels import labels
 from rands_simpy.systems.randomness import seeds
 
 
@@ -44,6 +46,29 @@ def checked_systems(systems: System | Iterable[System], fewest: int = 2) -> list
             "Remove the duplicate, or give each its own name=."
         )
     return listed
+
+
+def baseline_place(baseline: object, drivers: Sequence[Driver]) -> int | None:
+    """The position of the system that ``baseline`` gives by its name, label or position."""
+    if baseline is None:
+        return None
+    k = len(drivers)
+    if isinstance(baseline, Integral) and not isinstance(baseline, bool):
+        if not -k <= int(baseline) < k:
+            must = f"be a system's name, or a position from 0 to {k - 1}"
+            raise _validate.refuse("baseline", must, baseline)
+        return int(baseline) % k
+    if isinstance(baseline, System):
+        baseline = baseline.name
+    if not isinstance(baseline, str):
+        raise _validate.refuse("baseline", "be a system's name or its position", baseline)
+    names, short = [driver.name for driver in drivers], labels(drivers)
+    for known in (names, short):
+        if baseline in known:
+            return known.index(baseline)
+    hint = _validate.suggest(baseline, short)
+    message = f'The baseline "{baseline}" is not one of the systems. {hint}'
+    raise _validate.error_about("baseline", message)
 
 
 def study_seed(drivers: Sequence[Driver], seed: int | None) -> int:

@@ -19,11 +19,12 @@ class SystemTable:
     task or save reads only the rows that it concerns, so that its time does not grow with k.
     """
 
-    def __init__(self, drivers: Sequence[Driver], sign: float) -> None:
+    def __init__(self, drivers: Sequence[Driver], sign: float, labels: Sequence[str] = ()) -> None:
         """``drivers`` are the study's own. ``sign`` is -1 if small values are best, else 1."""
         k = self.k = len(drivers)
         self.drivers = drivers
         self.names = [driver.name for driver in drivers]
+        self.labels = tuple(labels or self.names)
         self.is_recorded = np.array([driver.is_recorded for driver in drivers])
         self.is_long_run = np.array([driver.is_long_run for driver in drivers])
         self.in_contention = np.ones(k, dtype=bool)
@@ -45,6 +46,7 @@ class SystemTable:
 
         self.errors: dict[int, Exception] = {}  # what stands in the way of the next observation
         self.tuned: dict[int, dict[str, float]] = {}  # what a pilot chose for "auto"
+        self.picked: dict[int, str] = {}  # the metric that is compared, where none was named
         self.restored_by: dict[int, str] = {}  # "snapshot" or "replay"
         self.levels: dict[int, Sequence[str]] = {}  # which of a long run's metrics are levels
         self.doubts_if_used: dict[int, dict[str, tuple[int, Doubt]]] = {}  # as in a Block
@@ -54,6 +56,10 @@ class SystemTable:
         driver = self.drivers[i]
         size = getattr(driver.design or driver.source, "batch_size", 1)
         return int(self.tuned.get(i, {}).get("batch_size", 1) if size == "auto" else size)
+
+    def compared_name(self, i: int) -> str:
+        name = self.drivers[i].source.metric_name or self.picked.get(i)
+        return "value" if name in (None, "<lambda>") else str(name)
 
     def has_windows(self, i: int) -> bool:
         """Whether system ``i`` is a long run whose raw values are time windows."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from rands_simpy.engine.study import Study
 from rands_simpy.procedures._indifference_zone import leader
 from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
 from rands_simpy.systems.designs import Design, deciding_fields
+from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
 
@@ -70,6 +71,7 @@ def conclude(
     elif decision.guaranteed:
         guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best, means)
         sentence = str(guarantee)
+    columns = [table.observations.metrics(i, 0, n) for i, n in enumerate(counts.tolist())]
     intervals = decision.intervals
     if intervals is not None:
         intervals = np.array(intervals if sign > 0 else -intervals[:, ::-1]) + 0.0
@@ -98,7 +100,7 @@ def conclude(
             for alive, n in zip(table.in_contention.tolist(), counts.tolist(), strict=True)
         ),
         intervals=intervals,
-        other_metrics=_other_metrics(study, counts),
+        other_metrics=_means(columns),
         kept=None if decision.kept is None else tuple(names[i] for i in decision.kept),
         tied=tuple(names[i] for i in decision.tied),
         estimated_pcs=decision.estimated_pcs,
@@ -121,6 +123,7 @@ def conclude(
         versions=versions(),
         _guarantee=guarantee,
         _doubts=tuple(study.doubts),
+        labels=table.labels,
         within=within,
         top=tuple(names[i] for i in decision.top),
         stopped_by=stopped_by,
@@ -128,6 +131,8 @@ def conclude(
         _alpha=getattr(procedure, "alpha", None) if within is not None else None,
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=[sampler.used(i) * sign for i in range(sampler.k)],
+        _compared=[*map(table.compared_name, range(table.k))],
+        _other_columns=columns,
         _timeline=ledger.timeline(),
         _triangles=_triangles(procedure, decision, counts),
     )
@@ -189,12 +194,12 @@ def _cost(study: Study, counts: Ints, textbook: TextbookCost) -> Cost:
     )
 
 
-def _other_metrics(study: Study, counts: Ints) -> dict[str, Floats]:
+def _means(columns: Sequence[Mapping[str, Column]]) -> dict[str, Floats]:
     metrics: dict[str, Floats] = {}
-    for i, n in enumerate(counts.tolist()):
-        for name, column in study.table.observations.metrics(i, 0, n).items():
+    for i, own in enumerate(columns):
+        for name, column in own.items():
             if column.reported:
                 if name not in metrics:
-                    metrics[name] = np.full(len(counts), np.nan)
+                    metrics[name] = np.full(len(columns), np.nan)
                 metrics[name][i] = column.mean()
     return metrics

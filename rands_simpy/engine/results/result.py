@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +18,9 @@ from rands_simpy._display import Displayed, Table
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results import summary
+from rands_simpy.engine.results import raw_data, summary
 from rands_simpy.procedures._guarantee import Guarantee
+from rands_simpy.systems.metric_columns import Column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +65,8 @@ class Result(Displayed):
     crn: bool
     seed: int
     versions: Mapping[str, str]
+    labels: tuple[str, ...] = ()
+    """Short names for display, which give only what differs between the systems."""
     within: float | None = None
     """The proved bound on how far ``best`` is behind the best, from a procedure that gives one.
 
@@ -80,14 +84,32 @@ class Result(Displayed):
     _alpha: float | None = None  # of ``within``
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used
+    _compared: Sequence[str] = ()  # for each system, the name of the metric that those are of
+    _other_columns: Sequence[Mapping[str, Column]] = ()
     _timeline: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
     _triangles: Floats | None = None  # k x 3: height, slope, and the count at which screening began
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "labels", self.labels or self.names)
         object.__setattr__(self, "top", self.top or (self.best,))
         for array in (self.means, self.counts, self.intervals, *self.other_metrics.values()):
             if array is not None:
                 array.flags.writeable = False
+
+    @property
+    def best_params(self) -> Mapping[str, Any] | None:
+        """The parameters of the selected system, if there is one."""
+        return None if self.best_index is None else self.params[self.best_index]
+
+    @cached_property
+    def observations(self) -> raw_data.RawData:
+        """``observations[name][metric]``: an array of every observation that was used."""
+        k = len(self._observations)
+        compared = zip(
+            self._compared or [self.metric or "value"] * k, self._observations, strict=True
+        )
+        rows = map(raw_data.by_metric, self._other_columns or [{}] * k, compared)
+        return dict(zip(self.names, rows, strict=False))
 
     @property
     def _is_subset(self) -> bool:
@@ -97,20 +119,27 @@ class Result(Displayed):
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
         public = [f.name for f in fields(self) if not f.name.startswith("_")]
-        return json.dumps({name: json_data(getattr(self, name)) for name in public})
+        return json.dumps(
+            {name: json_data(getattr(self, name)) for name in [*public, "best_params"]}
+        )
 
-    def to_frame(self) -> pd.DataFrame:
-        """A pandas table with a row for each system."""
-        return data_frame(self._columns())
+    def to_frame(self, *, observations: bool = False) -> pd.DataFrame:
+        """A pandas table with a row for each system, or for each of the ``observations``."""
+        return data_frame(
+            raw_data.long_columns(self.observations) if observations else self._columns()
+        )
 
-    def to_csv(self, path: str | os.PathLike[str]) -> Path:
-        """Write the columns of ``to_frame``, and whether the guarantee holds.
+    def to_csv(self, path: str | os.PathLike[str], *, observations: bool = False) -> Path:
+        """Write the columns of ``to_frame``, and for the systems whether the guarantee holds.
 
         Text that a spreadsheet would take for a formula gets an apostrophe before it.
         """
         from rands_simpy.engine.results import csv_export
 
-        columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
+        if observations:
+            columns = raw_data.long_columns(self.observations)
+        else:
+            columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
         return csv_export.write_csv(json_data(columns), path)
 
     def _columns(self, **last: Sequence[Any]) -> dict[str, Sequence[Any]]:

@@ -6,7 +6,7 @@ import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ _SCHEMA = (
 # In the file, a column's name is one of these marks and then the name of its metric.
 _VALUES = "~"  # NaN where an observation has no value
 _VALUES_OR_ZERO = "+"  # NaN stands for 0
-_RUNNING_MEANS = "="  # of a long run; NaN where it was not read
+_RUNNING_MEANS = "="  # of a long run; NaN where not read. Older files have no values beside them
 
 
 class StoreFile:
@@ -156,7 +156,7 @@ class StoreFile:
         self.rows("INSERT OR REPLACE INTO study VALUES (?, ?)", key, json.dumps(value))
 
     def put_block(self, series: int, start: int, block: Block) -> None:
-        columns = dict(map(_encoded, block.metrics, block.metrics.values()))
+        columns = dict(pair for item in block.metrics.items() for pair in _encoded(*item))
         data = np.concatenate([block.values, *columns.values()]).astype("<f8").tobytes()
         row = series, start, json.dumps(list(columns)), data, zlib.crc32(data)
         self.rows("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)", *row)
@@ -171,9 +171,7 @@ class StoreFile:
             names = self.parsed(others)
             values, *columns = np.frombuffer(data, "<f8").reshape(len(names) + 1, -1)
             position += len(values)
-            metrics = dict(map(_decoded, names, columns))
-            running = any(column.running is not None for column in metrics.values())
-            yield Block(values, metrics, rows_missing=running)
+            yield _decoded(values, dict(zip(names, columns, strict=True)))
         if position != count:
             raise self.damaged()
 
@@ -195,14 +193,21 @@ class StoreFile:
         self._db.close()
 
 
-def _encoded(name: str, column: Column) -> tuple[str, Floats]:
+def _encoded(name: str, column: Column) -> Iterator[tuple[str, Floats]]:
+    yield (_VALUES_OR_ZERO if column.zero_if_unreported else _VALUES) + name, column.values
     if column.running is not None:
-        return _RUNNING_MEANS + name, column.running
-    return (_VALUES_OR_ZERO if column.zero_if_unreported else _VALUES) + name, column.values
+        yield _RUNNING_MEANS + name, column.running
 
 
-def _decoded(marked: str, data: Floats) -> tuple[str, Column]:
-    mark, name = marked[0], marked[1:]
-    if mark == _RUNNING_MEANS:
-        return name, Column(np.full(len(data), np.nan), running=data)
-    return name, Column(data, zero_if_unreported=mark == _VALUES_OR_ZERO)
+def _decoded(values: Floats, columns: Mapping[str, Floats]) -> Block:
+    block = Block(values)
+    for marked, data in columns.items():
+        mark, name = marked[0], marked[1:]
+        if mark != _RUNNING_MEANS:
+            block.metrics[name] = Column(data, zero_if_unreported=mark == _VALUES_OR_ZERO)
+        elif name in block.metrics:
+            block.metrics[name].running = data
+        else:
+            block.metrics[name] = Column(np.full(len(data), np.nan), running=data)
+            block.rows_missing = True
+    return block

@@ -127,6 +127,8 @@ class Journal:
             table.tuned[i] = notes["tuned"]
         if notes["restored_by"]:
             table.restored_by[i] = notes["restored_by"]
+        if notes.get("picked"):
+            table.picked[i] = notes["picked"]
         if notes.get("levels"):
             table.levels[i] = notes["levels"]
         for j, doubt in notes.get("doubts", ()):
@@ -193,7 +195,8 @@ class Journal:
             self._file.put("doubts", [asdict(doubt) for doubt in doubts])
         if result is not None:
             plotted = {"_timeline": result._timeline, "_triangles": result._triangles}
-            private = json_data(plotted | {"_delta": result._delta, "_alpha": result._alpha})
+            facts = {name: getattr(result, name) for name in ("_delta", "_alpha", "_compared")}
+            private = json_data(plotted | facts)
             self._file.put("result", json.loads(result.to_json()) | private)
         self._file.commit()
         for i, count in counts.items():
@@ -214,6 +217,8 @@ class Journal:
             file.put_block(self._ids[i], start, Block(values, observations.metrics(i, start, end)))
         notes: dict[str, Any] = dict(zip(_COSTS, self._spent[i], strict=True))
         notes |= {"tuned": study.table.tuned.get(i), "restored_by": study.table.restored_by.get(i)}
+        if i in study.table.picked:
+            notes["picked"] = study.table.picked[i]
         if i in study.table.levels:
             notes["levels"] = study.table.levels[i]
         if doubts := study.table.doubts_if_used.get(i):

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.store.unfinished import Unfinished, with_what_is_proved
 from rands_simpy.procedures.anytime.anytime import Anytime
+from rands_simpy.systems.source import Block, joined
 
 
 def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
@@ -23,12 +23,10 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
     try:
         ids, result = file.get("series"), file.get("result")
         rows = {row[0]: row for row in file.rows("SELECT id, name, count, ledger FROM series")}
-        series = [
-            np.concatenate([np.empty(0), *(block.values for block in file.blocks(i, rows[i][2]))])
-            for i in ids
-        ]
+        blocks = [joined([Block(np.empty(0)), *file.blocks(i, rows[i][2])]) for i in ids]
+        series = [block.values for block in blocks]
         if result is not None:
-            return _rebuilt(result, series, file.get("settings").get("max_samples"))
+            return _rebuilt(result, blocks, file.get("settings").get("max_samples"))
         settings, eliminated = file.get("settings"), set(file.get("eliminated"))
         study = Unfinished(
             settings["procedure"],
@@ -58,7 +56,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
     )
 
 
-def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | None) -> Result:
+def _rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None) -> Result:
     fields: dict[str, Any] = {
         name: tuple(v) if isinstance(v, list) else v for name, v in saved.items()
     }
@@ -71,7 +69,12 @@ def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | Non
     }
     fields["cost"] = Cost(**saved["cost"])
     fields["textbook_cost"] = TextbookCost(**saved["textbook_cost"])
-    used = [values[:n] for values, n in zip(series, saved["counts"], strict=True)]
+    used = list(zip(blocks, saved["counts"], strict=True))
+    fields["_observations"] = [block.values[:n] for block, n in used]
+    fields["_other_columns"] = [
+        {name: column.part(0, n) for name, column in block.metrics.items()} for block, n in used
+    ]
+    fields.pop("best_params", None)
     if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
         fields["within"] = math.inf
     if fields["intervals"] is not None:
@@ -79,4 +82,4 @@ def _rebuilt(saved: dict[str, Any], series: list[Floats], max_samples: int | Non
             np.isnan(fields["intervals"]), [-np.inf, np.inf], fields["intervals"]
         )
     fields.setdefault("max_samples", max_samples)
-    return Result(**fields, _observations=used)
+    return Result(**fields)
