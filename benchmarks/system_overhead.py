@@ -130,6 +130,25 @@ def speed():
     )
 
 
+def derived_metrics():
+    def task(metric, design, n):
+        params = {"arrival_rate": LOAD, "service_rate": 1}
+        return lambda: rs.System(
+            rs.models.mmc, params, metric=metric, design=design, seed=1
+        ).sample(n)
+
+    rows = []
+    for what, design in [
+        ("replications", rs.Replications(until=1000)),
+        ("time windows", rs.SteadyState(interval=1000)),
+    ]:
+        for name in "wait", "customers":
+            tasks = task(name, design, 10), task(f"{name}.p90", design, 10)
+            mean, tail = best_seconds(*tasks)
+            rows.append((what, f"{name}.p90", f"{tail / mean:.2f}"))
+    print_table(["observations", "metric", "time, as a ratio to the mean's"], rows)
+
+
 def restoring():
     """A restore is timed up to the next observation, averaged over ten pauses."""
 
@@ -192,6 +211,7 @@ def importing():
 
 if __name__ == "__main__":
     speed()
+    derived_metrics()
     restoring()
     memory()
     importing()

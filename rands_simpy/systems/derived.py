@@ -12,7 +12,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -179,10 +179,15 @@ class Deriver:
     """Works out derived metrics. A subclass says what lies behind each name."""
 
     few: Mapping[str, int] = {}  # the number of values, for each percentile that had too few
+    not_kept: str | None = None  # set when NotKept is raised, in case a function catches that
 
     def behind(self, name: str) -> Detail | None:
-        """``None`` if nothing has this name. It may raise ``NotKept``."""
+        """``None`` if nothing has this name. It may call ``ask_to_keep``."""
         raise NotImplementedError
+
+    def ask_to_keep(self, name: str) -> NoReturn:
+        self.not_kept = name
+        raise NotKept(name)
 
     def derive(self, name: str) -> float | None:
         """The value of a name that is not among the run's metrics, if it has one."""

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from rands_simpy.systems.accumulators import Accumulators, Rate, Tally, TimeAverage
-from rands_simpy.systems.derived import Amount, Deriver, Detail, Durations, NotKept, Share, Values
+from rands_simpy.systems.derived import Amount, Deriver, Detail, Durations, Share, Values
 
 
 class _KeptTally(Tally):
@@ -127,7 +127,7 @@ class Window(Deriver):
         if name in self._details or name not in self._names:
             return self._details.get(name)
         if name not in self._kept:
-            raise NotKept(name)
+            self.ask_to_keep(name)
         return Detail()
 
 

@@ -7,7 +7,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from rands_simpy import _validate
-from rands_simpy.systems.derived import NUMBERS, NotApplicable, base_of, is_list, parsed
+from rands_simpy.systems.derived import (
+    NUMBERS,
+    Deriver,
+    NotApplicable,
+    NotKept,
+    base_of,
+    is_list,
+    parsed,
+)
 from rands_simpy.systems.parameters import callable_name
 from rands_simpy.systems.source import Fault, Measure, Metric, MetricFault, Source
 
@@ -54,7 +62,7 @@ def returned_metrics(returned: Any) -> dict[str, float]:
     if returned is None:
         return {}
     if type(returned) is dict or isinstance(returned, Mapping):
-        return {str(name): float(value) for name, value in returned.items() if is_number(value)}
+        return {str(name): float(x) for name, x in returned.items() if isinstance(x, NUMBERS)}
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 
@@ -100,12 +108,14 @@ def unnamed_metric(known: Iterable[str]) -> MetricFault:
     return MetricFault(f"gave several metrics ({listed}). Say which to compare with metric=.")
 
 
-def pick(metric: Metric, metrics: dict[str, Any], derive: Derive, hint: str = NEVER_ADDED) -> float:
+def pick(
+    metric: Metric, metrics: dict[str, Any], deriver: Deriver, hint: str = NEVER_ADDED
+) -> float:
     """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``."""
     value: object
     if callable(metric):
         given = Metrics(metrics)
-        given.derive = derive
+        given.derive = deriver.derive
         try:
             value = metric(given)
         except KeyError as error:
@@ -114,13 +124,16 @@ def pick(metric: Metric, metrics: dict[str, Any], derive: Derive, hint: str = NE
             if error.args and error.args[0] not in metrics:
                 raise unknown_metric(error.args[0], metrics, hint) from error
             raise
+        finally:
+            if deriver.not_kept is not None:
+                raise NotKept(deriver.not_kept)
     elif metric is None:
         if len(metrics) != 1:
             raise unnamed_metric(metrics)
         value = metrics.popitem()[1]
     elif metric in metrics:
         value = metrics.pop(metric)
-    elif (value := derive(metric)) is None:
+    elif (value := deriver.derive(metric)) is None:
         raise unknown_metric(metric, metrics, hint)
     if not isinstance(value, NUMBERS):
         raise Fault(f"gave a {type(value).__name__} as its metric, where a number is needed.")
@@ -161,6 +174,10 @@ class Metrics(dict[str, Any]):
         copied = Metrics(self)
         copied.derive = self.derive
         return copied
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a deep copy is a plain dict, which leaves the run behind."""
+        return dict, (dict(self),)
 
 
 def noting_reads(metric: Measure, read: set[str]) -> Callable[[Any], float]:

@@ -157,8 +157,8 @@ def test_a_function_may_read_one_only_sometimes(design):
     def metric(m):
         try:
             return m["size.max"] if m["size"] > 0.1 else m["size"]
-        except Exception:
-            return math.nan
+        except BaseException:  # as a bare except does
+            return 0
 
     means, largest = (sample(steps, name, design, 12) for name in ("size", "size.max"))
     assert 0 < (means > 0.1).sum() < 12
@@ -241,6 +241,16 @@ def test_a_metric_that_cannot_be_derived_says_what_to_use(metric, design, messag
 def test_a_percentile_outside_0_to_100_is_refused_before_any_run(metric):
     with pytest.raises(rs.ArgumentError, match="from 0 to 100"):
         rs.System(steps, metric=metric)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("metric", "design"),
+    [(lambda m: m["size.max"], DAY), ("size.max", rs.SteadyState(batch_size=9))],
+)
+def test_check_does_not_take_a_repeated_run_for_a_shared_seed(metric, design):
+    system = rs.System(steps, metric=metric, design=design)
+    assert "shared-seed" not in str(rs.check([system], n=20, seed=1))
 
 
 def doubts(system, pieces):

@@ -177,7 +177,7 @@ class Recorded(Source):
     def _check_compared(self, name: str, shown: str | None) -> None:
         row = dict.fromkeys(self.columns, 0.0)
         try:
-            pick(name, dict(row), Given(row).derive, "A column that is not numbers is passed over.")
+            pick(name, dict(row), Given(row), "A column that is not numbers is passed over.")
         except MetricFault as fault:
             raise ArgumentError(f"The data {fault}") from None
         values, shown = self.columns[name], shown or f'The column "{name}"'

@@ -85,10 +85,10 @@ def _row_by_row(
     metric: Metric, columns: Columns, label: str | None
 ) -> tuple[Floats, Exception | None]:
     values: list[float] = []
-    derive = Given(dict.fromkeys(columns, 0.0)).derive
+    numbers = Given(dict.fromkeys(columns, 0.0))
     try:
         for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-            value = pick(metric, dict(zip(columns, row, strict=True)), derive, hint="")
+            value = pick(metric, dict(zip(columns, row, strict=True)), numbers, hint="")
             if not math.isfinite(value):
                 raise not_finite(value, label=label)
             values.append(value)

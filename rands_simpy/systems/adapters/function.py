@@ -86,6 +86,9 @@ class ReplicatedFunction(Source):
         result = fn(**fresh_params(self.params, key), **given)
         returned = _named_values(result)
         metrics = returned_metrics(returned)
+        name = self.metric
+        if type(name) is str and not self.also and math.isfinite(metrics.get(name, math.nan)):
+            return metrics.pop(name), metrics, (), {}  # the usual case, without the work below
         lists = Given(returned | {RETURNED: result} if _is_bare_list(result) else returned)
         if not self.compares:
             metrics |= list_means(lists, returned.keys() - metrics.keys())
@@ -124,7 +127,7 @@ def _measured(
                 f'such as their mean with metric="{names[0]}", or metric="{names[0]}.p90".'
             )
     try:
-        value = pick(metric, returned if callable(metric) else numbers, lists.derive, hint="")
+        value = pick(metric, returned if callable(metric) else numbers, lists, hint="")
     except UnknownMetric as fault:
         if callable(metric):
             raise

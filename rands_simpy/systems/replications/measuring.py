@@ -61,7 +61,7 @@ class Measurer:
                 if self.warmup and (run.returned or run.lists):
                     value = self._despite_warmup(metric, run, metrics, deriver, block)
                 else:
-                    value = pick(metric, metrics, deriver.derive)
+                    value = pick(metric, metrics, deriver)
         except MetricFault as fault:
             raise self._explained(fault, metric, run, metrics) from fault.__cause__
         if not math.isfinite(value):
@@ -118,7 +118,7 @@ class Measurer:
             read.update(metrics)
         else:
             read.add(metric if metric in metrics or metric in run.lists else base_of(metric))
-        value = pick(metric, metrics, deriver.derive)
+        value = pick(metric, metrics, deriver)
         if only_returned and (run.returned or read & returned):
             raise MetricFault(
                 f"only returns its metrics, so warmup={self.warmup:g} would delete nothing. "
@@ -175,11 +175,14 @@ class _Pooled(Deriver):
 
     def behind(self, name: str) -> Detail | None:
         if not 0 < len(some := _having(name, self._batch)) < len(self._batch):
-            return self._run.behind(name)
+            try:
+                return self._run.behind(name)
+            except NotKept:
+                self.ask_to_keep(name)
         values: list[float] = []
         for run in some:
             if not isinstance(detail := run.details.get(name), Values):
-                raise NotKept(name)
+                self.ask_to_keep(name)
             values += detail.values
         return Values(values, self._run.tallies[name].count if self._run in some else 0)
 

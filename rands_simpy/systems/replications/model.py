@@ -100,7 +100,7 @@ class ReplicatedModel(Source):
             if metric is None and not self.compares:
                 metric = min(metrics)
             try:
-                values.append(pick(metric, metrics, Window(unseen, kept, empty | detail).derive))
+                values.append(pick(metric, metrics, Window(unseen, kept, empty | detail)))
             except ZeroDivisionError:  # a ratio over a window in which nothing happened
                 values.append(math.nan)
         levels = {
@@ -139,13 +139,22 @@ class _ModelCursor(ReplicationCursor):
                 self._kept |= {lacking.name}
 
     def _outcomes(self, block: Block, start: int, n: int) -> Iterator[Outcome]:
-        source = self._source
+        source, metric, measurer = self._source, self._source.metric, self._measurer
         is_plain = self._batch_size == 1 and source.compares and not source.also
         for j in range(start, start + n):
-            if is_plain:
-                yield self._keeping_enough(self._single, block, j)
-            else:
-                yield from self._keeping_enough(self._batch, block, j)
+            if is_plain:  # this is _batch for one run and one metric, in less time
+                try:
+                    run = self._run(j)
+                    row = self._metrics_of(run, block, j)
+                    value = measurer.value(metric, run, row, block)
+                except NotKept as lacking:
+                    self._kept |= {lacking.name}
+                else:
+                    if metric is None and run.derived:
+                        row.update(run.derived)
+                    yield value, row, (*run.accumulators.amounts, *run.accumulators.levels), run.few
+                    continue
+            yield from self._keeping_enough(self._batch, block, j)
 
     def _run(self, number: int, left: LeftWaiting | None = None) -> Replication:
         key = seeds.run_key(self._seed, number)
@@ -154,15 +163,6 @@ class _ModelCursor(ReplicationCursor):
         if run.tallies:
             self._measurer.recorded.update(run.tallies)
         return run
-
-    def _single(self, block: Block, j: int) -> Outcome:
-        """What ``_batch`` does for one run and one metric, in less time."""
-        run, metric = self._run(j), self._source.metric
-        metrics = self._metrics_of(run, block, j)
-        value = self._measurer.value(metric, run, metrics, block)
-        if metric is None and run.derived:
-            metrics.update(run.derived)
-        return value, metrics, (*run.accumulators.amounts, *run.accumulators.levels), run.few
 
     def _batch(self, block: Block, j: int) -> list[Outcome]:
         source, size, measurer = self._source, self._batch_size, self._measurer
@@ -246,7 +246,7 @@ class _ModelCursor(ReplicationCursor):
         if metric is None:
             read.update(metrics)
         noted = metric if metric is None else noting_reads(metric, read)
-        observed = pick(noted, dict(metrics), run.derive)
+        observed = pick(noted, dict(metrics), run)
         if not (names := read & run.tallies.keys()):
             return None
         served = 0
@@ -256,7 +256,7 @@ class _ModelCursor(ReplicationCursor):
             if isinstance(own := run.details.get(name), Values):
                 run.details = {**run.details, name: left.completed_values(name, own)}
         share = left.never_served / max(served + left.never_served, 1)
-        return Unfinished(pick(metric, metrics, run.derive) - observed, share)
+        return Unfinished(pick(metric, metrics, run) - observed, share)
 
     def save(self) -> dict[str, Any]:
         return {"tuned": self._tuned} if self._tuned else {}

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rands_simpy.systems.accumulators import Tally
-from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, detail_of
+from rands_simpy.systems.derived import Deriver, Detail, Values, base_of, detail_of
 from rands_simpy.systems.metric import noting_reads, pick, returned_lists, returned_metrics
 from rands_simpy.systems.parameters import fresh_params
 from rands_simpy.systems.sim import Stopped
@@ -64,8 +64,8 @@ class Replication(Deriver):
             if design.until is not None and not stopped:
                 self._go_past_until(run, design.until, design.cooldown)
             elif not self.ran_on_in_vain:
-                if not self.returned and not self.lists:
-                    self._take_returned(run.returned)
+                if not self.returned and not self.lists and (result := run.returned) is not None:
+                    self._take_returned(result)
                 self._count_open_spans(run, self.end)
             if left is not None and not self.ran_on_in_vain:
                 left.drain(self.end)
@@ -77,12 +77,10 @@ class Replication(Deriver):
         if not measured and name not in self.lists:
             return Detail() if name in self.returned else None
         if name not in self._kept:
-            raise NotKept(name)
+            self.ask_to_keep(name)
         return self.details.get(name, Detail()) if measured else self.lists[name]
 
     def _take_returned(self, result: Any) -> None:
-        if result is None:
-            return
         self.returned = returned_metrics(result)
         if type(result) is not dict or len(result) > len(self.returned):
             self.lists = {
@@ -182,7 +180,7 @@ class Replication(Deriver):
         used, value = set[str](), None
         with suppress(Exception):  # it is called again when the run is over, and raises then
             metrics = {**self.metrics, **self.derived, **returned}
-            value = pick(noting_reads(metric, used), metrics, self.derive)
+            value = pick(noting_reads(metric, used), metrics, self)
         return value, used
 
     def _go_past_until(self, run: Run, until: float, cooldown: float | None) -> None:
@@ -208,8 +206,8 @@ class Replication(Deriver):
                 self.error_at_until = error
             self.returned_at_until = run.has_returned
         self.still_running = running and not self.returned_at_until
-        if not self.still_running:
-            self._take_returned(run.returned)
+        if not self.still_running and (result := run.returned) is not None:
+            self._take_returned(result)
         if self.value_before_until is not None and (
             self.returned or self.names_lacking & self.lists.keys()
         ):

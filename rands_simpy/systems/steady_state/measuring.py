@@ -37,8 +37,9 @@ class Measurer:
         self._also = plan.also if plan.keeps_metrics else {}
         # No accumulator holds the series. If its mean is not compared, that gets a column here.
         self._shows_series = plan.interval is None and (bool(plan.derived) or not plan.compares)
-        self.has_columns = plan.keeps_metrics and (bool(self._also) or self._shows_series)
-        self.has_columns |= plan.keeps_metrics and not plan.compares
+        self.has_columns = plan.keeps_metrics and bool(
+            plan.also or plan.derived or not plan.compares
+        )
         self.failure: Exception | None = None  # in the stretch after the last row
         self._per_observation = 1 if plan.interval is None else plan.batch_size
         self._rows: list[dict[str, float]] = []  # of the stretches that are not handed out
@@ -55,6 +56,8 @@ class Measurer:
         """The raw value of the window with this ``number``."""
         plan, keeping = self._plan, self._run.keeping
         metrics = self._accumulators.read(end)
+        if not self.has_columns and isinstance(plan.metric, str) and plan.metric in metrics:
+            return float(metrics[plan.metric])
         window = Window(self._accumulators.all, plan.kept, keeping.details(end) if keeping else {})
         if plan.metric is None and metrics:
             self._picked = min(metrics)
@@ -62,7 +65,7 @@ class Measurer:
             value = stand_in(metrics)
         else:
             own = dict(metrics) if self.has_columns else metrics
-            value = pick(plan.metric, own, window.derive, _NOT_IN_WINDOW)
+            value = pick(plan.metric, own, window, _NOT_IN_WINDOW)
         if self.has_columns:
             self._add_row({}, metrics, window, _NOT_IN_WINDOW, plan.nan_hint)
         if number < JUDGED:
@@ -110,7 +113,7 @@ class Measurer:
             return
         try:
             for label, metric in self._also.items():
-                row[label] = pick(metric, dict(metrics), window.derive, if_unknown)
+                row[label] = pick(metric, dict(metrics), window, if_unknown)
                 if not math.isfinite(row[label]):
                     raise not_finite(row[label], if_nan, label)
         except Exception as error:  # it is raised only if this observation is asked for

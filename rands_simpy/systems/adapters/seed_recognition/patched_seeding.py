@@ -170,7 +170,14 @@ def noting_seeds(move: tuple[str, str] | None = None) -> Iterator[set[tuple[str,
 
 
 def lines_with_one_seed(run: Callable[[], object]) -> list[str]:
-    """The lines of ``run`` at which generators get the same seed, if it draws from two of them."""
+    """The lines of ``run`` at which generators get the same seed, if it draws from two of them.
+
+    A system with a derived metric may start its first run twice, so a second call must agree.
+    """
+    return _lines_with_one_seed(run) and _lines_with_one_seed(run)
+
+
+def _lines_with_one_seed(run: Callable[[], object]) -> list[str]:
     global _generators
     made = _generators = {}
     try:
