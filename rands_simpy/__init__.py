@@ -7,6 +7,7 @@ from rands_simpy._checkout import find_models_beside_the_package as _find_models
 from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData, RandsError, RandsWarning
 from rands_simpy._public import publish as _publish
 from rands_simpy._version import __version__
+from rands_simpy.engine.constraint import Constraint
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.select import select
 from rands_simpy.procedures.sequential.kn import KN
@@ -54,6 +55,7 @@ __all__ = [
     "Anytime",
     "ArgumentError",
     "Check",
+    "Constraint",
     "Costs",
     "Evaluation",
     "ModelError",

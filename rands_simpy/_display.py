@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rands_simpy._arrays import Floats
+
 _WIDTH = 96
 
 
@@ -29,6 +31,10 @@ def figure(value: float, resolution: float | None = None) -> str:
     if not 1e-5 <= abs(value) < 1e15:
         return f"{value:.4e}"
     return f"{value:,.{max(decimals, 0)}f}"
+
+
+def interval(bounds: Sequence[float] | Floats) -> str:
+    return f"[{figure(bounds[0] + 0.0)}, {figure(bounds[1] + 0.0)}]"
 
 
 def rounded_up(bound: float, digits: int = 3) -> float:

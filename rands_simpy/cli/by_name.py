@@ -12,8 +12,9 @@ from rands_simpy import analysis, procedures
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy._validate import refuse
-from rands_simpy.cli.toml_tables import choice, folded, match, settings, split_off
+from rands_simpy.cli.toml_tables import as_table, choice, folded, match, settings, split_off, within
 from rands_simpy.cli.user_code import UserCode, names_code
+from rands_simpy.engine.constraint import Constraint
 from rands_simpy.procedures import Procedure
 from rands_simpy.systems.designs import Design, Replications, SteadyState
 
@@ -93,6 +94,18 @@ def design(table: Mapping[str, Any]) -> Design:
         if match(key, options):
             raise ArgumentError(f'{key} is for one long run. Add kind = "steady-state".')
     return _build(kind, options)
+
+
+def constraints(tables: object, code: UserCode) -> list[Constraint]:
+    """From ``[[constraints]]``. A single ``[constraints]`` is read as one."""
+    built = []
+    for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        with within(f"constraint {number}"):
+            options = settings(as_table("it", table), _options(Constraint), "Constraint option")
+            if names_code(options.get("metric")):
+                options["metric"] = code.load(options["metric"])
+            built.append(_build(Constraint, options))
+    return built
 
 
 def _options(kind: type) -> dict[str, bool]:

@@ -1,4 +1,4 @@
-"""``--report``, ``--csv`` and ``--observations``: checked before the work starts, and written after it."""
+"""``--report``, ``--csv`` and ``--observations``: checked before the work, and written after it."""
 
 from __future__ import annotations
 

@@ -27,6 +27,7 @@ def run(
     delta: flags.Delta = None,
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
+    baseline: flags.Baseline = None,
     max_seconds: Annotated[
         float | None, flag("NUMBER", "A cap on time, in place of the file's caps.")
     ] = None,
@@ -60,6 +61,8 @@ def run(
             caps = given(max_seconds=max_seconds, max_samples=max_samples)
             if caps:  # so that the cap that a timed result gives repeats it
                 options = {key: options[key] for key in options.keys() - _CAPS} | caps
+            options["baseline"] = file.baseline if baseline is None else baseline
+            options["constraints"] = file.constraints
             result = rs.select(file.systems, chosen, goal=file.goal, store=store, **options)
         out.answer(result)
         exports.write(result)
@@ -148,6 +151,7 @@ def compare(
         names = [name.strip() for text in procedure or () for name in text.split(",")]
         rivals = file.rivals([name for name in names if name])
         plan = file.compare | given(macroreplications=macroreplications)
+        plan["constraints"] = file.constraints
         with _running(file, seed, workers, scheduler) as options:
             evaluation = rs.evaluate(file.systems, rivals, goal=file.goal, **plan, **options)
         out.answer(evaluation)

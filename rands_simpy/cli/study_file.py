@@ -22,10 +22,21 @@ from rands_simpy.tables.decoding import read_text
 
 FORMAT = 1
 MOST_BYTES = 10_000_000
-# A store is a path, and the other two cannot be written in a file.
-_OPTIONS = tuple(f.name for f in fields(Options) if f.name not in ("store", "executor", "progress"))
-_VALUES = ("format", "model", "metric", "goal", "seed_arg", "store", *_OPTIONS)
-_SECTIONS = ("params", "configurations", "grid", "design", "procedure", "compare")
+# The first three are read one by one, and the last two cannot be written in a file.
+_READ_APART = ("constraints", "baseline", "store", "executor", "progress")
+_OPTIONS = tuple(f.name for f in fields(Options) if f.name not in _READ_APART)
+_VALUES = (
+    "format",
+    "model",
+    "metric",
+    "metrics",
+    "goal",
+    "seed_arg",
+    "baseline",
+    "store",
+    *_OPTIONS,
+)
+_SECTIONS = ("params", "configurations", "grid", "design", "procedure", "constraints", "compare")
 _REQUIRED = {"model": 'model = "inventory"', "goal": 'goal = "min" (or "max")'}
 
 
@@ -64,6 +75,8 @@ class StudyFile:
         self.goal = by_name.goal(study["goal"])
         self.options = {key: study[key] for key in _OPTIONS if key in study}
         self.store = beside(self.path.parent, "store", study["store"]) if "store" in study else None
+        self.baseline = study.get("baseline")
+        self.constraints = by_name.constraints(study.get("constraints", []), self._code)
         name, self._given = by_name.name_and_options(study.get("procedure", {}), "procedure")
         self._procedure = "KN" if name is None else name
         compare = as_table("compare", study.get("compare", {}))
@@ -75,7 +88,9 @@ class StudyFile:
         with within("[procedure]"):
             by_name.check_options(self._procedure, self._given, self._code)
         self.systems = study_systems(study, self._code)
-        system_list.checked_systems(self.systems, fewest=1)
+        system_list.baseline_place(
+            self.baseline, system_list.checked_systems(self.systems, fewest=1)
+        )
 
     def procedure(self, name: str | None = None, **changes: Any) -> Procedure:
         """The file's procedure, or the one named, which takes the options that apply to it."""
@@ -87,7 +102,7 @@ class StudyFile:
         plan = {key: split_off(key, self._given)[0] for key in ("delta", "alpha", "n0", "confirm")}
         plan = {key: value for key, value in plan.items() if not isinstance(value, str | None)}
         helps = by_name.procedure_class(self._procedure, self._code).crn == "helps"
-        return plan | {"crn": self.options.get("crn", helps)}
+        return plan | {"constraints": self.constraints, "crn": self.options.get("crn", helps)}
 
     def rivals(self, names: Sequence[str]) -> list[Procedure]:
         """The procedures to compare: those named, else the file's list, else the usual ones."""
@@ -104,6 +119,8 @@ class StudyFile:
         own = self.procedure()
         if getattr(own, "delta", None) is None:
             return [own]
+        if self.constraints:
+            return [own, self.procedure("Anytime" if type(own).__name__ == "KN" else "KN")]
         usual = ("KNPlus", "RinottPlus") if own.assumes == "stationary" else ("KN", "MSS", "Rinott")
         return [own, *(self.procedure(name) for name in usual if name != type(own).__name__)]
 

@@ -34,16 +34,24 @@ def study_systems(study: Mapping[str, Any], code: UserCode) -> list[System]:
 
     build: Callable[..., System]
     is_script = model.lower().endswith((".py", ".ipynb"))
+    if not is_script:
+        _refuse_keys(study, "a function, which reports all its metrics itself", "metrics")
     if is_script:
         _refuse_keys(study, "a script", "seed_arg")
-        if metric is None:
+        if metric is None and "metrics" not in study:
             raise error_about(
                 "metric",
                 f"{model} is run as a script, so metric must name one of its global variables. "
                 f'To call a function in it, write model = "{model}:function".',
             )
         path, size = beside(code.folder, "model", model), _batch_size(design, "a script")
-        build = partial(System.from_script, path, metric=metric, batch_size=size)
+        build = partial(
+            System.from_script,
+            path,
+            metric=metric,
+            metrics=study.get("metrics", ()),
+            batch_size=size,
+        )
     elif _is_model(function := code.load(model) if names_code(model) else _ready(model)):
         _refuse_keys(study, "a model(env, sim)", "seed_arg")
         build = partial(System, function, metric=metric, design=design)

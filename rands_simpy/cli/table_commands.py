@@ -181,7 +181,9 @@ def _contradiction(result: rs.Result, table: Mapping[str, Floats]) -> list[str]:
     delta = result._delta
     means = {name: float(values.mean()) for name, values in table.items()}
     leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)
-    if delta is None or result._is_subset or abs(means[leader] - means[result.best]) < delta:
+    if delta is None or result.best is None or result._is_subset:
+        return []
+    if abs(means[leader] - means[result.best]) < delta:
         return []
     return [
         f'Over all the rows, "{leader}" has mean {figure(means[leader], delta)} and the selected '

@@ -51,6 +51,10 @@ class Observations(Sequence[Floats]):
     def metric_names(self, i: int) -> list[str]:
         return list(self._metrics.get(i, ()))
 
+    def values_of(self, i: int, name: str) -> Floats:
+        """Of a metric that every observation has. It is no copy, and has spare room at its end."""
+        return self._metrics[i][name].values
+
     def metric(self, i: int, name: str, start: int, end: int) -> Column:
         return self._metrics[i][name].part(start, end)
 

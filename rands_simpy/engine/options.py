@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from rands_simpy import _validate
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.constraint import Constraint, checked_constraints
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.systems.randomness import seeds
 
@@ -15,6 +18,8 @@ from rands_simpy.systems.randomness import seeds
 class Options:
     """The fields are arguments of ``select``, which describes them. Making one checks them."""
 
+    constraints: Sequence[Constraint] = ()
+    baseline: str | int | None = None
     seed: int | None = None
     crn: bool | None = None
     switch_cost: float | None = None
@@ -32,6 +37,7 @@ class Options:
             if getattr(self, name) not in (True, False, None):
                 raise _validate.refuse(name, "be True or False", getattr(self, name))
         checked: dict[str, object] = {
+            "constraints": checked_constraints(self.constraints),
             "seed": seeds.checked_seed(self.seed),
             "lookahead": bool(self.lookahead),
         }
@@ -57,6 +63,11 @@ class Options:
 
     def settled(self, k: int, procedure: Procedure) -> Options:
         """With what depends on the study filled in and checked: ``crn`` and ``max_samples``."""
+        if self.constraints and not procedure.takes_constraints:
+            raise ArgumentError(
+                f"{type(procedure).__name__} cannot take constraints. Use rs.Anytime or rs.KN, or "
+                "leave the constraints out."
+            )
         cap = self.max_samples
         if cap is not None:
             cap = _validate.whole("max_samples", cap, k, "Every system must be sampled.")

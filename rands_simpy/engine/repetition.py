@@ -104,7 +104,8 @@ def made_again(
         from rands_simpy.engine.workers.arguments import is_dask
 
         shares_random = is_dask(executor)
-    with Repetition(driver, tuned, keeps_metrics=False) as again, ExitStack() as stack:
+    keeps = bool(driver.source.also)
+    with Repetition(driver, tuned, keeps_metrics=keeps) as again, ExitStack() as stack:
         if shares_random:
             stack.enter_context(global_generators.kept_for_caller())
             random.seed(0)

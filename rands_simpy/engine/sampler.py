@@ -20,7 +20,7 @@ from rands_simpy.engine.budget import MOST_TIMED, OutOfBudget
 from rands_simpy.engine.diagnostics.size import check_round, check_size
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._protocol import Forecast
+from rands_simpy.procedures._protocol import Forecast, Limit
 
 MAX_STAGE = 1_000_000_000  # observations; they take 8 GB to keep
 _INTEGERS = int, np.integer
@@ -35,6 +35,8 @@ class StudySampler:
         self.names: Sequence[str] = list(table.names)
         self.params: Sequence[Mapping[str, Any]] = [driver.params for driver in table.drivers]
         self.recorded: Sequence[int | None] = [d.source.recorded_length for d in table.drivers]
+        self.limits: Sequence[Limit] = study.limits
+        self.baseline = study.baseline
         self.textbook_switches = 0
         self.first_stage: Ints | None = None  # the counts when every system first had some
         self._study = study
@@ -64,6 +66,9 @@ class StudySampler:
 
         self._check_number(i)
         return UsedMetrics(self._study, i)
+
+    def limited(self, i: int, limit: Limit, start: int = 0) -> Floats:
+        return self._study.limited(i, limit, start)
 
     def means(self) -> Floats:
         means = np.full(self.k, np.nan)
@@ -132,7 +137,8 @@ class StudySampler:
             if self._table.in_contention[i]:
                 self._table.in_contention[i] = False
                 self._table.eliminated.append(i)
-                self._runner.retire(i)
+                if i != self.baseline:  # it goes on once the procedure has ended
+                    self._runner.retire(i)
 
     def warn(self, message: str | Doubt, *, voids_guarantee: bool = False) -> None:
         if not isinstance(message, Doubt):  # warnings from one line of code are of one kind

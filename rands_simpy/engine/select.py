@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -13,10 +13,12 @@ from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine import diagnostics, system_list
 from rands_simpy.engine.budget import OutOfBudget
+from rands_simpy.engine.constraint import Constraint, checked_constraints, measuring
 from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
+from rands_simpy.engine.results.limits import under_constraints
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner, SerialRunner
 from rands_simpy.engine.sampler import StudySampler
@@ -32,6 +34,8 @@ def select(
     procedure: Procedure,
     *,
     goal: Literal["min", "max"],
+    constraints: Iterable[Constraint] = (),
+    baseline: str | int | None = None,
     seed: int | None = None,
     crn: bool | None = None,
     switch_cost: float | None = None,
@@ -48,6 +52,9 @@ def select(
 
     The systems are copied, so the same call gives the same result.
 
+    constraints: limits that the selected system must meet. ``Anytime`` and ``KN`` take them.
+    baseline: the name or position of a system, such as today's. The result then bounds every
+        system's ``differences`` from it, on every metric.
     seed: seeds the whole study. If ``None``: the store's, else the one that all the systems
         were given, else a fresh one. The result reports it.
     crn: common random numbers. If ``None``, they are on where the procedure gains from them.
@@ -65,6 +72,8 @@ def select(
     drivers, procedure = system_list.checked_systems(systems), checked_procedure(procedure)
     goal = checked_goal(goal)
     options = Options(
+        constraints=checked_constraints(constraints),
+        baseline=baseline,
         seed=seed,
         crn=crn,
         switch_cost=switch_cost,
@@ -86,6 +95,7 @@ def run_study(
     """``select``, once its arguments have been checked."""
     _check_it_ends(drivers, procedure, options)
     options = options.settled(len(drivers), procedure)
+    baseline = system_list.baseline_place(options.baseline, drivers)
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
         journal, seed = None, options.seed
@@ -95,9 +105,16 @@ def run_study(
             journal = stack.enter_context(Journal(options.store))
             seed = journal.seed(seed)
         seed = system_list.study_seed(drivers, seed)
-        seeded = system_list.seeded(drivers, seed, crn=bool(options.crn))
+        seeded = system_list.seeded(
+            measuring(drivers, options.constraints), seed, crn=bool(options.crn)
+        )
         study = Study(
-            seeded, goal, options, anytime=stops_at_any_time(procedure), labels=labels(drivers)
+            seeded,
+            goal,
+            options,
+            anytime=stops_at_any_time(procedure),
+            labels=labels(drivers),
+            baseline=baseline,
         )
         if journal is not None:
             journal.load(study, seed, procedure)
@@ -154,13 +171,21 @@ def _decide(
     if not isinstance(decision, Decision) or decision.best not in range(table.k):
         must = "return a Decision for one of the systems"
         raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
+    if study.limits:
+        decision = under_constraints(study, procedure, decision)
+    own_counts = table.used.copy()
+    if study.baseline is not None and stopped_by is None:
+        from rands_simpy.engine.baseline import take_as_far_as
+
+        with suppress(OutOfBudget):  # the differences hold at any counts, and are only wider
+            take_as_far_as(decision.top or [decision.best], sampler, conclusion.alpha_of(procedure))
     runner.finish()
     if sampler.first_stage is not None:
         finished = stopped_by is None or decision.guaranteed
         diagnostics.check_all(
             study, Selection(procedure, int(decision.best), sampler.first_stage, finished)
         )
-    return conclusion.conclude(study, sampler, procedure, decision, seed, stopped_by)
+    return conclusion.conclude(study, sampler, procedure, decision, seed, stopped_by, own_counts)
 
 
 def _run(study: Study, sampler: StudySampler, procedure: Procedure) -> tuple[Decision, str | None]:

@@ -6,15 +6,18 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 
+from rands_simpy._arrays import Floats
 from rands_simpy._display import printable
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy.engine.budget import Budget
+from rands_simpy.engine.constraint import limits_of
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.lookahead import Planner
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.system_table import SystemTable
 from rands_simpy.procedures._guarantee import Note
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.systems import Driver, State
 from rands_simpy.systems.source import Block
 
@@ -28,12 +31,14 @@ class Study:
         *,
         anytime: bool = False,
         labels: Sequence[str] = (),
+        baseline: int | None = None,
     ) -> None:
         """``drivers`` are the study's own copies, and ``options`` have been ``settled``.
 
         ``anytime`` says that the procedure is valid whenever it stops.
         """
-        self.anytime = anytime
+        self.anytime, self.baseline = anytime, baseline
+        self.limits = limits_of(options.constraints)
         self.goal = goal
         self.options = options
         self.crn = bool(options.crn)
@@ -79,6 +84,11 @@ class Study:
                     f"max_samples={cap:,} for a first stage. Raise max_samples, or "
                     "give warmup and batch_size numbers."
                 )
+
+    def limited(self, i: int, limit: Limit, start: int = 0) -> Floats:
+        """As ``Sampler.limited``."""
+        values = self.table.observations.values_of(i, limit.name)[start : self.table.used[i]]
+        return limit.sign * values
 
     def warn(self, doubt: Doubt) -> None:
         """Tell the user now, and keep the doubt for the result."""

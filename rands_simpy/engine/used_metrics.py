@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from time import perf_counter
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.repetition import Repetition
+from rands_simpy.engine.store.refill import refill
 from rands_simpy.engine.study import Study
 from rands_simpy.systems.metric import NEVER_ADDED
-from rands_simpy.systems.source import Fault
 
 
 class _UnknownMetric(ArgumentError, KeyError):
@@ -29,8 +27,8 @@ class UsedMetrics(Mapping[str, Floats]):
         self._driver, self._used = study.table.drivers[i], int(study.table.used[i])
         metric = getattr(self._driver.source, "metric", None)
         self._compared = [metric] if isinstance(metric, str) else []
-        if i in self._observations.rows_missing:
-            _replay(study, i)
+        if i in self._observations.rows_missing:  # older stores have only running means of them
+            refill(study, i)
 
     def __getitem__(self, name: str) -> Floats:
         observations, i = self._observations, self._i
@@ -54,18 +52,3 @@ class UsedMetrics(Mapping[str, Floats]):
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
-
-
-def _replay(study: Study, i: int) -> None:
-    """A store keeps only the running means of a long run's other metrics, so make them again."""
-    table, began = study.table, perf_counter()
-    driver, values = table.drivers[i], table.observations[i] * table.observations.sign
-    with Repetition(driver, table.tuned.get(i)) as again:
-        difference = again.compare(0, values)
-    if again.block.error is not None:
-        raise again.block.error
-    if difference is not None:
-        fault = Fault(f"did not repeat itself when run again for its other metrics: {difference}.")
-        raise driver.model_error(fault, difference.observation)
-    table.observations.replace_metrics(i, again.block)
-    study.ledger.switching_seconds += perf_counter() - began

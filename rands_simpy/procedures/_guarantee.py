@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from rands_simpy._display import percent
+
+if TYPE_CHECKING:
+    from rands_simpy.procedures._protocol import Limit
 
 _CHANCE = "With probability at least {confidence},"
 _MAY_NOT_APPLY = ", so this promise may not apply."
@@ -40,6 +43,19 @@ class Promise(Enum):
         _CHANCE + " no other system is better than any of the {top:,} selected. Their order is not "
         "promised."
     )
+    FEASIBLE_WITHIN_BOUND = (
+        _CHANCE + " the selected system has {loosely}, and is at most {within:g} behind any system "
+        "with {strictly}."
+    )
+    NO_FEASIBLE_IS_BETTER = (
+        _CHANCE + " the selected system has {loosely}, and no system with {strictly} is better."
+    )
+    BEST_FEASIBLE_IF_IT_LEADS = (
+        _CHANCE + " the selected system has {loosely}. It is then the best of those with "
+        "{strictly}, provided that the best of those leads every other system that may be "
+        "selected by {delta:g} or more."
+    )
+    NONE_IS_FEASIBLE = _CHANCE + " no system has {strictly}."
     BEST_IS_KEPT = _CHANCE + " the best system is among those kept."
     BEST_IS_KEPT_IF_IT_LEADS = (
         _CHANCE + " the best system is among those kept, provided that it leads every other by "
@@ -134,6 +150,10 @@ class Remark(Enum):
         "That does not yet reach delta = {delta:g}, which may take up to {times:,g} times as many "
         "observations."
     )
+    MEAN_OF_EACH_RUN = (
+        "For {metrics}, this is about the mean of each {run}'s own value, and not about the value "
+        "over all of them together."
+    )
     RARE_GAIN = "A rare gain could also have been missed in a rival, on as few as {fewest:,} runs."
     RARE_EVENT = (
         "The winner's {runs:,} run{plural} could have missed an event with a chance of 1 in "
@@ -142,6 +162,14 @@ class Remark(Enum):
 
 
 Note: TypeAlias = Assumption | Unproved | Remark
+
+
+def limit_details(limits: Sequence[Limit]) -> dict[str, object]:
+    """What the selected system meets, and what a system must meet to be sure of a chance."""
+    return {
+        key: " and ".join("mean " + limit.worded(tolerances, '"') for limit in limits)
+        for key, tolerances in (("loosely", 1), ("strictly", -1))
+    }
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar, Literal, Protocol, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,20 @@ Forecast: TypeAlias = Callable[[int, Sequence[Floats]], ArrayLike]
 
 ``simulated[j]`` is all that has been simulated of system j so far, used or not.
 """
+
+
+class Limit(NamedTuple):
+    """A constraint as a procedure sees it: the mean of ``sign`` times a metric <= ``bound``."""
+
+    name: str
+    sign: int
+    bound: float
+    tolerance: float
+
+    def worded(self, tolerances: float = 0, quote: str = "") -> str:
+        """In the user's own sign, and looser by so many tolerances."""
+        bound = self.sign * (self.bound + tolerances * self.tolerance) + 0.0
+        return f"{quote}{self.name}{quote} {'<=' if self.sign > 0 else '>='} {bound:.12g}"
 
 
 class Sampler(Protocol):
@@ -36,6 +50,11 @@ class Sampler(Protocol):
     params: Sequence[Mapping[str, Any]]
     recorded: Sequence[int | None]
     """How many observations each system of recorded output has; ``None`` for the others."""
+
+    limits: Sequence[Limit]
+    """The study's constraints. There are none unless the procedure ``takes_constraints``."""
+    baseline: int | None
+    """The system that the result will measure differences from. A procedure may ignore it."""
 
     @property
     def counts(self) -> Ints:
@@ -58,6 +77,9 @@ class Sampler(Protocol):
 
         The values are in the model's own sign, and NaN where an observation has none.
         """
+
+    def limited(self, i: int, limit: Limit, start: int = 0) -> Floats:
+        """``limit.sign`` times its metric, in system i's used observations from ``start`` on."""
 
     def means(self) -> Floats:
         """Each system's mean over the observations used."""
@@ -123,6 +145,9 @@ class Decision:
     may be the best, and the answer is still ``best``."""
     top: Sequence[int] = ()
     """From a procedure that selects the best few: those systems, ``best`` first."""
+    verdicts: Ints | None = None
+    """With constraints, a row for each limit and a column for each system: 1 if it meets the
+    limit, -1 if it breaks it, and 0 if that is not settled. If all break one, none is selected."""
     _facts: Guarantee | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -146,6 +171,9 @@ class Procedure(ABC):
     assumes: ClassVar[Literal["normal", "stationary", "independent"]] = "normal"
     """What each system's observations must be: independent and normal; a stationary series,
     which may be correlated; or only independent. ``select`` checks what it can."""
+
+    takes_constraints: ClassVar[bool] = False
+    """Whether it heeds ``sampler.limits``, and gives ``verdicts`` in its decision."""
 
     _guards_itself: ClassVar[bool] = False  # against skew, rare events and a variance of zero
 

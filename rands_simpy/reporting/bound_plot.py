@@ -14,7 +14,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.result import Result
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
 from rands_simpy.procedures.anytime.evidence import Evidence
 from rands_simpy.procedures.anytime.standing import Standing
 from rands_simpy.reporting import drawing, plot_data
@@ -38,7 +38,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         )
     assert result.within is not None
     lines = _bounds(result)
-    names = drawing.short_names(result.names, 24)
+    names = drawing.short_names(result.labels, 24)
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -66,7 +66,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))
     ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    winner = names[result.best_index] if len(result.top) == 1 else "a selected system"
+    winner = names[result._lead] if len(result.top) == 1 else "a selected system"
     quantity = f"most by which the rival may beat\n{winner}"
     drawing.label(ax, "The bound closing", "observations of each system", quantity)
     drawing.legend(ax, entries)
@@ -74,18 +74,26 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
 
 
 def has_bound(result: Result) -> bool:
-    return result._alpha is not None and result.within is not None and result.within < np.inf
+    is_proved = result._alpha is not None and result.within is not None and result.within < np.inf
+    return is_proved and any(_is_rival(result))
+
+
+def _is_rival(result: Result) -> list[bool]:
+    top, feasible = set(result.top), result.feasible or [None] * len(result.names)
+    return [
+        name not in top and ok is not False for name, ok in zip(result.names, feasible, strict=True)
+    ]
 
 
 def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
     """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
     k, top, sign = len(result.names), set(result.top), 1 if result.goal == "max" else -1
     leaders = [i for i, name in enumerate(result.names) if name in top]
-    beta = (result._alpha or 0) / (len(top) * (k - len(top)))
+    beta = risk_of_each_test(result._alpha or 0, k, len(top), len(result._limits))
     evidence = Evidence(lambda i: sign * result._observations[i], k, beta, len(top))
     standing = Standing(evidence, leaders)
-    final = standing.U.max(axis=0)
-    order = [j for j in np.lexsort((-final, -result.counts)).tolist() if j not in leaders]
+    final = np.where(_is_rival(result), standing.U.max(axis=0), -np.inf)
+    order = [j for j in np.lexsort((-final, -result.counts)).tolist() if final[j] > -np.inf]
     lines = {}
     for j in dict.fromkeys([*order[:_MOST_RIVALS], int(final.argmax())]):
         place = int(standing.U[:, j].argmax())  # the leader that it comes closest to

@@ -20,7 +20,7 @@ from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.results.summary import ranking
 from rands_simpy.reporting import drawing, plot_data
-from rands_simpy.reporting.drawing import BLUE, GREY, INK, PALE, RED
+from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, PALE, RED
 from rands_simpy.reporting.plot_data import Outcome
 
 _STYLES = {  # colour and marker, in the legend's order
@@ -32,6 +32,7 @@ _STYLES = {  # colour and marker, in the legend's order
     Outcome.OTHER: (BLUE, "o"),
     Outcome.ELIMINATED: (GREY, "x"),
     Outcome.DROPPED: (GREY, "x"),
+    Outcome.INFEASIBLE: (ORANGE, "v"),
 }
 _MOST_TICKS = 12
 _MOST_CELLS = 1_000_000
@@ -85,7 +86,7 @@ def _intervals(
 ) -> Axes:
     ax = drawing.canvas(ax, drawing.height_for(len(order)))
     named, rows = len(order) <= drawing.MOST_NAMED, np.arange(1, len(order) + 1)
-    names, outcomes = drawing.short_names(result.names), np.array(plot_data.outcomes(result))
+    names, outcomes = drawing.short_names(result.labels), np.array(plot_data.outcomes(result))
     entries: dict[str, Artist] = {}
     for outcome, (colour, marker) in _STYLES.items():
         if (group := outcomes[order] == outcome).any():

@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
 from rands_simpy.engine.results import export_files, summary
+from rands_simpy.engine.results.baseline_summary import against_baseline
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import (
     bound_plot,
@@ -70,7 +71,12 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
         title=title,
         headline=summary.headline(result),
         overview=_overview(result),
-        leading=_blocks(summary.systems(result, _LEADING, _MOST_METRICS)),
+        leading=_blocks(
+            [
+                *against_baseline(result, _MOST_METRICS),
+                *summary.systems(result, _LEADING, _MOST_METRICS),
+            ]
+        ),
         all_systems=_blocks(summary.systems(result, _MOST_ROWS, _MOST_METRICS)) * (k > _LEADING),
         listed=f"All {k:,} systems" if k <= _MOST_ROWS else f"The leading {_MOST_ROWS:,} systems",
         evidence=list(_evidence_pictures(result)),
@@ -101,9 +107,11 @@ def _overview(result: Result) -> str:
         f"{'lowest' if result.goal == 'min' else 'highest'} mean {metric}, and used "
         f"{result.textbook_cost.samples:,} observations."
     )
-    if not result._is_subset and not result.tied:
+    if result._limits:
+        words += f" {summary.limits(result)}"
+    elif not result._is_subset and not result.tied and len(result.top) == 1:
         mean = figure(result.means[order[1]], result._delta)
-        words += f" Of the others, {result.names[order[1]]} had the best sample mean: {mean}."
+        words += f" Of the others, {result.labels[order[1]]} had the best sample mean: {mean}."
     return " ".join([words, *summary.stopping(result)])
 
 

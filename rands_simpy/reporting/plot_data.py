@@ -29,6 +29,7 @@ class Outcome(Enum):
     OTHER = "others"
     ELIMINATED = "eliminated"
     DROPPED = "dropped"
+    INFEASIBLE = "breaks a limit"
 
     @property
     def leads(self) -> bool:
@@ -54,6 +55,8 @@ def outcomes(result: Result) -> list[Outcome]:
         Outcome.TIED if name in tied else others if out is None else Outcome.ELIMINATED
         for name, out in zip(result.names, result.eliminated, strict=True)
     ]
+    for i, feasible in enumerate(result.feasible or ()):
+        found[i] = Outcome.INFEASIBLE if feasible is False else found[i]
     top, chosen = set(result.top), Outcome.SELECTED if is_settled(result) else Outcome.BEST_SO_FAR
     return [
         chosen if name in top else other for name, other in zip(result.names, found, strict=True)

@@ -29,11 +29,11 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     It shows the ``top`` rivals that lasted longest. Each pair has a triangle of its own, sized by
     its variance. A result that has no triangles, such as Rinott's, gets the paths alone.
     """
-    best, top = plot_data.checked_result(result).best_index, _validate.whole("top", top, 1)
+    best, top = plot_data.checked_result(result)._lead, _validate.whole("top", top, 1)
     order = np.lexsort((abs(result.means - result.means[best]), -result.counts))
     rivals = order[order != best][:top].tolist()
     paths = [_path(result, i) for i in rivals]
-    names, triangles = drawing.short_names(result.names, 24), result._triangles
+    names, triangles = drawing.short_names(result.labels, 24), result._triangles
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -87,7 +87,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
 
 
 def _path(result: Result, i: int) -> Floats:
-    rival, best = result._observations[i], result._observations[result.best_index]
+    rival, best = result._observations[i], result._observations[result._lead]
     n = min(len(rival), len(best))
     return np.concatenate([[0.0], np.cumsum(rival[:n] - best[:n])])
 
@@ -150,7 +150,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             entries[outcome.value] = line
     ax.set_xlim(0, ends[-1] * 1.03)
     drawing.integer_x_ticks(ax)
-    drawing.name_rows(ax, drawing.short_names(result.names))
+    drawing.name_rows(ax, drawing.short_names(result.labels))
     note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
     title = f"Who was simulated when\n{note}"
     drawing.label(ax, title, "samples simulated so far", "place in the list" * (not named))

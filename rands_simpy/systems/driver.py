@@ -5,6 +5,7 @@ Everything above ``systems/`` simulates through a driver, and ``System`` delegat
 
 from __future__ import annotations
 
+import copy
 import math
 import zlib
 from collections.abc import Mapping
@@ -19,6 +20,7 @@ from rands_simpy._errors import ArgumentError, ModelError, NeedMoreData
 from rands_simpy.systems import parameters
 from rands_simpy.systems.designs import Design
 from rands_simpy.systems.metric import checked_measure
+from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.randomness import global_generators, seeds
 from rands_simpy.systems.simpy_run import original_error
 from rands_simpy.systems.source import (
@@ -55,7 +57,7 @@ class Driver:
         self.given_seed = self._seed = seed
         self.count = 0
         self.checksum = 0  # CRC-32 of a long run's observations so far
-        self._keeps_metrics = keeps_metrics
+        self._keeps_metrics = keeps_metrics or source.shown is not None
         self._cursor: Cursor | None = None
         self._saved_with: Mapping[str, str] | None = None  # the versions in a resumed state
 
@@ -76,6 +78,12 @@ class Driver:
         """
         checked = {label: checked_measure(metric, self.source) for label, metric in also.items()}
         source = self.source.measuring(checked, compares)
+        return Driver(source, self.given_name, self.given_seed)
+
+    def showing(self, label: str) -> Driver:
+        """For a pilot: this system, with a further metric and the compared one exchanged."""
+        source = copy.copy(self.source)
+        source.shown = label
         return Driver(source, self.given_name, self.given_seed)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -111,9 +119,9 @@ class Driver:
         """
         if self.source.metric_name is not None:
             return self.source.metric_name
-        copy = Driver(self.source, self.name, self.seed, keeps_metrics=False)
-        block = copy.draw(1)
-        copy.close()
+        fresh = Driver(self.source, self.name, self.seed, keeps_metrics=False)
+        block = fresh.draw(1)
+        fresh.close()
         if block.error is not None:
             raise block.error
         return block.picked
@@ -147,6 +155,8 @@ class Driver:
             noted = block.doubts_if_used.items()
             block.doubts_if_used = {code: (j, self._named(doubt)) for code, (j, doubt) in noted}
         self.skip(block.values)
+        if (label := self.source.shown) is not None and len(block.values):
+            block.values, block.metrics[label] = block.metrics[label].values, Column(block.values)
         return block
 
     def _named(self, doubt: Doubt) -> Doubt:

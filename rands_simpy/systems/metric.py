@@ -27,14 +27,19 @@ NOTHING_MEASURED = (
 NEVER_ADDED = (
     "If it is an amount that some runs never add to, start the model with sim.add(name, 0)."
 )
+_NO_PARAMS: Mapping[str, Any] = {}
 _ENDINGS = "A derived metric ends in .p90 (or another percentile), .max, .min, .count or .total."
 
 
-def checked_metric(metric: object, source: Source | None = None) -> Metric:
-    return None if metric is None else checked_measure(metric, source)
+def checked_metric(metric: object) -> Metric:
+    """Only a run can tell whether a name such as "line.p200" is the model's own."""
+    if metric is None or isinstance(metric, str) or callable(metric):
+        return metric
+    raise _validate.refuse("metric", "be a name, or a function of the dict of metrics", metric)
 
 
 def checked_measure(metric: object, source: Source | None = None) -> Measure:
+    """For a further metric, such as a constraint's."""
     if not isinstance(metric, str) and not callable(metric):
         raise _validate.refuse("metric", "be a name, or a function of the dict of metrics", metric)
     asked = parsed(metric)
@@ -109,13 +114,20 @@ def unnamed_metric(known: Iterable[str]) -> MetricFault:
 
 
 def pick(
-    metric: Metric, metrics: dict[str, Any], deriver: Deriver, hint: str = NEVER_ADDED
+    metric: Metric,
+    metrics: dict[str, Any],
+    deriver: Deriver,
+    hint: str = NEVER_ADDED,
+    params: Mapping[str, Any] = _NO_PARAMS,
 ) -> float:
-    """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``."""
+    """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``.
+
+    A function can also index the ``params``, so that a fixed price needs no reporting.
+    """
     value: object
     if callable(metric):
         given = Metrics(metrics)
-        given.derive = deriver.derive
+        given.derive, given.params = deriver.derive, params
         try:
             value = metric(given)
         except KeyError as error:
@@ -134,6 +146,8 @@ def pick(
     elif metric in metrics:
         value = metrics.pop(metric)
     elif (value := deriver.derive(metric)) is None:
+        if metric in params:
+            hint = f'To use the parameter of that name, give lambda m: m["{metric}"].'
         raise unknown_metric(metric, metrics, hint)
     if not isinstance(value, NUMBERS):
         raise Fault(f"gave a {type(value).__name__} as its metric, where a number is needed.")
@@ -147,32 +161,38 @@ def stand_in(metrics: Mapping[str, float]) -> float:
 
 
 class Metrics(dict[str, Any]):
-    """What a metric function gets. A derived metric is worked out when it is looked up."""
+    """What a metric function gets. A derived metric is worked out when it is looked up.
 
-    __slots__ = ("derive",)
+    Indexing finds a parameter too, if no metric has its name. ``get`` and ``in`` do not, since
+    they ask whether this run reported something.
+    """
+
+    __slots__ = ("derive", "params")
     derive: Derive
+    params: Mapping[str, Any]
 
     def __missing__(self, name: Any) -> Any:
         try:
             value = self.derive(name) if isinstance(name, str) else None
         except NotApplicable as fault:
             raise KeyError(name) from fault
-        if value is None:
-            raise KeyError(name)
-        return value
+        return self.params[name] if value is None else value
 
     def get(self, name: str, default: Any = None) -> Any:
+        params, self.params = self.params, _NO_PARAMS
         try:
             return self[name]
         except KeyError:
             return default
+        finally:
+            self.params = params
 
     def __contains__(self, name: Any) -> bool:
         return self.get(name, self) is not self
 
     def copy(self) -> Metrics:
         copied = Metrics(self)
-        copied.derive = self.derive
+        copied.derive, copied.params = self.derive, self.params
         return copied
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -188,7 +208,7 @@ def noting_reads(metric: Measure, read: set[str]) -> Callable[[Any], float]:
 
     def noting(metrics: Metrics) -> Any:
         noted = _Noting(metrics)
-        noted.derive, noted.read = metrics.derive, read
+        noted.derive, noted.params, noted.read = metrics.derive, metrics.params, read
         return metric(noted) if callable(metric) else noted[metric]
 
     return noting
@@ -208,7 +228,7 @@ class _Noting(Metrics):
 
     def copy(self) -> Metrics:
         copied = _Noting(self)
-        copied.derive, copied.read = self.derive, self.read
+        copied.derive, copied.params, copied.read = self.derive, self.params, self.read
         return copied
 
     def values(self) -> Any:

@@ -132,6 +132,7 @@ class Source:
     metric_name: str | None = None
     also: Mapping[str, Measure] = {}  # by label: further metrics that each observation must have
     compares = True  # if not, the model may report several metrics although none is named
+    shown: str | None = None  # a label in ``also`` that trades places with the compared metric
     is_long_run = False  # whether the observations are consecutive stretches of one run
     recorded_length: int | None = None  # how many observations there are, if they are recorded
     block: int | None = None  # how many values are made at a time, if that is fixed

@@ -238,9 +238,11 @@ def test_a_metric_that_cannot_be_derived_says_what_to_use(metric, design, messag
 
 
 @pytest.mark.parametrize("metric", ["size.p101", "size.p-5"])
-def test_a_percentile_outside_0_to_100_is_refused_before_any_run(metric):
+def test_a_percentile_outside_0_to_100_is_refused(metric):
     with pytest.raises(rs.ArgumentError, match="from 0 to 100"):
-        rs.System(steps, metric=metric)
+        sample(steps, metric, DAY)
+    with pytest.raises(rs.ArgumentError, match="from 0 to 100"):
+        rs.Constraint(metric, at_most=1, tolerance=1)
 
 
 @pytest.mark.slow

@@ -11,7 +11,11 @@ from rands_simpy.engine.diagnostics.repeatability import check_repeats
 from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection, nearest_rivals
 from rands_simpy.engine.diagnostics.size import check_magnitude
 from rands_simpy.engine.diagnostics.skew import check_skewness
-from rands_simpy.engine.diagnostics.variation import check_anything_varied, check_variation
+from rands_simpy.engine.diagnostics.variation import (
+    check_anything_varied,
+    check_variation,
+    is_fixed,
+)
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
 
@@ -34,7 +38,8 @@ def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
 
 
 def check_all(study: Study, selection: Selection) -> None:
-    guarded = selection.procedure._guards_itself
+    # Under constraints the objective may be a fixed price, which needs no variance.
+    guarded = selection.procedure._guards_itself or (bool(study.limits) and is_fixed(study))
     if guarded:
         check_anything_varied(study)
     else:
@@ -52,6 +57,10 @@ def _check_runs(study: Study, selection: Selection) -> None:
     unfinished.check_observations_used(study, best, repeated)
     if best in repeated and repeated[best].may_leave_some_waiting:
         unfinished.check_left_waiting(study, selection)
+    if study.limits:
+        from rands_simpy.engine.diagnostics.limits import check_limits
+
+        check_limits(study, selection, repeated)
     further = look_further(study, best, repeated)
     if stationary:
         steady_state.check_trend(study)

@@ -28,6 +28,10 @@ def check_repeats(study: Study, best: int) -> dict[int, Block]:
         if block is None or (block.error is not None and study.options.uses_workers):
             continue  # the model may need what only the workers have
         difference = first_difference(values, block.values, tolerance=ROUNDING)
+        for limit in study.limits if difference is None else ():
+            first = limit.sign * study.limited(i, limit)[: len(values)]
+            again = block.metrics[limit.name].values
+            difference = difference or first_difference(first, again, tolerance=ROUNDING)
         if difference is None:
             repeated[i] = block
             continue
@@ -56,7 +60,7 @@ def _one_of_each_model(study: Study, best: int) -> list[int]:
 
 def _length(study: Study, i: int) -> int:
     table = study.table
-    first = used(study, i)[:10].tolist()
+    first = (study.limited(i, study.limits[0]) if study.limits else used(study, i))[:10].tolist()
     n = _IF_VALUES_RECUR if len(set(first)) < len(first) else 1
     if table.is_long_run[i] and not table.has_windows(i):
         return max(n, _RAW_VALUES // table.batch_size(i))

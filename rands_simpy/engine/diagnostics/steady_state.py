@@ -96,7 +96,7 @@ def check_initial_bias(
         later = float(run[len(run) // 2 :].mean())
         matters = abs(later - values.mean()) > max((selection.delta or 0) / 2, lead / 4)
         # The tests share one level: the nearest systems get the most of it.
-        if matters and _start_differs(run, _BIAS_LEVEL / (place + 1) / (place + 2)):
+        if matters and start_differs(run, _BIAS_LEVEL / (place + 1) / (place + 2)):
             evidence = (
                 f'The output of "{table.names[i]}" has not settled when its observations begin: '
                 f"those used average {figure(float(values.mean()))}, and later ones "
@@ -110,7 +110,7 @@ def check_initial_bias(
             return
 
 
-def _start_differs(values: Floats, level: float) -> bool:
+def start_differs(values: Floats, level: float = _BIAS_LEVEL) -> bool:
     """Regress batch means on a bias that fades quickly, slowly or steadily, with a t test of each.
 
     ``analysis.initial_bias`` needs 128 values, and a study may have only ten batch means.

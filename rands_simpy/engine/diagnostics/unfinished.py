@@ -14,12 +14,14 @@ from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.diagnostics.selection import Selection, nearest_rivals
 from rands_simpy.engine.study import Study
+from rands_simpy.procedures._protocol import Limit
+from rands_simpy.systems.few_values import FEW_VALUES
 from rands_simpy.systems.source import Block, Unfinished
 
 _MOST_RIVALS = 4
 _USUAL_RUNS, _MOST_RUNS = 10, 20  # that are followed past their end, for each system
 _STRANDED = 0.05  # the share of entities never served, above a rival's, that is worth a doubt
-_USE_SPANS = (
+USE_SPANS = (
     "Use sim.span in place of sim.record: it counts those who are still waiting. "
     "If it is a span already, lengthen the design's cooldown."
 )
@@ -36,21 +38,22 @@ def check_observations_used(study: Study, best: int, repeated: Mapping[int, Bloc
         for code, (j, doubt) in (doubts or {}).items():
             if j < table.used[i]:
                 by_code[code][i] = doubt
-    for _, found in sorted(by_code.items()):
+    for code, found in sorted(by_code.items()):
         first, *others = sorted(found, key=lambda i: (i != best, i))
         names = [table.names[i] for i in (first, *others)]
         also = f" The same goes for {listed(names[1:])}." if others else ""
         evidence = found[first].evidence + also
-        study.warn(
-            replace(found[first], systems=names, evidence=evidence, voids_guarantee=first == best)
-        )
+        voids = first == best and code != FEW_VALUES
+        study.warn(replace(found[first], systems=names, evidence=evidence, voids_guarantee=voids))
 
 
 class _Followed:
     """Replications of one system, run past their end as they are asked for."""
 
-    def __init__(self, study: Study, i: int) -> None:
-        self._driver, self._sign = study.table.drivers[i].copy(), study.table.observations.sign
+    def __init__(self, study: Study, i: int, limit: Limit | None = None) -> None:
+        """It follows the objective, or else the metric of the ``limit``."""
+        self._driver, self._label = study.table.drivers[i].copy(), limit and limit.name
+        self._sign = study.table.observations.sign if limit is None else -limit.sign
         self._driver.seek(0, tuned=study.table.tuned.get(i))
         self._runs: list[Unfinished] = []
         self.most = min(int(study.table.used[i]) * study.table.batch_size(i), _MOST_RUNS)
@@ -58,7 +61,9 @@ class _Followed:
     def first(self, n: int) -> tuple[Floats, Floats]:
         """For each run, by how much the metric gets better, and the share never served."""
         while len(self._runs) < min(n, self.most):
-            self._runs.append(self._driver.unfinished(len(self._runs)) or Unfinished(0.0, 0.0))
+            self._runs.append(
+                self._driver.unfinished(len(self._runs), self._label) or Unfinished(0.0, 0.0)
+            )
         shifts, shares = np.array(self._runs[:n]).T
         return shifts * self._sign, shares
 
@@ -87,16 +92,27 @@ def check_left_waiting(study: Study, selection: Selection) -> None:
                 f'counting them changes it by about {changes[0]} for "{names[0]}" and '
                 f'{changes[1]} for "{names[1]}", which could change the answer.'
             )
-            study.warn(Doubt("left-waiting", names, evidence, _USE_SPANS, voids_guarantee=True))
+            study.warn(Doubt("left-waiting", names, evidence, USE_SPANS, voids_guarantee=True))
             return
         if our_share.mean() > their_share.mean() + _STRANDED:
             evidence = (
                 f'In "{names[0]}", about {our_share.mean():.0%} of the entities are never served, '
                 "and the metric leaves them out."
             )
-            fix = f"Look for a deadlock, or for something that ran out. {_USE_SPANS}"
+            fix = f"Look for a deadlock, or for something that ran out. {USE_SPANS}"
             study.warn(Doubt("left-waiting", names[:1], evidence, fix, voids_guarantee=True))
             return
+
+
+def worsening(study: Study, i: int, limit: Limit, room: float) -> float | None:
+    """By how much counting those left waiting worsens a limited metric, if by clearly over room."""
+    followed, n = _Followed(study, i, limit), 1
+    while n < _MOST_RUNS and _may_matter(followed.first(n), room):
+        n += 1
+    shifts = followed.first(n)[0]
+    loss = -_mean(shifts)
+    error = _error_of_difference(shifts, np.zeros(len(shifts)), paired=True)
+    return loss if loss > room and loss > 2 * error else None
 
 
 def _may_matter(runs: tuple[Floats, Floats], needed: float) -> bool:

@@ -49,8 +49,18 @@ def check_variation(study: Study, selection: Selection) -> None:
 def check_anything_varied(study: Study) -> None:
     """For a procedure that allows for constant systems: all of them constant suggests a fault."""
     table = study.table
-    if table.used.min() > 1 and not any(np.ptp(used(study, i)) for i in range(table.k)):
+    limited = (study.limited(i, limit) for limit in study.limits for i in range(table.k))
+    if table.used.min() > 1 and is_fixed(study) and all(map(_is_constant, limited)):
         study.warn(_all_equal(table.names, "", voids=True))
+
+
+def is_fixed(study: Study) -> bool:
+    """Whether the objective never varied within any system."""
+    return all(_is_constant(used(study, i)) for i in range(study.table.k))
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= _ROUNDING * abs(values[0]))
 
 
 def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS
+from rands_simpy._display import listed
+from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS, is_fixed
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise, Remark
 from rands_simpy.procedures._protocol import Procedure
 
+_PERCENTILE_OR_EXTREME = re.compile(r"\.(p[\d.]+|max|min)$")
 _LIKELIEST_MISSED = 0.95  # by a single run
 
 
@@ -26,11 +29,15 @@ def with_caveats(
         guarantee = guarantee.noting(Assumption.NORMAL)
     if procedure._guards_itself:
         guarantee = guarantee.noting(Assumption.GUARDED)
-    if runs := _runs(study, procedure, best):
+    if guarantee.kind is not Promise.NONE_IS_FEASIBLE and (runs := _runs(study, procedure, best)):
         guarantee = _noting_rarity(guarantee, runs)
         fewest = _runs(study, procedure, int(study.table.used.argmin()))
-        if procedure._guards_itself and 0 < fewest < runs:
+        if procedure._guards_itself and not is_fixed(study) and 0 < fewest < runs:
             guarantee = guarantee.noting(Remark.RARE_GAIN, fewest=fewest)
+    names = (study.table.compared_name(best), *(limit.name for limit in study.limits))
+    if tails := [name for name in dict.fromkeys(names) if _PERCENTILE_OR_EXTREME.search(name)]:
+        run = "batch" if study.table.is_long_run[best] else "run"
+        guarantee = guarantee.noting(Remark.MEAN_OF_EACH_RUN, metrics=listed(tails), run=run)
     for note, details in study.notes:
         guarantee = guarantee.noting(note, **details)
     return guarantee

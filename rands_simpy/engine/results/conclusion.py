@@ -14,6 +14,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.caveats import with_caveats
+from rands_simpy.engine.results.limits import broken, worst_excesses
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
@@ -23,6 +24,9 @@ from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
+
+# Doubts about a procedure's own assumptions. The differences from a baseline do not make those.
+_OF_THE_PROCEDURE = ("crn-forced", "rare-event", "constant-difference")
 
 
 def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: str) -> Decision:
@@ -36,14 +40,26 @@ def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: st
         )
     if (decision := procedure.interim(sampler)) is not None:
         return decision
-    best, tied = leader(np.where(in_contention, sampler.means(), -np.inf))
+    candidates, verdicts = in_contention, None
+    if study.limits:
+        verdicts = np.zeros((len(study.limits), sampler.k), dtype=np.int64)
+        seem_feasible = in_contention & (worst_excesses(study) <= 0)
+        candidates = seem_feasible if seem_feasible.any() else in_contention
+    best, tied = leader(np.where(candidates, sampler.means(), -np.inf))
     return Decision(
         best,
         f"No guarantee: the study reached {cap}={limit:,.15g} with "
-        f"{in_contention.sum():,} systems still in contention. This one has their best mean.",
+        f"{in_contention.sum():,} systems still in contention. This one has their best mean"
+        + (", among any whose means meet the limits." if study.limits else "."),
         guaranteed=False,
         tied=tied,
+        verdicts=verdicts,
     )
+
+
+def alpha_of(procedure: Procedure) -> float:
+    alpha = getattr(procedure, "alpha", None)
+    return alpha if isinstance(alpha, float) else 0.05
 
 
 def conclude(
@@ -53,14 +69,18 @@ def conclude(
     decision: Decision,
     seed: int,
     stopped_by: str | None,
+    own_counts: Ints,
 ) -> Result:
+    """``own_counts`` are those at which the procedure ended, before any baseline went on."""
     table, ledger = study.table, study.ledger
     sign, drivers, names = table.observations.sign, table.drivers, table.names
     within = decision.within
-    if within is not None and decision.kept is not None:
+    if (within is not None or study.limits) and decision.kept is not None:
         table.in_contention[:] = False
         table.in_contention[list(decision.kept)] = True
-    table.in_contention[decision.best] = True  # even if the procedure dropped it on the way
+    states = None if decision.verdicts is None else decision.verdicts.min(axis=0)
+    selects = states is None or states[decision.best] >= 0
+    table.in_contention[decision.best] = selects  # even if the procedure dropped it on the way
     counts = table.used.copy()
     textbook = TextbookCost(int(counts.sum()), sampler.textbook_switches)
     voiding = [doubt for doubt in study.doubts if doubt.voids_guarantee]
@@ -86,9 +106,13 @@ def conclude(
         )
         return tuple(None if value in (None, "auto") else kind(value) for value in given)
 
-    return Result(
-        best=names[decision.best],
-        best_index=int(decision.best),
+    result = Result(
+        best=names[decision.best] if selects else None,
+        best_index=int(decision.best) if selects else None,
+        closest=None if selects else names[decision.best],
+        feasible=None if states is None else tuple(s > 0 if s else None for s in states.tolist()),
+        broken=broken(study, decision),
+        _limits=tuple(study.limits),
         guaranteed=guarantee is not None,
         guarantee=sentence,
         names=tuple(names),
@@ -97,7 +121,7 @@ def conclude(
         counts=counts,
         eliminated=tuple(
             None if alive else n
-            for alive, n in zip(table.in_contention.tolist(), counts.tolist(), strict=True)
+            for alive, n in zip(table.in_contention.tolist(), own_counts.tolist(), strict=True)
         ),
         intervals=intervals,
         other_metrics=_means(columns),
@@ -135,6 +159,26 @@ def conclude(
         _other_columns=columns,
         _timeline=ledger.timeline(),
         _triangles=_triangles(procedure, decision, counts),
+    )
+    return _with_differences(result, study, procedure)
+
+
+def _with_differences(result: Result, study: Study, procedure: Procedure) -> Result:
+    if study.baseline is None:
+        return result
+    from rands_simpy.engine.baseline import differences
+
+    alpha = alpha_of(procedure)
+    return dataclasses.replace(
+        result,
+        baseline=result.names[study.baseline],
+        differences=differences(
+            result, study.baseline, alpha, correlated=procedure.assumes == "stationary"
+        ),
+        _baseline_alpha=alpha,
+        _differences_hold=not any(
+            doubt.voids_guarantee and doubt.code not in _OF_THE_PROCEDURE for doubt in study.doubts
+        ),
     )
 
 

@@ -20,6 +20,7 @@ from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import raw_data, summary
 from rands_simpy.procedures._guarantee import Guarantee
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.systems.metric_columns import Column
 
 if TYPE_CHECKING:
@@ -30,8 +31,9 @@ if TYPE_CHECKING:
 class Result(Displayed):
     """Per-system fields follow the order of the systems, and are in the user's own sign."""
 
-    best: str
-    best_index: int
+    best: str | None
+    """It is ``None`` only if no system meets the constraints."""
+    best_index: int | None
     guaranteed: bool
     guarantee: str
     names: tuple[str, ...]
@@ -73,6 +75,18 @@ class Result(Displayed):
     It is infinite if nothing has been proved."""
     top: tuple[str, ...] = ()
     """The selected systems, best first. There are several only with ``Anytime(top=)``."""
+    feasible: tuple[bool | None, ...] | None = None
+    """With constraints: whether each system was found to meet them, or ``None`` if not settled."""
+    broken: tuple[str | None, ...] | None = None
+    """With constraints: one that each system was found to break, if any."""
+    closest: str | None = None
+    """If no system is feasible, the one whose means come closest, counting in tolerances."""
+    baseline: str | None = None
+    differences: Mapping[str, Floats] | None = None
+    """With a baseline, for each metric: k x 2 bounds on each mean minus the baseline's.
+
+    For one metric they hold together, whichever system was selected and whenever the study
+    stopped. They are infinite on too few observations, and NaN where some lack the metric."""
     stopped_by: str | None = None
     """What ended the study early, if anything: "max_samples", "max_seconds" or "interrupt"."""
     max_samples: int | None = None
@@ -82,6 +96,9 @@ class Result(Displayed):
     _doubts: tuple[Doubt, ...] = ()
     # For plots and tables.
     _alpha: float | None = None  # of ``within``
+    _limits: Sequence[Limit] = ()
+    _baseline_alpha: float | None = None
+    _differences_hold: bool = True
     _delta: float | None = None
     _observations: Sequence[Floats] = ()  # those used
     _compared: Sequence[str] = ()  # for each system, the name of the metric that those are of
@@ -91,8 +108,9 @@ class Result(Displayed):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "labels", self.labels or self.names)
-        object.__setattr__(self, "top", self.top or (self.best,))
-        for array in (self.means, self.counts, self.intervals, *self.other_metrics.values()):
+        object.__setattr__(self, "top", self.top or (self.best,) * (self.best is not None))
+        by_metric = *self.other_metrics.values(), *(self.differences or {}).values()
+        for array in (self.means, self.counts, self.intervals, *by_metric):
             if array is not None:
                 array.flags.writeable = False
 
@@ -114,7 +132,12 @@ class Result(Displayed):
     @property
     def _is_subset(self) -> bool:
         """Whether the answer is ``kept``, and not ``best``."""
-        return self.kept is not None and self.within is None
+        return self.kept is not None and self.within is None and self.feasible is None
+
+    @property
+    def _lead(self) -> int:
+        """The position of the selected system, or else of the closest to being feasible."""
+        return self.names.index(str(self.closest)) if self.best_index is None else self.best_index
 
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
@@ -157,11 +180,16 @@ class Result(Displayed):
         if self.kept is not None:
             kept = set(self.kept)
             columns["kept"] = [name in kept for name in self.names]
+        if self.feasible is not None:
+            columns["feasible"], columns["broken"] = self.feasible, self.broken
         for name in dict.fromkeys(name for params in self.params for name in params):
             label = f"{name} (parameter)" if name in columns or name in last else name
             columns[label] = [params.get(name) for params in self.params]
         for name, means in self.other_metrics.items():
             columns[f"{name} (metric)" if name in columns or name in last else name] = means
+        for name, bounds in (self.differences or {}).items():
+            for side, ends in zip(("lower", "upper"), bounds.T, strict=True):
+                columns[f"{name} minus baseline, {side}"] = ends
         return columns | last
 
     def _parts(self) -> Sequence[str | Table]:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
-from rands_simpy._display import Table, duration, figure, listed, rounded_up
+from rands_simpy._display import Table, duration, figure, interval, listed, rounded_up
+from rands_simpy.engine.results.baseline_summary import against_baseline
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
 
 _MOST_ROWS = 25
 _MOST_METRICS = 6
+_MOST_DIFFERENCES = 12
 _WIDTH = 102
 _LONGEST_CALL = 200
 
@@ -25,6 +27,7 @@ def parts(result: Result) -> list[str | Table]:
         result.guarantee,
         *stopping(result),
         *(f"Warning: {warning}" for warning in further_warnings(result)),
+        *against_baseline(result, _MOST_DIFFERENCES),
         *systems(result, _MOST_ROWS, _MOST_METRICS, _WIDTH),
         *costs(result),
         settings(result),
@@ -41,24 +44,42 @@ def further_warnings(result: Result) -> list[str]:
 
 
 def headline(result: Result) -> str:
-    mean = (
-        f"mean {result.metric or 'value'} {figure(result.means[result.best_index], result._delta)}"
-    )
+    lead, labels = result._lead, dict(zip(result.names, result.labels, strict=True))
+
+    def joined(names: Sequence[str]) -> str:
+        shown = "; ".join(labels[name] for name in names[:_MOST_ROWS])
+        return shown + "; ..." * (len(names) > _MOST_ROWS)
+
     if result.kept is not None and result._is_subset:
-        shown = "; ".join(result.kept[:_MOST_ROWS]) + "; ..." * (len(result.kept) > _MOST_ROWS)
-        return f"Kept {len(result.kept):,} of {len(result.names):,} systems: {shown}"
+        return f"Kept {len(result.kept):,} of {len(result.names):,} systems: {joined(result.kept)}"
+    means = [f"mean {result.metric or 'value'} {figure(result.means[lead], result._delta)}"]
+    means += [f"{name} {figure(result.other_metrics[name][lead])}" for name in _limited(result)]
+    described = f"{result.labels[lead]} ({', '.join(means)})"
+    if result.best is None:
+        return f"No system meets the constraints. The closest is {described}"
     so_far = "" if is_settled(result) else " so far"
     if len(result.top) > 1:
-        shown = "; ".join(result.top[:_MOST_ROWS]) + "; ..." * (len(result.top) > _MOST_ROWS)
-        line = f"Best {len(result.top):,}{so_far}: {shown}"
+        line = f"Best {len(result.top):,}{so_far}: {joined(result.top)}"
     else:
-        line = f"Best{so_far}: {result.best} ({mean})"
+        line = f"Best{so_far}: {described}"
     if so_far and result.guaranteed and result.within is not None:
         best = f"the true best {len(result.top):,}" if len(result.top) > 1 else "the best"
         line += f", at most {rounded_up(result.within):g} behind {best}"
     if result.tied:
-        line += f". It is a tie with {listed(result.tied)}: the data cannot tell them apart."
+        tied = listed([labels[name] for name in result.tied])
+        line += f". It is a tie with {tied}: the data cannot tell them apart."
     return line
+
+
+def _limited(result: Result) -> list[str]:
+    """The metrics that have constraints, other than the objective."""
+    names = dict.fromkeys(limit.name for limit in result._limits)
+    return [name for name in names if name != result.metric]
+
+
+def limits(result: Result) -> str:
+    each = (f"{limit.worded()} (tolerance {limit.tolerance:g})" for limit in result._limits)
+    return f"Subject to {' and '.join(each)}."
 
 
 def is_settled(result: Result) -> bool:
@@ -80,19 +101,20 @@ def stopping(result: Result) -> list[str]:
 
 
 def ranking(result: Result) -> list[int]:
-    """The systems from the selected one down, by their means."""
+    """The systems from the selected one down, by their means. Infeasible ones come last."""
     order = np.argsort(result.means * (1 if result.goal == "min" else -1), kind="stable").tolist()
-    places = {name: place for place, name in enumerate(result.top)}
-    return sorted(order, key=lambda i: places.get(result.names[i], len(places)))
+    places = {name: place for place, name in enumerate(result.top or [result.closest])}
+    broken = result.broken or [None] * len(order)
+    return sorted(order, key=lambda i: (places.get(result.names[i], len(places)), bool(broken[i])))
 
 
 def systems(
     result: Result, most_rows: int, most_metrics: int, width: float = np.inf
 ) -> list[str | Table]:
     k = len(result.names)
-    shown = list(range(k)) if k <= most_rows else ranking(result)[:most_rows]
+    shown = list(range(k)) if k <= most_rows else _leading(result, most_rows)
     columns = {
-        "system": [result.names[i] for i in shown],
+        "system": [result.labels[i] for i in shown],
         "outcome": [_outcome(result, i) for i in shown],
         "mean": [figure(result.means[i], result._delta) for i in shown],
         "count": [f"{result.counts[i]:,}" for i in shown],
@@ -105,25 +127,32 @@ def systems(
             columns[title] = ["-" if chosen[i] is None else f"{chosen[i]:,.6g}" for i in shown]
     if len(set(result.switched_by)) > 1:
         columns["switched by"] = [result.switched_by[i] or "-" for i in shown]
-    header, cells = list(columns), list(columns.values())
-    for name, means in list(result.other_metrics.items())[:most_metrics]:
+    header, cells, limited = list(columns), list(columns.values()), _limited(result)
+    is_objective = {limit.name for limit in result._limits} - {*limited}
+    metrics = [*limited, *(n for n in result.other_metrics if n not in {*limited, *is_objective})]
+    for name in metrics[: max(most_metrics, len(limited))]:
         header.append(name)
-        cells.append([figure(means[i]) for i in shown])
+        cells.append([figure(result.other_metrics[name][i]) for i in shown])
     widths = [
         max(map(len, [title, *texts])) + 2 for title, texts in zip(header, cells, strict=True)
     ]
-    while len(header) > len(columns) + 1 and sum(widths[: len(header)]) > width:
+    while len(header) > len(columns) + max(len(limited), 1) and sum(widths[: len(header)]) > width:
         del header[-1], cells[-1]
     if k > most_rows:
         notes.append(f"These are the leading {most_rows} of {k:,} systems.")
-    if hidden := list(result.other_metrics)[len(header) - len(columns) :]:
+    if hidden := metrics[len(header) - len(columns) :]:
         notes.append(f"Also measured: {listed(hidden)}.")
     table = Table(header, list(zip(*cells, strict=True)), labels=2)
     return [table, " ".join(notes)] if notes else [table]
 
 
-def interval(bounds: Floats) -> str:
-    return f"[{figure(bounds[0] + 0.0)}, {figure(bounds[1] + 0.0)}]"
+def _leading(result: Result, most: int) -> list[int]:
+    """The first in the ranking. Some rows go to the infeasible systems that came nearest."""
+    order, broken = ranking(result), result.broken or ()
+    infeasible = sorted((i for i in order if broken and broken[i]), key=lambda i: -result.counts[i])
+    shown = {*order[: most - min(most // 4, len(infeasible))]}
+    shown.update([i for i in infeasible if i not in shown][: most - len(shown)])
+    return [i for i in order if i in shown]
 
 
 def _outcome(result: Result, i: int) -> str:
@@ -133,6 +162,10 @@ def _outcome(result: Result, i: int) -> str:
         return "selected"
     if result.names[i] in result.tied:
         return "tied"
+    if result.broken is not None and result.broken[i]:
+        return f"breaks {result.broken[i]}"
+    if result.feasible is not None and result.eliminated[i] is not None:
+        return "worse" + ", feasible" * bool(result.feasible[i])
     if result.within is not None and result.eliminated[i] is None:
         return "kept"
     return "" if result.eliminated[i] is None else f"out at {result.eliminated[i]:,}"
@@ -172,4 +205,5 @@ def settings(result: Result) -> str:
     procedure = result.procedure
     if len(procedure) > _LONGEST_CALL:  # it may list a number for each of many systems
         procedure = f"{procedure[:_LONGEST_CALL]}...)"
-    return f"{procedure}, goal {result.goal}, {numbers}, seed {result.seed}."
+    line = f"{procedure}, goal {result.goal}, {numbers}, seed {result.seed}."
+    return f"{line} {limits(result)}" if result._limits else line

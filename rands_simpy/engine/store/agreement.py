@@ -11,7 +11,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._display import listed
-from rands_simpy.engine.repetition import Repetition, first_difference
+from rands_simpy.engine.repetition import ROUNDING, Repetition, first_difference
 from rands_simpy.systems import Driver
 from rands_simpy.systems.source import Block
 from rands_simpy.systems.state import differences
@@ -41,6 +41,8 @@ class EditCheck:
     def __init__(self) -> None:
         self._began = perf_counter()
         self._models: set[str] = set()
+        self.changed_functions: set[str] = set()
+        """The labels of further metrics, such as constraints', whose functions have changed."""
 
     def difference(self, driver: Driver, stored: Block, tuned: Any) -> str | None:
         model, values = driver.source.model_name, stored.values
@@ -49,10 +51,12 @@ class EditCheck:
         self._models.add(model)
         began = perf_counter()
         repeats = len(np.unique(values[:100])) < len(values[:100])  # so one match proves little
-        # A long run's other metrics are stored as running means only.
-        others = (
-            {} if driver.is_long_run else {n: c.with_zeros() for n, c in stored.metrics.items()}
-        )
+        also = driver.source.also
+        others = {
+            name: column.with_zeros()
+            for name, column in stored.metrics.items()
+            if name in also or not driver.is_long_run
+        }
         with Repetition(driver, tuned) as again:
             for start, n in self._stretches(driver, values, repeats=repeats):
                 found = {"": again.compare(start, values[start : start + n])}
@@ -60,9 +64,14 @@ class EditCheck:
                     raise again.block.error
                 for name in sorted(others.keys() & again.block.metrics.keys()):
                     old, new = others[name], again.block.metrics[name].with_zeros()
-                    found[f'"{name}" in '] = first_difference(
-                        old[start : start + n], new, start=start
+                    tolerance = ROUNDING * driver.is_long_run  # restoring may round its sums
+                    differs = first_difference(
+                        old[start : start + n], new, start=start, tolerance=tolerance
                     )
+                    if differs and callable(also.get(name)):
+                        self.changed_functions.add(name)
+                    else:
+                        found[f'"{name}" in '] = differs
                 for what, difference in found.items():
                     if difference is not None:
                         return (

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from time import perf_counter
 from typing import Any
 
+from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError
 from rands_simpy.engine.results.conclusion import describe
@@ -17,7 +18,8 @@ from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.file import StoreFile
-from rands_simpy.engine.study import Study
+from rands_simpy.engine.store.refill import lacking, refill
+from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import State
@@ -41,6 +43,7 @@ class Journal:
         self._saved: list[int] = []  # observations of each system that the file holds
         self._spent: list[list[float]] = []  # on each system, in the order of _COSTS
         self._booked = [0.0] * len(_COSTS)
+        self._lacking: dict[int, list[str]] = {}  # for each stored series: metrics that it needs
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()
         self._eliminated = 0  # how many of the eliminations the file holds
@@ -89,11 +92,13 @@ class Journal:
         for cost, *amounts in zip(_COSTS, *self._spent, strict=True):
             setattr(study.ledger, cost, sum(amounts))
         study.ledger.reused = study.ledger.samples
+        self._refill(check.changed_functions)
         self._booked = [getattr(study.ledger, cost) for cost in _COSTS]
         file.put("seed", seed)
         settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
         if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
             settings["anytime"] = asdict(procedure)
+            settings["limits"] = study.limits
             settings["long_runs"] = bool(study.table.is_long_run.any())
         file.put("settings", settings | {"max_samples": study.options.max_samples})
         file.put("series", self._ids)
@@ -113,6 +118,9 @@ class Journal:
             raise self._refusal(changed)
         if not usable or driver.is_recorded:
             return
+        self._lacking[i] = lacking(stored, list(driver.source.also))
+        for name in driver.source.also.keys() & stored.metrics.keys():
+            stored.metrics[name].values = stored.metrics[name].with_zeros()
         table.observations.append(i, stored)
         try:
             state = State.from_json(row[6]) if row[6] else None
@@ -133,6 +141,22 @@ class Journal:
             table.levels[i] = notes["levels"]
         for j, doubt in notes.get("doubts", ()):
             table.doubts_if_used.setdefault(i, {})[doubt["code"]] = j, Doubt(**doubt)
+
+    def _refill(self, changed: set[str]) -> None:
+        """Simulate stored observations again if they lack a metric, or its function has changed."""
+        table = self._study.table
+        systems = [i for i, names in self._lacking.items() if names or changed]
+        if not systems:
+            return
+        names = sorted(changed.union(*self._lacking.values()))
+        announce(
+            f"The store has no values of {listed(names)} as now asked for, so "
+            f"{table.available[systems].sum():,} stored observations are simulated again."
+        )
+        for i in systems:
+            refill(self._study, i)
+            self._saved[i] = 0
+            self._changed.add(i)
 
     @contextmanager
     def following(self, runner: Runner) -> Iterator[None]:
@@ -195,7 +219,17 @@ class Journal:
             self._file.put("doubts", [asdict(doubt) for doubt in doubts])
         if result is not None:
             plotted = {"_timeline": result._timeline, "_triangles": result._triangles}
-            facts = {name: getattr(result, name) for name in ("_delta", "_alpha", "_compared")}
+            facts = {
+                name: getattr(result, name)
+                for name in (
+                    "_delta",
+                    "_alpha",
+                    "_compared",
+                    "_limits",
+                    "_baseline_alpha",
+                    "_differences_hold",
+                )
+            }
             private = json_data(plotted | facts)
             self._file.put("result", json.loads(result.to_json()) | private)
         self._file.commit()
@@ -213,6 +247,8 @@ class Journal:
         start = self._saved[i]
         end = max(start, int(study.table.available[i]))
         if end > start:
+            if not start:  # it may have been made again, with more metrics
+                file.rows("DELETE FROM blocks WHERE series = ?", self._ids[i])
             values = observations[i][start:end] * observations.sign
             file.put_block(self._ids[i], start, Block(values, observations.metrics(i, start, end)))
         notes: dict[str, Any] = dict(zip(_COSTS, self._spent[i], strict=True))

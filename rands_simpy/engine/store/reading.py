@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.store.unfinished import Unfinished, with_what_is_proved
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems.source import Block, joined
 
@@ -49,7 +51,8 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
     return with_what_is_proved(
         study,
         Anytime(**settings["anytime"]),
-        series,
+        blocks,
+        [Limit(*limit) for limit in settings["limits"]],
         [Doubt(**doubt) for doubt in doubts],
         crn=settings["crn"],
         long_runs=settings["long_runs"],
@@ -60,7 +63,7 @@ def _rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None
     fields: dict[str, Any] = {
         name: tuple(v) if isinstance(v, list) else v for name, v in saved.items()
     }
-    for name in ("means", "intervals", "_triangles"):
+    for name in ("means", "_triangles"):
         fields[name] = None if saved[name] is None else np.array(saved[name], dtype=np.float64)
     fields["counts"] = np.array(saved["counts"], dtype=np.int64)
     fields["_timeline"] = np.array(saved["_timeline"], dtype=np.int64).reshape(-1, 3)
@@ -77,9 +80,16 @@ def _rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None
     fields.pop("best_params", None)
     if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
         fields["within"] = math.inf
-    if fields["intervals"] is not None:
-        fields["intervals"] = np.where(
-            np.isnan(fields["intervals"]), [-np.inf, np.inf], fields["intervals"]
-        )
+    if saved["intervals"] is not None:
+        fields["intervals"] = _bounds(saved["intervals"])
+    if saved.get("differences") is not None:
+        fields["differences"] = {name: _bounds(b) for name, b in saved["differences"].items()}
+    fields["_limits"] = tuple(Limit(*limit) for limit in saved.get("_limits", ()))
     fields.setdefault("max_samples", max_samples)
     return Result(**fields)
+
+
+def _bounds(saved: list[list[float | None]]) -> Floats:
+    """JSON has null for an end that is not finite. No bound is then known on that side."""
+    bounds = np.array(saved, dtype=np.float64)
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)

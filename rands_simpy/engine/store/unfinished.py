@@ -9,16 +9,19 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from rands_simpy._arrays import Floats
-from rands_simpy._display import Displayed, Table, figure, rounded_up
+from rands_simpy._display import Displayed, Table, figure, interval, rounded_up
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsWarning
+from rands_simpy.engine.constraint import Constraint
 from rands_simpy.engine.options import checked_goal
 from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.result import json_data
 from rands_simpy.engine.select import select
 from rands_simpy.procedures._guarantee import Assumption, Remark
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import System
+from rands_simpy.systems.source import Block
 
 _MOST_ROWS = 25
 
@@ -40,6 +43,7 @@ class Unfinished(Displayed):
     within: float | None = None
     kept: Sequence[str] | None = None
     intervals: Floats | None = None
+    feasible: Sequence[bool | None] | None = None
     guarantee: str | None = None
 
     def to_json(self) -> str:
@@ -62,7 +66,7 @@ class Unfinished(Displayed):
             "count": [f"{self.counts[i]:,}" for i in order],
         }
         if self.intervals is not None:
-            columns["minus best of the rest"] = [*map(summary.interval, self.intervals[order])]
+            columns["minus best of the rest"] = [*map(interval, self.intervals[order])]
         so_far = "There is no decision yet."
         if self.within is not None and math.isfinite(self.within):
             leaders = "; ".join(self.top[:_MOST_ROWS])
@@ -80,21 +84,43 @@ class Unfinished(Displayed):
 def with_what_is_proved(
     study: Unfinished,
     procedure: Anytime,
-    series: Sequence[Floats],
+    blocks: Sequence[Block],
+    limits: Sequence[Limit],
     doubts: Sequence[Doubt],
     *,
     crn: bool,
     long_runs: bool,
 ) -> Unfinished:
     """The bound holds at any counts, so the stored observations are read as a table."""
-    if not all(map(len, series)):
+    if not all(study.counts):
         return study
-    pairs = zip(study.names, series, strict=True)
-    systems = [System.from_data(values, name=name) for name, values in pairs]
+    systems = [
+        System.from_data(
+            {"": block.values}
+            | {limit.name: block.metrics[limit.name].with_zeros() for limit in limits},
+            metric="",
+            name=name,
+        )
+        for name, block in zip(study.names, blocks, strict=True)
+    ]
+    constraints = [
+        Constraint(
+            name, tolerance=tolerance, **{"at_most" if sign > 0 else "at_least": sign * bound}
+        )
+        for name, sign, bound, tolerance in limits
+    ]
     goal = checked_goal(study.goal)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RandsWarning)
-        result = select(systems, procedure, goal=goal, crn=crn, seed=study.seed, progress=False)
+        result = select(
+            systems,
+            procedure,
+            goal=goal,
+            constraints=constraints,
+            crn=crn,
+            seed=study.seed,
+            progress=False,
+        )
     within, sentence = result.within, result.guarantee
     if voiding := [doubt for doubt in doubts if doubt.voids_guarantee]:
         within, sentence = math.inf, summary.no_guarantee(voiding[0])
@@ -112,5 +138,6 @@ def with_what_is_proved(
         within=within,
         kept=result.kept,
         intervals=result.intervals,
+        feasible=result.feasible,
         guarantee=sentence,
     )

@@ -9,6 +9,10 @@ best, however the observations were shared out and whenever sampling stopped. So
 affect only the cost. A rival must pass against the leader itself, and never against a third
 system: the best could lose to a near-best system, which then loses to a bad one.
 
+With the best m, the pairs are each of the true best m against each of the rest. With s constraints,
+* is the best system that meets them with room. It can fail s checks, and each other system can do
+harm through one test only: its bound against *, or a check that it should not pass.
+
 The ``forecast`` only guides look-ahead, and cannot change the decision.
 """
 
@@ -19,7 +23,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from rands_simpy import _validate
-from rands_simpy._arrays import Ints
+from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
 from rands_simpy.procedures._indifference_zone import (
     check_alpha,
@@ -29,8 +33,9 @@ from rands_simpy.procedures._indifference_zone import (
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.anytime import rounds, statement
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
 from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.feasibility import Feasibility
 from rands_simpy.procedures.anytime.lookahead_hints import BoundForecast
 from rands_simpy.procedures.anytime.standing import Standing
 
@@ -62,6 +67,7 @@ class Anytime(Procedure):
     confirm: int = 60
 
     crn = "helps"
+    takes_constraints = True
     _guards_itself = True
 
     def __post_init__(self) -> None:
@@ -78,7 +84,7 @@ class Anytime(Procedure):
             object.__setattr__(self, name, value)
 
     def run(self, sampler: Sampler) -> Decision:
-        beta, ends = self._beta(sampler.k), rounds.ends(sampler)
+        beta, ends = self._beta(sampler), rounds.ends(sampler)
         if None not in sampler.recorded:  # every row of a table is already paid for
             sampler.take_up_to(ends)
             return self.interim(sampler)
@@ -86,55 +92,64 @@ class Anytime(Procedure):
         # First stage: n0 of each system, or as many as the first finite bound needs.
         first = max(self.n0, first_finite(beta))
         forecast = BoundForecast(sampler, self.delta or 0, beta, first, self.confirm)
-        sampler.expect(forecast if self.delta and self.top == 1 else None)
+        sampler.expect(forecast if self.delta and self.top == 1 and not sampler.limits else None)
         sampler.take_up_to(np.minimum(first, ends))
         evidence = Evidence(sampler.used, sampler.k, beta, self.top)
-        standing = Standing.by_means(evidence, self.top)
+        checks = Feasibility(sampler, beta) if sampler.limits else None
+        standing = Standing.by_means(evidence, self.top, checks)
 
         while True:
-            # A rival is open while it may be more than delta ahead of a leader.
+            # A rival is open while it may be more than delta ahead of a leader, and the leader
+            # while it may break a limit. When nothing is open, the leader is confirmed.
             aim = _SHRINK * standing.within if self.delta is None else self.delta
-            if aim < standing.within:
+            is_open = aim < standing.within or not standing.is_judged
+            if is_open:
                 wanted = rounds.next_counts(standing, aim, ends, hurry=self.delta is None)
             else:
-                wanted = self._confirming(standing, ends)
+                wanted = rounds.confirming(standing, self.confirm, ends)
             if not (wanted > evidence.counts).any():
-                if standing.is_proved:
+                if standing.has_latest_guard:
                     break
-                standing = Standing(evidence, standing.leaders)  # check with the latest guard
+                standing = standing.with_latest_guard()
                 continue
 
             # One round. A rival that has caught up with a leader and is ahead takes its place.
+            if self.delta is None and sampler.baseline is not None:  # a cap leaves it no time later
+                wanted[sampler.baseline] = min(wanted.max(), ends[sampler.baseline])
             forecast.guard = evidence.L * standing.comparisons[0].R[standing.leaders[0]]
             sampler.take_up_to(wanted)
             evidence.update(sampler.counts)
+            if checks is not None:
+                checks.update(sampler.counts)
             standing = standing.challenged()
 
-        if aim < standing.within:  # some recorded output has run out
+        if is_open:  # some recorded output has run out
             return self.interim(sampler)
         return statement.decision(standing, self.alpha, self.delta)
 
     def interim(self, sampler: Sampler) -> Decision:
-        evidence = Evidence(sampler.used, sampler.k, self._beta(sampler.k), self.top)
-        standing = Standing.tightest(evidence, self.top, is_table=None not in sampler.recorded)
+        beta, is_table = self._beta(sampler), None not in sampler.recorded
+        evidence = Evidence(sampler.used, sampler.k, beta, self.top)
+        checks = Feasibility(sampler, beta) if sampler.limits else None
+        standing = Standing.tightest(evidence, self.top, checks, is_table=is_table)
         return statement.decision(standing, self.alpha, self.delta)
 
     @property
     def _needs_a_cap(self) -> bool:
         return self.delta is None
 
-    def _beta(self, k: int) -> float:
-        """The risk for each pair of one of the true best ``top`` and one of the rest."""
+    def _beta(self, sampler: Sampler) -> float:
+        k, constraints = sampler.k, len(sampler.limits)
         if self.top >= k:
             hint = "To describe all the systems, use rs.estimate."
             raise _validate.refuse("top", f"be less than the {k:,} systems", self.top, hint)
+        if self.top > 1 and constraints:
+            raise ArgumentError(
+                "top cannot be combined with constraints: no guarantee is known for that. Leave "
+                "it out; result.feasible shows the other systems that were found to meet them."
+            )
         check_confidence(self.alpha, k)
-        return self.alpha / (self.top * (k - self.top))
-
-    def _confirming(self, standing: Standing, ends: Ints) -> Ints:
-        wanted = np.zeros(len(ends), dtype=np.int64)
-        wanted[standing.leaders] = min(self.confirm, rounds.UNLIMITED)
-        return np.minimum(wanted, ends)
+        return risk_of_each_test(self.alpha, k, self.top, constraints)
 
 
 publish("rands_simpy", [Anytime])

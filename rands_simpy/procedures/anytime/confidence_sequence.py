@@ -47,3 +47,8 @@ def widths(n: Ints, beta: float) -> Floats:
 def first_finite(beta: float) -> int:
     """The fewest observations that give a bound."""
     return int(np.isfinite(_table(beta)).argmax())
+
+
+def risk_of_each_test(alpha: float, k: int, top: int = 1, constraints: int = 0) -> float:
+    """beta: alpha, shared among the tests whose failure could make the statement false."""
+    return alpha / (top * (k - top) + constraints)

@@ -116,23 +116,30 @@ class Evidence:
         # is pooled over them. A system that trails only because of rare events trails by under s.
         near = abs(D) <= s
         sizes, weights = differences.event_sizes()
-        pooled = max(_pooled(*own.event_sizes(), near), _pooled(sizes, weights, near))
-        R: Floats = np.maximum(sizes, pooled)
-        constant = s <= _ROUNDING * (abs(own.mean[i]) + own.sd[i] + abs(D))
+        own_sizes, own_weights = own.event_sizes()
+        shared = max(pooled(abs(own_sizes), own_weights, near), pooled(abs(sizes), weights, near))
+        R: Floats = np.maximum(abs(sizes), shared)
+        constant = self.is_constant(s, abs(own.mean[i]) + own.sd[i] + abs(D))
         constant[i] = False
         if constant.any():
-            R[constant] = max(pooled, self.unseen_difference(i))
+            R[constant] = max(shared, self.unseen_difference(i))
         return R
+
+    @staticmethod
+    def is_constant(sd: Floats, size: Floats) -> NDArray[np.bool_]:
+        return sd <= _ROUNDING * abs(size)
 
     def unseen_difference(self, i: int) -> float:
         """R for differences that have never varied: the range of system i's own output."""
-        if spread := float(np.ptp(self.series[i])):
-            return spread
-        # Output that is 0 or 1 has a known range, even before both values have been seen.
+        return float(np.ptp(self.series[i])) or float(self.is_zero_or_one)
+
+    @property
+    def is_zero_or_one(self) -> bool:
+        """Such output has a known range, even before both values have been seen."""
         sizes = abs(self._first)
-        return float(((sizes == 0) | (sizes == 1)).all())
+        return bool(((sizes == 0) | (sizes == 1)).all())
 
 
-def _pooled(sizes: Floats, weights: Floats, near: NDArray[np.bool_]) -> float:
+def pooled(sizes: Floats, weights: Floats, near: NDArray[np.bool_]) -> float:
     weights = weights[near]
-    return float((sizes[near] * weights).sum() / weights.sum())
+    return float((sizes[near] * weights).sum() / weights.sum()) if len(weights) else 0.0

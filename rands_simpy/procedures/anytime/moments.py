@@ -41,12 +41,12 @@ class Moments:
         """For each series, the size of the rare events that would explain its skew, and a weight.
 
         An event of size a with a small chance p gives a variance of p a^2 and a third central
-        moment of p a^3, so their ratio is a. The part that chance explains is left out. Weights
-        are in proportion to the sums of squares.
+        moment of p a^3, so their ratio is a, with its sign. The part that chance explains is left
+        out. Weights are in proportion to the sums of squares.
         """
         mean, _, cube = self._sums / self.n
         variance = (self.sd / self._unit) ** 2
         third = (cube - mean * (3 * variance + mean * mean)) * (variance > 0)
         variance += 1e-200
         sizes = abs(third) / variance - _CHANCE_SKEWNESS * np.sqrt(variance / self.n)
-        return self._unit * np.maximum(sizes, 0), variance * self.n
+        return np.copysign(self._unit * np.maximum(sizes, 0), third), variance * self.n

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from rands_simpy._arrays import Ints
@@ -21,24 +23,41 @@ def ends(sampler: Sampler) -> Ints:
 
 
 def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> Ints:
-    """Counts that take every open pair further: as far as the first of them may need to pass."""
-    counts = standing.evidence.counts
+    """Counts that take every open question further: as far as the first of them may need."""
+    counts, checks = standing.evidence.counts, standing.checks
     wanted = counts.copy()
     for i, (n, D, s, _, margin), U in zip(
         standing.leaders, standing.comparisons, standing.U, strict=True
     ):
         (rivals,) = (aim < U).nonzero()
-        if not len(rivals):
+        if not len(rivals) and standing.is_judged:
             continue
         n, D = n[rivals], D[rivals]
-        # The margin falls about as 1 / sqrt(n). With luck, D falls too.
-        closest = float(((aim - D + _LUCK * s[rivals] / np.sqrt(n)) / margin[rivals]).max())
-        growth = 1 / max(closest, 0.1) ** 2 - 1
+        # A margin falls about as 1 / sqrt(n). With luck, the mean moves the right way too.
+        room = aim - D + _LUCK * s[rivals] / np.sqrt(n)
+        closest = float((room / np.maximum(margin[rivals], 1e-150)).max(initial=0))
+        if checks is not None:
+            closest = max(
+                closest,
+                checks.closeness(rivals, _LUCK, to_pass=False),
+                checks.closeness(np.array([i]), _LUCK, to_pass=True),
+            )
+        growth = 1 / min(max(closest, 0.1), 1) ** 2 - 1
         growth = min(max(growth, _LEAST_IN_A_HURRY if hurry else _LEAST), _MOST)
         theirs = n + np.ceil(growth * n).astype(np.int64)
         theirs = np.minimum(theirs, np.minimum(ends[rivals], ends[i]))
-        wanted[i] = max(wanted[i], theirs.max())
+        ours = 0 if standing.is_judged else min(math.ceil((1 + growth) * counts[i]), ends[i])
+        wanted[i] = max(wanted[i], theirs.max(initial=ours))
         # A rival that is ahead goes all the way to the leader's count, to challenge it.
         theirs = np.where(D > 0, np.minimum(wanted[i], ends[rivals]), theirs)
         wanted[rivals] = np.maximum(wanted[rivals], theirs)
+    return wanted
+
+
+def confirming(standing: Standing, confirm: int, ends: Ints) -> Ints:
+    """Counts that bring each leader to ``confirm``, unless no system is feasible."""
+    wanted = standing.evidence.counts.copy()
+    for i in standing.leaders:
+        if standing.checks is None or standing.checks.passed[i]:
+            wanted[i] = max(wanted[i], min(confirm, int(ends[i])))
     return wanted

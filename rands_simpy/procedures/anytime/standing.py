@@ -6,6 +6,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures.anytime.evidence import Comparison, Evidence
+from rands_simpy.procedures.anytime.feasibility import Feasibility
 
 _GUARD_LASTS = 1.3  # the guard is found again once the leader's count has grown by this factor
 _RECENT = np.linspace(0.7, 1, 61)  # shares of a pair's count; older bounds may have been overtaken
@@ -13,14 +14,22 @@ _FORMER_LEADERS = 3  # the most sampled systems, which are tried as the leader o
 
 
 class Standing:
-    """There is one leader, unless the best few are wanted. The others are its rivals."""
+    """There is one leader, unless the best few are wanted. The others are its rivals.
+
+    With constraints, ``checks`` holds the verdicts. A system that has failed is no rival, and
+    leads only if all have failed.
+    """
 
     def __init__(
-        self, evidence: Evidence, leaders: list[int], earlier: Standing | None = None
+        self,
+        evidence: Evidence,
+        leaders: list[int],
+        checks: Feasibility | None = None,
+        earlier: Standing | None = None,
     ) -> None:
         """The guard is slow to find, so that of an ``earlier`` standing may be used again."""
-        self.evidence, self.leaders = evidence, leaders
-        self.is_proved = earlier is None
+        self.evidence, self.leaders, self.checks = evidence, leaders, checks
+        self.has_latest_guard = earlier is None
         self._counts: Ints = evidence.counts if earlier is None else earlier._counts  # of the guard
         self.comparisons: list[Comparison] = [
             evidence.against(i, None if earlier is None else earlier.comparisons[place].R)
@@ -30,26 +39,38 @@ class Standing:
         """U(j, i), with a row for each leader i. It is minus infinity where j is no rival."""
         for i in leaders:
             self.U[:, i] = -np.inf
+        if checks is not None:
+            self.U[:, checks.failed] = -np.inf
         self.within = max(float(self.U.max()), 0.0)
+        self.is_judged = checks is None or bool((checks.passed | checks.failed)[leaders[0]])
+        """Whether it is settled that the leader meets the limits, or that no system does."""
 
     @classmethod
-    def by_means(cls, evidence: Evidence, top: int) -> Standing:
-        return cls(evidence, _largest(evidence.own().mean, top))
+    def by_means(cls, evidence: Evidence, top: int, checks: Feasibility | None) -> Standing:
+        means = evidence.own().mean
+        means = means if checks is None else np.where(checks.failed, -np.inf, means)
+        return cls(evidence, _largest(means, top), checks)
 
     @classmethod
-    def tightest(cls, evidence: Evidence, top: int, *, is_table: bool) -> Standing:
+    def tightest(
+        cls, evidence: Evidence, top: int, checks: Feasibility | None, *, is_table: bool
+    ) -> Standing:
         """Of a few natural choices of leaders, the one with the smallest bound.
 
         A study may stop just after a change of leader, before the rivals have been sampled
         against the new one. A former leader then has the better claim.
         """
-        by_count = np.lexsort((-evidence.own().mean, -evidence.counts)).tolist()
+        barred = np.zeros(len(evidence.counts), dtype=bool)
+        if checks is not None:
+            barred = ~checks.passed if checks.passed.any() else checks.failed
+        by_count = np.lexsort((-evidence.own().mean, -evidence.counts, barred)).tolist()
         # Means over different numbers of observations do not share their common random numbers.
-        choices = [_largest(evidence.differences(by_count[0]).mean, top), by_count[:top]]
+        leads = np.where(barred, -np.inf, evidence.differences(by_count[0]).mean)
+        choices = [_largest(leads, top), by_count[:top]]
         if top == 1 and not is_table and np.ptp(evidence.counts):
-            choices += [[i] for i in by_count[1:_FORMER_LEADERS]]
+            choices += [[i] for i in by_count[1:_FORMER_LEADERS] if not barred[i]]
         distinct = {frozenset(leaders): leaders for leaders in choices}
-        standings = [cls(evidence, leaders) for leaders in distinct.values()]
+        standings = [cls(evidence, leaders, checks) for leaders in distinct.values()]
         for standing in () if is_table else standings:
             standing.look_back()
         return min(standings, key=lambda standing: standing.within)
@@ -67,17 +88,24 @@ class Standing:
             highest = max(highest, self.U[place, j])
         self.within = max(float(self.U.max()), 0.0)
 
+    def with_latest_guard(self) -> Standing:
+        return Standing(self.evidence, self.leaders, self.checks)
+
     def challenged(self) -> Standing:
         """The standing on the latest evidence."""
-        evidence, leaders = self.evidence, self.leaders.copy()
+        evidence, leaders, checks = self.evidence, self.leaders.copy(), self.checks
         counts = evidence.counts
         for place, i in enumerate(leaders):
-            leads = evidence.differences(i).mean * (counts >= counts[i])
-            leads[leaders] = 0
+            leads = evidence.differences(i).mean
+            if checks is not None and checks.failed[i]:
+                leaders[place] = int(np.where(checks.failed, -np.inf, leads).argmax())
+                continue
+            leads = leads * (counts >= counts[i])
+            leads[leaders if checks is None else checks.failed] = 0
             if leads[j := int(leads.argmax())] > 0:
                 leaders[place] = j
         recent = leaders == self.leaders and counts[i] < _GUARD_LASTS * self._counts[i]
-        return Standing(evidence, leaders, self if recent else None)
+        return Standing(evidence, leaders, checks, self if recent else None)
 
 
 def _largest(values: Floats, top: int) -> list[int]:

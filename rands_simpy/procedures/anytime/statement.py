@@ -8,9 +8,10 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
-from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark
+from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, limit_details
 from rands_simpy.procedures._protocol import Decision
 from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.feasibility import Feasibility
 from rands_simpy.procedures.anytime.standing import Standing
 
 _MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
@@ -19,7 +20,10 @@ _CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
 
 
 def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
-    evidence, within = standing.evidence, standing.within
+    evidence, checks = standing.evidence, standing.checks
+    if checks is not None and not checks.passed[standing.leaders[0]]:
+        return _without_a_feasible_system(standing, checks, alpha, delta)
+    within = standing.within
     leads = standing.comparisons[0].D
     leaders = sorted(standing.leaders, key=lambda i: (-leads[i], i))
     # A rival with U < 0 against every leader cannot be among the best.
@@ -27,7 +31,8 @@ def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
     may_be_best[leaders] = True
     kept = np.flatnonzero(may_be_best)
     last = standing.comparisons[standing.leaders.index(leaders[-1])]
-    tied = [j for j in np.flatnonzero((last.D == 0) & (last.s == 0)).tolist() if j not in leaders]
+    level = (last.D == 0) & (last.s == 0) & (True if checks is None else checks.passed)
+    tied = [j for j in np.flatnonzero(level).tolist() if j not in leaders]
     guarantee: Guarantee | str
     if math.isfinite(within):
         guarantee = _guarantee(standing, alpha, delta)
@@ -40,24 +45,50 @@ def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
         leaders[0],
         guarantee,
         guaranteed=math.isfinite(within),
-        intervals=_intervals(standing, kept) if len(leaders) == 1 else None,
+        intervals=_intervals(standing, kept) if len(leaders) == 1 and checks is None else None,
         kept=kept.tolist(),
         tied=tied,
         within=within,
         top=leaders,
+        verdicts=None if checks is None else checks.verdicts,
+    )
+
+
+def _without_a_feasible_system(
+    standing: Standing, checks: Feasibility, alpha: float, delta: float | None
+) -> Decision:
+    kept = np.flatnonzero(~checks.failed).tolist()
+    guarantee: Guarantee | str = (
+        "Nothing is proved yet: no system has been shown to meet the constraints, and "
+        f"{len(kept):,} still may. This one has their best mean."
+    )
+    if not kept:
+        details = limit_details(checks.limits)
+        guarantee = Guarantee(Promise.NONE_IS_FEASIBLE, alpha, delta, details=details)
+    return Decision(
+        standing.leaders[0],
+        guarantee,
+        guaranteed=not kept,
+        kept=kept,
+        within=math.inf if kept else None,
+        verdicts=checks.verdicts,
     )
 
 
 def _guarantee(standing: Standing, alpha: float, delta: float | None) -> Guarantee:
     within, top = standing.within, len(standing.leaders)
-    if top == 1:
+    details: dict[str, object] = {}
+    if standing.checks is not None:
+        kind = Promise.FEASIBLE_WITHIN_BOUND if within else Promise.NO_FEASIBLE_IS_BETTER
+        details = limit_details(standing.checks.limits)
+    elif top == 1:
         kind = Promise.WITHIN_BOUND if within else Promise.NONE_IS_BETTER
     else:
         kind = Promise.TOP_WITHIN_BOUND if within else Promise.NONE_IS_BETTER_THAN_TOP
     shown = rounded_up(within)
     if delta is not None and within <= delta < shown:
         shown = delta
-    guarantee = Guarantee(kind, alpha, delta, details={"within": shown, "top": top})
+    guarantee = Guarantee(kind, alpha, delta, details=details | {"within": shown, "top": top})
     if delta is None or within <= delta:
         return guarantee
     # The margins fall about as 1 / sqrt(n). A lead that is not proved yet may well vanish.

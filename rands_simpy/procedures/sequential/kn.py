@@ -40,13 +40,20 @@ class KN(ZoneProcedure):
     """Fully sequential: one observation of every survivor at a time, until one is left.
 
     It takes the fewest samples of the classical procedures, and gains from common random numbers.
+    With constraints it runs as AK+.
     """
 
     crn = "helps"
+    takes_constraints = True
 
     def run(self, sampler: Sampler) -> Decision:
-        # Setup: eta, and from it h^2.
         check_confidence(self.alpha, sampler.k)
+        if getattr(sampler, "limits", ()):
+            from rands_simpy.procedures.sequential.ak_plus import ak_plus
+
+            return ak_plus(sampler, self.delta, self.alpha, self.n0)
+
+        # Setup: eta, and from it h^2.
         factor, slope = kn_setup(sampler.k, self.alpha, self.delta, self.n0 - 1)
         forecast = hints.before_first_stage(sampler, self.n0, factor, slope)
 

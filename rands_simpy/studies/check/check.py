@@ -12,6 +12,7 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._display import duration
 from rands_simpy.engine import system_list
+from rands_simpy.engine.constraint import Constraint, checked_constraints, limits_of, measuring
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.workers import parallel_map
@@ -21,7 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.studies.check import cost_forecast, output_findings, switching
 from rands_simpy.studies.check.cycles import cycle_findings
-from rands_simpy.studies.check.pilot import Pilot, run_pilot
+from rands_simpy.studies.check.pilot import Pilot, has_fixed_objective, run_pilot
 from rands_simpy.studies.check.repeatability import FreshProcesses, repeat_findings
 from rands_simpy.studies.check.report import Check, Finding
 from rands_simpy.systems import Driver, System
@@ -41,6 +42,7 @@ def check(
     alpha: float = 0.05,
     n0: int = 10,
     confirm: int = 60,
+    constraints: Iterable[Constraint] = (),
     crn: bool = True,
     n: int | None = None,
     seed: int | None = None,
@@ -50,8 +52,8 @@ def check(
 ) -> Check:
     """Run a short pilot of each system, and report faults with their evidence and their fix.
 
-    delta, alpha, n0, confirm, crn: those of the selection that you plan. With ``delta``, the
-        report says how many samples and how long ``Anytime`` will take.
+    delta, alpha, n0, confirm, constraints, crn: those of the selection that you plan.
+        With ``delta``, the report says how many samples and how long ``Anytime`` will take.
     goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
     seconds: the report gives the smallest delta that this much simulation can afford.
     n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
@@ -72,7 +74,14 @@ def check(
     n = None if n is None else _validate.whole("n", n, _FEWEST, "It is the length of the pilot.")
     seed = system_list.study_seed(drivers, options.seed)
 
-    drivers = system_list.seeded(drivers, seed, crn=True)  # one seed shows what a parameter changes
+    constraints = checked_constraints(constraints)
+    drivers = system_list.seeded(
+        measuring(drivers, constraints), seed, crn=True
+    )  # one seed shows what a parameter changes
+    examined = None
+    if constraints and all(map(has_fixed_objective, (drivers[0], drivers[-1]))):
+        examined = limits_of(constraints)[0].name  # a fixed price can show no fault
+        drivers = [driver.showing(examined) for driver in drivers]
     fresh = FreshProcesses(drivers)
     pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(drivers))
     work = functools.partial(switching.with_switches, run_pilot=pilot, systems=drivers)
@@ -92,15 +101,24 @@ def check(
     saving = effort = affordable = None
     if (no_forecast := _obstacle(pilots, findings)) is None:
         shortest = min(len(pilot.values) for pilot in pilots)
-        table = np.array([pilot.values[:shortest] for pilot in pilots])
-        rows = cost_forecast.residuals(table, long_runs=any(s.is_long_run for s in drivers))
-        if crn and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
+        table = np.array([pilot.objective[:shortest] for pilot in pilots])
+        long_runs = any(driver.is_long_run for driver in drivers)
+        rows = cost_forecast.residuals(table, long_runs=long_runs)
+        limits = [
+            cost_forecast.PilotedLimit.of(
+                limit, [p.limited[limit.name][:shortest] for p in pilots], long_runs=long_runs
+            )
+            for limit in limits_of(constraints)
+        ]
+        if crn and not examined and (varied := rows[rows.any(axis=1)]).shape[0] > 1:
             saving = cost_forecast.crn_saving(varied)
             findings += _crn_findings(pilots, cost_forecast.mean_correlation(varied), rows.shape[1])
         signs = {"min": [-1], "max": [1], None: [-1, 1]}[goal]
         means, size = np.outer(signs, table.mean(axis=1)), cost_forecast.event_size(table, signs)
         costs = np.array([pilot.sample_seconds for pilot in pilots])
-        rehearsal = cost_forecast.Rehearsal(means, rows, costs, planned, crn=crn, event_size=size)
+        rehearsal = cost_forecast.Rehearsal(
+            means, rows, costs, planned, crn=crn, event_size=size, limits=limits
+        )
         effort = None if delta is None else rehearsal.effort(delta)
         affordable = rehearsal.affordable(seconds)
         if rehearsal.least_seconds > seconds:
@@ -108,6 +126,16 @@ def check(
                 f"No delta fits in {duration(seconds)}: the first stage and the winner's "
                 f"{planned.confirm:,} runs alone take {duration(rehearsal.least_seconds)}. Allow "
                 "more with seconds=, or lower confirm."
+            )
+        elif affordable is None and rehearsal.has_spread:
+            no_forecast = (
+                f"No delta fits in {duration(seconds)}: the constraints alone take longer. Allow "
+                "more with seconds=, or widen their tolerances."
+            )
+        elif affordable is None and constraints:
+            no_forecast = "The objective never varied, so the cost depends only on the tolerances."
+            effort = effort or rehearsal.effort(
+                min(limit.tolerance for limit in constraints) * 1e-9
             )
         elif affordable is None:
             no_forecast = "The differences between the systems never varied, so any delta fits."
@@ -123,6 +151,7 @@ def check(
         effort=effort,
         affordable=affordable,
         no_forecast=no_forecast,
+        examined=examined,
         seconds=seconds,
         seed=seed,
     )
@@ -144,7 +173,9 @@ def _output_findings(
     for finding in output_findings.out_of_scale(ran):
         ran = [pilot for pilot in ran if pilot.name not in finding.systems]
         yield finding
-    yield from output_findings.frozen(ran)
+    # A limited metric is often at its best value in every run of a generous configuration.
+    if drivers[0].source.shown is None or not any(np.ptp(pilot.values) for pilot in ran):
+        yield from output_findings.frozen(ran)
     yield from output_findings.shared_seeds(ran)
     yield from output_findings.unfinished_runs(ran)
     yield from output_findings.trends_within_runs(ran)

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite, width
+from rands_simpy.procedures.anytime.confidence_sequence import (
+    first_finite,
+    risk_of_each_test,
+    width,
+)
 from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.feasibility import event_sizes
 from rands_simpy.studies.check.report import Effort
 
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
 _STEPS = 80
+_ROUNDING = 1e-13  # of the means; a smaller spread is none
 _WORK = 1000  # scenarios times systems
 
 
@@ -37,6 +46,22 @@ def mean_correlation(rows: Floats) -> float:
     return crn_saving(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
+class PilotedLimit(NamedTuple):
+    """What the pilots show of one constraint, for each system and in tolerances."""
+
+    excess: Floats  # the mean minus the limit
+    sd: Floats
+    events: list[Floats]  # R for the upper bound, and for the lower
+
+    @classmethod
+    def of(cls, limit: Limit, series: Sequence[Floats], *, long_runs: bool) -> PilotedLimit:
+        table = limit.sign * np.array(series)
+        sd = np.linalg.norm(residuals(table, long_runs=long_runs), axis=1)
+        events = event_sizes(Evidence(table.__getitem__, len(table), 0.05), limit)
+        excess, e = table.mean(axis=1) - limit.bound, limit.tolerance
+        return cls(excess / e, sd / e, [R / e for R in events])
+
+
 class Rehearsal:
     """Anytime on normal stand-ins for the systems, looked at on a coarse grid of sample counts."""
 
@@ -49,6 +74,7 @@ class Rehearsal:
         *,
         crn: bool,
         event_size: float = 0.0,
+        limits: Sequence[PilotedLimit] = (),
     ) -> None:
         """``means`` has a row for each goal that is possible, signed so that large is good."""
         k = len(rows)
@@ -61,10 +87,13 @@ class Rehearsal:
             noise = rng.standard_normal((1 + _STEPS, scenarios, k)) * np.linalg.norm(rows, axis=1)
         self._crn, self._noise, self._variances = crn, noise, np.square(rows).sum(axis=1)
         self._means, self._seconds, self._confirm = means, seconds, procedure.confirm
-        self._beta = procedure.alpha / (k - 1)
+        self._beta = risk_of_each_test(procedure.alpha, k, constraints=len(limits))
+        self._limits = limits
+        self._limit_noise = rng.standard_normal((len(limits), *noise.shape))
         self._guard = -math.log(self._beta) * event_size
         self._first = max(procedure.n0, first_finite(self._beta))
         self._spread = 2 * float(self._sds(np.array([0])).max())  # no pair's sd is larger
+        self.has_spread = self._spread > _ROUNDING * float(abs(means).max())
         confirming = max(self._confirm - self._first, 0) * float(seconds.max())
         self.least_seconds = self._first * float(seconds.sum()) + confirming
 
@@ -77,10 +106,12 @@ class Rehearsal:
 
         It must fit even if the systems are tied: a pilot cannot tell a small gap from none.
         """
-        if self.least_seconds > seconds or not self._spread:
+        if self.least_seconds > seconds or not self.has_spread:
             return None
         first = self._first
         high = self._spread * float(width(first, self._beta)) + self._guard / first
+        if self._limits and self._tied(high) @ self._seconds > seconds:
+            return None
         low = high * 1e-9
         while high > 1.03 * low:
             middle = math.sqrt(low * high)
@@ -93,6 +124,9 @@ class Rehearsal:
         return round(samples), float(counts @ self._seconds)
 
     def _tied(self, delta: float) -> Floats:
+        """A fixed price is known exactly, so it is left as it is."""
+        if self._limits and not self.has_spread:
+            return max((self._counts(delta, means) for means in self._means), key=np.sum)
         return self._counts(delta, np.zeros(len(self._seconds)))
 
     def _sds(self, leaders: Ints) -> Floats:
@@ -106,30 +140,62 @@ class Rehearsal:
 
     def _counts(self, delta: float, means: Floats) -> Floats:
         """Each system's mean number of samples."""
-        enough = (6 * self._spread / delta) * (6 * self._spread / delta) + 2 * self._guard / delta
+        spread = self._spread * self.has_spread
+        widest = max([spread / delta, *(float(limit.sd.max()) for limit in self._limits)])
+        events = [float(np.max(limit.events)) for limit in self._limits]
+        guards = max(
+            [self._guard * self.has_spread / delta, *(-math.log(self._beta) * R for R in events)]
+        )
+        enough = 36 * widest * widest + 2 * guards
         n = np.geomspace(self._first, min(max(enough, self._first), 1e30), _STEPS + 1)
-        steps = np.sqrt(np.maximum(np.diff(n, prepend=0), 0))[:, None, None] * self._noise
-        averages = means - means.max() + steps.cumsum(axis=0) / n[:, None, None]
+        averages = means - means.max() + _mean_errors(n, self._noise)
+        passes_at, fails_at = self._verdicts(n)
         scenarios = np.arange(averages.shape[1])
         reached = np.zeros(averages.shape[1:], dtype=np.int64)  # a place in the grid, for each
-        leaders = averages[0].argmax(axis=1)
         slack, b = delta - self._guard / n, width(n, self._beta)
-        for _ in range(4 * _STEPS):
+        leaders = averages[0].argmax(axis=1)
+        for _ in range(4 * _STEPS + 16 * len(means) * bool(self._limits)):
+            failed = fails_at <= reached
             at = np.minimum(reached, reached[scenarios, leaders, None])
             theirs = np.take_along_axis(averages, at[None], axis=0)[0]
             leads = theirs - averages[at, scenarios[:, None], leaders[:, None]]
-            is_open = (leads + b[at] * self._sds(leaders) > slack[at]) & (at < _STEPS)
-            is_open[scenarios, leaders] = False
-            if not is_open.any():
+            may_lead = ~failed & (
+                (reached >= reached[scenarios, leaders, None]) | failed[scenarios, leaders, None]
+            )
+            challengers = np.where(may_lead, leads, -np.inf).argmax(axis=1)
+            is_open = (leads + b[at] * self._sds(leaders) > slack[at]) & ~failed
+            is_open[scenarios, leaders] = (~failed & (reached < passes_at))[scenarios, leaders]
+            is_open &= (at < _STEPS) & (challengers == leaders)[:, None]
+            if not is_open.any() and (challengers == leaders).all():
                 break
-            reached = np.maximum(reached, (at + 1) * is_open)
-            furthest = reached[scenarios, leaders] = reached.max(axis=1)
-            level = reached == furthest[:, None]
-            leaders = np.where(level, averages[furthest, scenarios], -np.inf).argmax(axis=1)
+            further = (at + 1) * is_open
+            further[scenarios, leaders] = further.max(axis=1)
+            reached, leaders = np.maximum(reached, further), challengers
         counts = n[reached] / math.sqrt(n[1] / n[0]) ** (reached > 0)  # half a step too far
         counts[scenarios, leaders] = np.maximum(counts[scenarios, leaders], self._confirm)
         average: Floats = counts.mean(axis=0)
         return average
+
+    def _verdicts(self, n: Floats) -> tuple[Ints, Ints]:
+        """For each scenario and system: where in the grid it has passed all, and failed one."""
+        passes_at = np.zeros(self._noise.shape[1:], dtype=np.int64)
+        fails_at = passes_at + _STEPS + 1
+        b, L = width(n, self._beta)[:, None, None], -math.log(self._beta) / n[:, None, None]
+        for (excess, sd, (high, low)), noise in zip(self._limits, self._limit_noise, strict=True):
+            means = excess + sd * _mean_errors(n, noise)
+            passes, fails = means + b * sd + L * high <= 1, means - b * sd - L * low > -1
+            at = (passes | fails).argmax(axis=0)
+            passed = np.take_along_axis(passes, at[None], axis=0)[0]
+            passes_at = np.maximum(passes_at, np.where(passed, at, _STEPS))
+            fails_at = np.minimum(fails_at, np.where(passed, _STEPS + 1, at))
+        return passes_at, fails_at
+
+
+def _mean_errors(n: Floats, noise: Floats) -> Floats:
+    """How far the means are off after each of the counts ``n``, given noise for each step."""
+    steps = np.sqrt(np.maximum(np.diff(n, prepend=0), 0))[:, None, None] * noise
+    errors: Floats = steps.cumsum(axis=0) / n[:, None, None]
+    return errors
 
 
 def event_size(table: Floats, signs: list[int]) -> float:

@@ -18,6 +18,7 @@ from rands_simpy.engine.diagnostics.skew import batch_for, skewness_limit
 from rands_simpy.studies.check.pilot import Pilot
 from rands_simpy.studies.check.report import Finding
 from rands_simpy.systems import Driver
+from rands_simpy.systems.few_values import FEW_VALUES
 
 _LEVEL = 0.005  # of each test for a trend, shared among the systems
 _HARMLESS_START = 0.2  # how far the first quarter of a run may lie from its second half
@@ -113,7 +114,9 @@ def unfinished_runs(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     for code, (first, *others) in by_code.items():
         names = [name for doubt in others for name in doubt.systems]
         also = f" The same goes for {listed(names)}." if names else ""
-        yield Finding(code, (*first.systems, *names), first.evidence + also, first.fix)
+        yield Finding(
+            code, (*first.systems, *names), first.evidence + also, first.fix, code != FEW_VALUES
+        )
 
 
 def growing_levels(pilots: Sequence[Pilot]) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 
@@ -12,7 +12,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.diagnostics.steady_state import growth
-from rands_simpy.engine.repetition import Repetition, first_difference
+from rands_simpy.engine.repetition import ROUNDING, Repetition, first_difference
 from rands_simpy.systems import Driver
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
@@ -32,6 +32,8 @@ _MOST_SEEDS_TRIED = 30
 class Pilot:
     name: str
     values: Floats = field(default_factory=lambda: np.empty(0))
+    objective: Floats = field(default_factory=lambda: np.empty(0))  # usually the same
+    limited: Mapping[str, Floats] = field(default_factory=dict)  # the metrics with constraints
     error: str | None = None
     error_code: str | None = None
     sample_seconds: float = math.nan
@@ -79,6 +81,13 @@ def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
     return pilot
 
 
+def has_fixed_objective(system: Driver) -> bool:
+    """Whether its first observations are equal but for rounding, as those of a price are."""
+    with global_generators.kept_for_caller(), Repetition(system) as run:
+        values = run.draw(0, REPEATED)
+    return len(values) == REPEATED and bool(np.ptp(values) <= ROUNDING * abs(values[0]))
+
+
 def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None:
     source = system.source
     pilot.batch_size = getattr(system.design or source, "batch_size", 1)
@@ -113,6 +122,12 @@ def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None
     finally:
         system.close()
         _note_runs(pilot, blocks)
+        pilot.objective = pilot.values
+        if source.also and len(pilot.values):
+            columns = joined(blocks).metrics
+            pilot.limited = limited = {name: columns[name].values for name in source.also}
+            if source.shown is not None:
+                pilot.objective, limited[source.shown] = limited[source.shown], pilot.values
 
 
 def _note_runs(pilot: Pilot, blocks: Sequence[Block]) -> None:

@@ -57,6 +57,8 @@ class Check(Displayed):
     """Why ``effort`` or ``affordable`` is missing."""
     seconds: float
     seed: int
+    examined: str | None = None
+    """The constraint's metric that was examined, if the objective is a fixed price."""
 
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
@@ -79,6 +81,8 @@ class Check(Displayed):
             (name, f"{count:,}", figure(mean), figure(sd), duration(each) if each > 0 else "-")
             for name, count, mean, sd, each in zip(*columns, strict=True)
         ]
+        if self.examined is not None:
+            parts.append(f'The objective is fixed, so the pilot examined "{self.examined}".')
         parts.append(Table(("system", "n", "mean", "sd", "time each"), rows[:_MOST_ROWS]))
         if len(rows) > _MOST_ROWS:
             parts.append(f"{len(rows) - _MOST_ROWS:,} more systems are not shown.")
@@ -92,7 +96,7 @@ class Check(Displayed):
         rows = [
             (
                 label,
-                f"{effort.delta:.3g}",
+                "any" if self.examined else f"{effort.delta:.3g}",
                 f"{effort.samples:,}",
                 duration(effort.seconds),
                 f"{effort.samples_if_tied:,}",

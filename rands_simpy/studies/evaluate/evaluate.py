@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -16,6 +17,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError, RandsWarning
 from rands_simpy.engine import system_list
+from rands_simpy.engine.constraint import Constraint, checked_constraints
 from rands_simpy.engine.options import Options, checked_goal
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.results.conclusion import describe
@@ -40,6 +42,7 @@ def evaluate(
     macroreplications: int = 100,
     true_means: Iterable[float] | Mapping[str, float] | None = None,
     delta: float | None = None,
+    constraints: Iterable[Constraint] = (),
     seed: int | None = None,
     crn: bool | None = None,
     switch_cost: float | None = None,
@@ -56,7 +59,8 @@ def evaluate(
     procedures: a list, or a dict from labels to procedures.
     macroreplications: selections with each procedure. Number m has one seed for all of them.
     true_means: in the order of the systems, or by name. They give the probability of correct
-        selection; if several systems share the best mean, any of them is correct.
+        selection; if several systems share the best mean, any of them is correct. With
+        constraints, give NaN for each system that breaks one.
     delta: a selection is good if it is less than this far from the best. If ``None``, each
         procedure's own.
     workers, executor: as in ``select``, but each worker makes whole macroreplications.
@@ -72,18 +76,23 @@ def evaluate(
                 "the same numbers. To resample it, use "
                 "System.from_sampler(lambda rng, n: rng.choice(values, n))."
             )
-    goal = checked_goal(goal)
+    goal, constraints = checked_goal(goal), checked_constraints(constraints)
     count = _validate.whole("macroreplications", macroreplications, 2, "Try 100.")
     if count > _MOST_MACROREPLICATIONS:
         raise _validate.refuse(
             "macroreplications", f"be at most {_MOST_MACROREPLICATIONS:,}", macroreplications
         )
-    gaps = None if true_means is None else _gaps(true_means, [d.name for d in drivers], goal)
+    gaps = (
+        None
+        if true_means is None
+        else _gaps(true_means, [d.name for d in drivers], goal, bool(constraints))
+    )
     if delta is not None:
         delta = check_delta(delta)
         if gaps is None:
             raise ArgumentError("delta judges selections against true_means. Give those as well.")
     options = Options(
+        constraints=constraints,
         seed=seed,
         crn=crn,
         switch_cost=switch_cost,
@@ -176,11 +185,12 @@ class _Macroreplication:
 
 def _gap(result: Result, gaps: Mapping[str, float]) -> float:
     """From the true best to the best one kept; or from the true m-th best to the worst of m."""
+    if result.best is None:  # which is right if no system is feasible
+        return 0.0 if min(gaps.values()) == np.inf else np.inf
     if result.kept is not None and result._is_subset:
         return min(map(gaps.__getitem__, result.kept), default=np.inf)
-    return (
-        max(map(gaps.__getitem__, result.top)) - heapq.nsmallest(len(result.top), gaps.values())[-1]
-    )
+    worst, m = max(map(gaps.__getitem__, result.top)), len(result.top)
+    return worst if worst == np.inf else worst - heapq.nsmallest(m, gaps.values())[-1]
 
 
 def _labelled(procedures: Any) -> dict[str, Procedure]:
@@ -204,7 +214,7 @@ def _labelled(procedures: Any) -> dict[str, Procedure]:
     return dict(zip(labels, listed, strict=True))
 
 
-def _gaps(true_means: Any, names: Sequence[str], goal: str) -> dict[str, float]:
+def _gaps(true_means: Any, names: Sequence[str], goal: str, constrained: bool) -> dict[str, float]:
     """How far each system is from the best."""
     if hasattr(true_means, "keys") and any(isinstance(key, str) for key in true_means.keys()):  # noqa: SIM118
         true_means = dict(true_means)  # a pandas Series goes by its labels, not by its order
@@ -223,8 +233,14 @@ def _gaps(true_means: Any, names: Sequence[str], goal: str) -> dict[str, float]:
         raise _validate.refuse(
             "true_means", f"have one mean for each of the {len(names):,} systems", true_means
         )
-    values = np.array([_validate.number("each true mean", mean) for mean in means])
-    gaps = values.max() - values if goal == "max" else values - values.min()
+    infeasible = [constrained and isinstance(mean, float) and math.isnan(mean) for mean in means]
+    values = np.array(
+        [
+            np.nan if out else _validate.number("each true mean", mean)
+            for mean, out in zip(means, infeasible, strict=True)
+        ]
+    ) * (1 if goal == "max" else -1)
+    gaps = np.where(infeasible, np.inf, np.fmax.reduce(values) - values)
     return dict(zip(names, gaps.tolist(), strict=True))
 
 

@@ -169,7 +169,7 @@ class Recorded(Source):
         named = named_columns(values)
         self.columns = {RETURNED: _one_series(values)} if named is None else _table(named)
         self.recorded_length = len(next(iter(self.columns.values())))
-        self.metric = checked_metric(metric, self)
+        self.metric = checked_metric(metric)
         self.metric_name = metric_name(metric)
         if isinstance(metric, str) or (metric is None and len(self.columns) == 1):
             self._check_compared(metric or min(self.columns), "values" if named is None else None)

@@ -98,9 +98,9 @@ class ReplicatedFunction(Source):
             value, row = stand_in(metrics), dict(metrics)
         else:
             row = dict(metrics) if self.also else metrics
-            value = _measured(self.metric, returned, row, lists, None)
+            value = _measured(self.metric, returned, row, lists, self.params, None)
         for label, metric in self.also.items():
-            row[label] = _measured(metric, returned, dict(metrics), lists, label)
+            row[label] = _measured(metric, returned, dict(metrics), lists, self.params, label)
         return value, row, (), lists.few
 
 
@@ -109,6 +109,7 @@ def _measured(
     returned: dict[str, Any],
     numbers: dict[str, float],
     lists: Given,
+    params: Mapping[str, Any],
     label: str | None,
 ) -> float:
     """A function gets all that was ``returned``. As in ``pick``, a name leaves ``numbers``."""
@@ -127,7 +128,7 @@ def _measured(
                 f'such as their mean with metric="{names[0]}", or metric="{names[0]}.p90".'
             )
     try:
-        value = pick(metric, returned if callable(metric) else numbers, lists, hint="")
+        value = pick(metric, returned if callable(metric) else numbers, lists, "", params)
     except UnknownMetric as fault:
         if callable(metric):
             raise

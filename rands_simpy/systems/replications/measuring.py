@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rands_simpy.systems.accumulators import Tally
 from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, parsed
@@ -25,9 +26,14 @@ _POOL_IT = "pool the values of several runs into each observation, with a larger
 class Measurer:
     """It serves one system, whose errors it explains by what the earlier runs recorded."""
 
-    def __init__(self, warmup: float) -> None:
+    def __init__(self, warmup: float, params: Mapping[str, Any]) -> None:
         self.warmup = warmup
+        self.params = dict(params)  # for metric functions; without the names that are recorded
         self.recorded: set[str] = set()  # the names under which any run has recorded values
+
+    def note_recorded(self, names: Iterable[str]) -> None:
+        self.recorded.update(names)
+        self.params = {name: v for name, v in self.params.items() if name not in self.recorded}
 
     def in_batch(
         self, metric: Metric, runs: Sequence[Replication], block: Block, label: str | None = None
@@ -61,7 +67,7 @@ class Measurer:
                 if self.warmup and (run.returned or run.lists):
                     value = self._despite_warmup(metric, run, metrics, deriver, block)
                 else:
-                    value = pick(metric, metrics, deriver)
+                    value = pick(metric, metrics, deriver, NEVER_ADDED, self.params)
         except MetricFault as fault:
             raise self._explained(fault, metric, run, metrics) from fault.__cause__
         if not math.isfinite(value):
@@ -118,7 +124,7 @@ class Measurer:
             read.update(metrics)
         else:
             read.add(metric if metric in metrics or metric in run.lists else base_of(metric))
-        value = pick(metric, metrics, deriver)
+        value = pick(metric, metrics, deriver, NEVER_ADDED, self.params)
         if only_returned and (run.returned or read & returned):
             raise MetricFault(
                 f"only returns its metrics, so warmup={self.warmup:g} would delete nothing. "

@@ -100,7 +100,8 @@ class ReplicatedModel(Source):
             if metric is None and not self.compares:
                 metric = min(metrics)
             try:
-                values.append(pick(metric, metrics, Window(unseen, kept, empty | detail)))
+                deriver = Window(unseen, kept, empty | detail)
+                values.append(pick(metric, metrics, deriver, params=self.params))
             except ZeroDivisionError:  # a ratio over a window in which nothing happened
                 values.append(math.nan)
         levels = {
@@ -115,7 +116,7 @@ class _ModelCursor(ReplicationCursor):
         super().__init__(seed, source.design.batch_size)
         self._source = source
         warmup = source.design.warmup
-        self._measurer = Measurer(0 if isinstance(warmup, str) else warmup)
+        self._measurer = Measurer(0 if isinstance(warmup, str) else warmup, source.params)
         self._tuned: dict[str, float] | None = None
         self._kept = bases([source.metric, *source.also.values()])
 
@@ -160,8 +161,8 @@ class _ModelCursor(ReplicationCursor):
         key = seeds.run_key(self._seed, number)
         global_generators.seed(key)
         run = Replication(self._source, key, self._measurer.warmup, self._kept, left)
-        if run.tallies:
-            self._measurer.recorded.update(run.tallies)
+        if run.tallies and not self._measurer.recorded.issuperset(run.tallies):
+            self._measurer.note_recorded(run.tallies)
         return run
 
     def _batch(self, block: Block, j: int) -> list[Outcome]:
@@ -246,7 +247,7 @@ class _ModelCursor(ReplicationCursor):
         if metric is None:
             read.update(metrics)
         noted = metric if metric is None else noting_reads(metric, read)
-        observed = pick(noted, dict(metrics), run)
+        observed = pick(noted, dict(metrics), run, params=self._measurer.params)
         if not (names := read & run.tallies.keys()):
             return None
         served = 0
@@ -256,7 +257,8 @@ class _ModelCursor(ReplicationCursor):
             if isinstance(own := run.details.get(name), Values):
                 run.details = {**run.details, name: left.completed_values(name, own)}
         share = left.never_served / max(served + left.never_served, 1)
-        return Unfinished(pick(metric, metrics, run) - observed, share)
+        completed = pick(metric, metrics, run, params=self._measurer.params)
+        return Unfinished(completed - observed, share)
 
     def save(self) -> dict[str, Any]:
         return {"tuned": self._tuned} if self._tuned else {}

@@ -65,7 +65,7 @@ class Measurer:
             value = stand_in(metrics)
         else:
             own = dict(metrics) if self.has_columns else metrics
-            value = pick(plan.metric, own, window, _NOT_IN_WINDOW)
+            value = pick(plan.metric, own, window, _NOT_IN_WINDOW, plan.params)
         if self.has_columns:
             self._add_row({}, metrics, window, _NOT_IN_WINDOW, plan.nan_hint)
         if number < JUDGED:
@@ -113,7 +113,7 @@ class Measurer:
             return
         try:
             for label, metric in self._also.items():
-                row[label] = pick(metric, dict(metrics), window, if_unknown)
+                row[label] = pick(metric, dict(metrics), window, if_unknown, self._plan.params)
                 if not math.isfinite(row[label]):
                     raise not_finite(row[label], if_nan, label)
         except Exception as error:  # it is raised only if this observation is asked for

@@ -45,7 +45,7 @@ class ReplicatedScript(Source):
         self.model_name = path.name
         self.files, self.libraries = read_script(path)
         self.params = params
-        self.metric = checked_metric(metric, self)
+        self.metric = checked_metric(metric)
         self.metrics = {label: checked_measure(each, self) for label, each in metrics.items()}
         self.metric_name = metric_name(metric)
         self.batch_size = batch_size

@@ -1,0 +1,73 @@
+"""How far each system is from a baseline, on every metric.
+
+Each paired difference gets Anytime's bound on both sides, at beta = alpha / (2 (k - 1)). For one
+metric, these hold all at once and at every sample size. So they hold for whichever system was
+selected, however the procedure chose its samples. They are a second statement with its own alpha.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rands_simpy._arrays import Floats
+from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.sampler import StudySampler
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.evidence import Evidence
+
+_BATCHES = 30  # that the winner's series is cut into, if its observations may be correlated
+
+
+def take_as_far_as(winners: Sequence[int], sampler: StudySampler, alpha: float) -> None:
+    """Bring the baseline to the winners' count, and both to one that gives a useful interval."""
+    assert sampler.baseline is not None
+    systems = [*winners, sampler.baseline]
+    n = max(int(sampler.counts[list(winners)].max()), 2 * first_finite(_beta(alpha, sampler.k)))
+    wanted = np.zeros(sampler.k, dtype=np.int64)
+    wanted[systems] = [min(n, sampler.recorded[i] or n) for i in systems]
+    sampler.take_up_to(wanted)
+
+
+def differences(
+    result: Result, baseline: int, alpha: float, *, correlated: bool
+) -> dict[str, Floats]:
+    """For each metric, k x 2 bounds on each mean minus the baseline's.
+
+    They are infinite on too few observations, and NaN where an observation lacks the metric.
+    """
+    observations, found = list(result.observations.values()), {}
+    for place, (metric, ours) in enumerate(observations[baseline].items()):
+        series = [metrics.get(metric, np.full(1, np.nan)) for metrics in observations]
+        size = max(min(len(ours), len(series[result._lead])) // _BATCHES, 1) if correlated else 1
+        bounds = found[metric] = _bounds([_batched(x, size) for x in series], baseline, alpha)
+        if place and any(result.switched_by) and metric in result.other_metrics:
+            # A long run's observations differ in length, so their plain mean misses the run's own.
+            misses = result.other_metrics[metric] - [values.mean() for values in series]
+            bounds += np.outer(abs(misses - misses[baseline]), [-1, 1])
+    return found
+
+
+def _bounds(series: list[Floats], baseline: int, alpha: float) -> Floats:
+    k = len(series)
+    usable = np.array([np.isfinite(x).all() for x in series])
+    bounds = np.full((k, 2), np.nan)
+    if usable[baseline]:
+        evidence = Evidence(lambda i: series[i if usable[i] else baseline], k, _beta(alpha, k))
+        _, D, _, _, margin = evidence.against(baseline)
+        bounds[usable] = np.column_stack([D - margin, D + margin])[usable]
+        bounds[baseline] = 0
+    return bounds
+
+
+def _batched(values: Floats, size: int) -> Floats:
+    if size == 1:
+        return values
+    size = min(size, len(values))  # a single short batch gives no bound
+    batches: Floats = values[: len(values) - len(values) % size].reshape(-1, size).mean(axis=1)
+    return batches
+
+
+def _beta(alpha: float, k: int) -> float:
+    return alpha / (2 * (k - 1))
