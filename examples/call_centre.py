@@ -27,18 +27,8 @@ def wages(m):
     return 25 * m["agents"]
 
 
-shift = rs.Replications(until=2 * 3600, warmup=1800)
-systems = [
-    rs.System(call_centre, p, metric=wages, design=shift) for p in rs.grid(agents=range(9, 16))
-]
-service = rs.Constraint("in time", at_least=0.8, tolerance=0.02)
-print(
-    rs.select(
-        systems,
-        rs.Anytime(delta=1),
-        goal="min",
-        constraints=[service],
-        baseline="agents=14",
-        seed=1,
-    )
-)
+shift, plans = rs.Replications(until=2 * 3600, warmup=1800), rs.grid(agents=range(9, 16))
+systems = [rs.System(call_centre, plan, metric=wages, design=shift) for plan in plans]
+service = rs.Constraint("in time", at_least=0.8, tolerance=0.03)
+question = {"goal": "min", "constraints": [service], "baseline": "agents=14"}
+print(rs.select(systems, rs.Anytime(delta=1), seed=1, **question))

@@ -174,8 +174,8 @@ def _output_findings(
         ran = [pilot for pilot in ran if pilot.name not in finding.systems]
         yield finding
     # A limited metric is often at its best value in every run of a generous configuration.
-    if drivers[0].source.shown is None or not any(np.ptp(pilot.values) for pilot in ran):
-        yield from output_findings.frozen(ran)
+    excused = drivers[0].source.shown is not None and any(np.ptp(pilot.values) for pilot in ran)
+    yield from (f for f in output_findings.frozen(ran) if not (excused and f.kind == "all-equal"))
     yield from output_findings.shared_seeds(ran)
     yield from output_findings.unfinished_runs(ran)
     yield from output_findings.trends_within_runs(ran)
