@@ -15,7 +15,7 @@ INVENTORY_COSTS = {
 }
 
 
-def inventory_costs(s, S, periods=30, lost_sales=False):
+def inventory_costs(s, S, periods=30, lost_sales=False, shortage_cost=5):
     """Each period's expected cost, from the distribution of the stock level."""
     demands = np.arange(120)
     poisson = np.exp(demands * math.log(25) - 25 - [math.lgamma(d + 1) for d in demands])
@@ -26,7 +26,7 @@ def inventory_costs(s, S, periods=30, lost_sales=False):
         ordering = chances[low] @ (32 + 3 * (S - levels[low]))
         chances[0] += chances[low].sum()
         chances = np.convolve(chances[~low], poisson)
-        costs.append(ordering + chances @ np.where(short, -5 * levels, levels))
+        costs.append(ordering + chances @ np.where(short, -shortage_cost * levels, levels))
         if lost_sales:
             chances[S] += chances[short].sum()
             chances[short] = 0

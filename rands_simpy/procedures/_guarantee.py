@@ -156,7 +156,7 @@ class Remark(Enum):
     )
     RARE_GAIN = "A rare gain could also have been missed in a rival, on as few as {fewest:,} runs."
     RARE_EVENT = (
-        "The winner's {runs:,} run{plural} could have missed an event with a chance of 1 in "
+        "{whose} {runs:,} run{plural} could have missed an event with a chance of 1 in "
         "{one_in} ({share}%) or less."
     )
 

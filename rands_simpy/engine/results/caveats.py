@@ -12,16 +12,17 @@ from rands_simpy._display import listed
 from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS, is_fixed
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise, Remark
-from rands_simpy.procedures._protocol import Procedure
+from rands_simpy.procedures._protocol import Decision, Procedure
 
 _PERCENTILE_OR_EXTREME = re.compile(r"\.(p[\d.]+|max|min)$")
 _LIKELIEST_MISSED = 0.95  # by a single run
 
 
 def with_caveats(
-    guarantee: Guarantee, study: Study, procedure: Procedure, best: int, means: Floats
+    guarantee: Guarantee, study: Study, procedure: Procedure, decision: Decision, means: Floats
 ) -> Guarantee:
     """Add what the guarantee must also say. In ``means``, larger is better."""
+    best = min(decision.top or [decision.best], key=lambda i: study.table.used[i])
     guarantee = _noting_lead(guarantee, study, best, means)
     if procedure.assumes != "stationary" and study.table.is_long_run.any():
         guarantee = guarantee.noting(Assumption.LONG_BATCHES)
@@ -30,7 +31,8 @@ def with_caveats(
     if procedure._guards_itself:
         guarantee = guarantee.noting(Assumption.GUARDED)
     if guarantee.kind is not Promise.NONE_IS_FEASIBLE and (runs := _runs(study, procedure, best)):
-        guarantee = _noting_rarity(guarantee, runs)
+        whose = "Each selected system's first" if len(decision.top) > 1 else "The winner's"
+        guarantee = _noting_rarity(guarantee.noting(whose=whose), runs)
         fewest = _runs(study, procedure, int(study.table.used.argmin()))
         if procedure._guards_itself and not is_fixed(study) and 0 < fewest < runs:
             guarantee = guarantee.noting(Remark.RARE_GAIN, fewest=fewest)

@@ -89,7 +89,7 @@ def conclude(
         sentence = summary.no_guarantee(voiding[0])
         within = None if within is None else math.inf
     elif decision.guaranteed:
-        guarantee = with_caveats(guarantee_of(decision), study, procedure, decision.best, means)
+        guarantee = with_caveats(guarantee_of(decision), study, procedure, decision, means)
         sentence = str(guarantee)
     columns = [table.observations.metrics(i, 0, n) for i, n in enumerate(counts.tolist())]
     intervals = decision.intervals
