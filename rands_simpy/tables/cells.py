@@ -104,7 +104,8 @@ def find(columns: Sequence[Column], wanted: str | int, option: str) -> Column:
     """The column with this name, in any letter case, or else with this number."""
     name = tidy(str(wanted))
     found = (
-        [column for column in columns if column.name == name]
+        [column for column in columns if column.name == wanted]
+        or [column for column in columns if column.name == name]
         or [column for column in columns if column.name.casefold() == name.casefold()]
         or [column for column in columns if str(column.place) == name]
     )

@@ -134,6 +134,6 @@ def _from_code_page(data: bytes, name: str) -> str:
         f'{name} is not UTF-8, so it was read as {page}, which gives "{example}". '
         "If that is wrong, save it as UTF-8 or give its encoding.",
         RandsWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
     return text

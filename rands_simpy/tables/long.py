@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
-from rands_simpy._arrays import Floats, Ints
+from rands_simpy._arrays import Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled, the_option
 from rands_simpy.tables.cells import Column, Sheet, listed, names, quoted, tidy
@@ -22,16 +24,28 @@ from rands_simpy.tables.column_roles import (
     role,
 )
 from rands_simpy.tables.notation import is_number
-from rands_simpy.tables.values import observations, settle_notation
 
 Groups = dict[str, Ints]  # each system's rows
 
 
+class Wanted(Enum):
+    """Which columns of values to read."""
+
+    ONE = auto()
+    NAMED = auto()
+    ALL = auto()  # any that are named come first
+
+
+class LongTable(NamedTuple):
+    groups: Groups
+    values: Sequence[Column]
+
+
 def system_columns(
-    columns: Sequence[Column], value: Column | None, replication: Column | None
+    columns: Sequence[Column], values: Sequence[Column], replication: Column | None, wanted: Wanted
 ) -> list[Column]:
     """The column that names the systems, or none if the table does not look like long form."""
-    others = [c for c in columns if c is not value and c is not replication and c.filled]
+    others = [c for c in columns if c not in values and c is not replication and c.filled]
     restarts = replication is not None and len(set(replication.cells)) < len(replication.cells)
     # Numbers under "Alternative" may be codes of systems, or the output of one so named.
     declared = [
@@ -48,7 +62,8 @@ def system_columns(
             f"Columns {names(found)} could each name the systems. "
             f"Set {the_option('system_column')} to one of them, or to all that make up a name."
         )
-    if textual and value is None and sum(map(_could_be_value, others)) > 1:
+    surely_long = values or (restarts and wanted is Wanted.ALL)
+    if textual and not surely_long and sum(map(_could_be_value, others)) > 1:
         return []
     return found
 
@@ -64,17 +79,17 @@ def _could_be_value(column: Column) -> bool:
 def read_long(
     columns: Sequence[Column],
     system: Sequence[Column],
-    value: Column | None,
+    values: Sequence[Column],
     replication: Column | None,
-    decimal: str | None,
     crn: bool,
+    wanted: Wanted,
     sheet: Sheet,
-) -> dict[str, Floats]:
+) -> LongTable:
     groups = _group(system, replication, sheet)
-    others = [c for c in columns if c not in (*system, value, replication)]
+    others = [c for c in columns if c not in (*system, *values, replication)]
     candidates = [column for column in others if _could_be_value(column)]
     if replication is None:
-        spare = [c for c in others if value or [c] != candidates]
+        spare = [c for c in others if values or [c] != candidates]
         replication = next((c for c in spare if _counts_within(c, groups)), None)
         if replication:
             candidates = [column for column in candidates if column is not replication]
@@ -82,7 +97,11 @@ def read_long(
                 f"Took {replication} for the replication number. "
                 f"{the_option('replication_column', capital=True)} picks another."
             )
-    value = value or _value_column(candidates, groups, sheet)
+    if wanted is Wanted.ALL:
+        values = [*values, *(c for c in others if c is not replication and _is_metric(c, groups))]
+        if not values:
+            raise refuse_value_columns(values)
+    values = values or [_value_column(candidates, groups, sheet)]
     if replication:
         groups = _align(groups, replication, crn, sheet)
     elif crn:
@@ -90,8 +109,24 @@ def read_long(
             "No column numbers the replications, so each system's rows were paired in the "
             f"file's order. {the_option('replication_column', capital=True)} names one."
         )
-    decimal = settle_notation([value], sheet, decimal)
-    return {name: observations(value, rows, decimal, sheet) for name, rows in groups.items()}
+    return LongTable(groups, values)
+
+
+def _is_metric(column: Column, groups: Groups) -> bool:
+    """Whether it holds numbers, other than a seed or an index that differs in each row."""
+    if not column.filled or not holds_values(column):
+        return False
+    if column.name and not names_rows(column.name):
+        return True
+    numbers = column.rough
+    repeats = any(len(np.unique(numbers[rows])) < len(rows) for rows in groups.values())
+    return repeats or bool((numbers % 1 > 0).any())
+
+
+def refuse_value_columns(columns: Sequence[Column]) -> ArgumentError:
+    """The error for several columns that could hold the observations, or for none."""
+    found = f"Columns {names(columns)} could each hold" if columns else "No column seems to hold"
+    return ArgumentError(f"{found} the observations. Set {the_option('value_column')}.")
 
 
 def _group(system: Sequence[Column], replication: Column | None, sheet: Sheet) -> Groups:
@@ -160,8 +195,7 @@ def _value_column(candidates: Sequence[Column], groups: Groups, sheet: Sheet) ->
 
     values = [column for column in candidates if not is_clock(column)] or candidates
     if len(values) != 1:
-        found = f"Columns {names(values)} could each hold" if values else "No column seems to hold"
-        raise ArgumentError(f"{found} the observations. Set {the_option('value_column')}.")
+        raise refuse_value_columns(values)
     if any(column.name for column in candidates if column is not values[0]):
         sheet.notes.append(
             f"Read {values[0]}. {the_option('value_column', capital=True)} picks another."

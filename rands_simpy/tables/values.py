@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
-from rands_simpy.tables.cells import Column, Sheet, quoted
+from rands_simpy.tables.cells import Column, Sheet, names, quoted
 from rands_simpy.tables.notation import MISSING, UNITS, is_number, parse
 
 _MARK_NAME = {".": "point", ",": "comma"}
@@ -19,6 +19,10 @@ _MARK_NAME = {".": "point", ",": "comma"}
 def settle_notation(columns: Sequence[Column], sheet: Sheet, decimal: str | None) -> str:
     """The decimal mark of ``columns``, having checked that they are in one unit."""
     _check_units(columns, sheet)
+    return _decimal_mark(columns, sheet, decimal)
+
+
+def _decimal_mark(columns: Sequence[Column], sheet: Sheet, decimal: str | None) -> str:
     if decimal:
         return decimal
     if sheet.separator == "," and not any("," in "".join(column.cells) for column in columns):
@@ -88,10 +92,7 @@ def observations(column: Column, rows: Ints, decimal: str, sheet: Sheet) -> Floa
     unread = np.isnan(numbers)
     count = int(unread.argmax()) if unread.any() else len(rows)
     rest = rows[unread].tolist()
-    for row in rest:
-        cell = column.cells[row]
-        if cell and cell.casefold() not in MISSING:
-            raise ArgumentError(f"{column.at(row)} holds {quoted(cell)}, {_fault(cell, decimal)}")
+    _refuse_text(column, rest, decimal)
     if count + len(rest) < len(rows):
         cell = column.cells[rest[0]]
         raise ArgumentError(
@@ -105,6 +106,37 @@ def observations(column: Column, rows: Ints, decimal: str, sheet: Sheet) -> Floa
             "follows, so the observations end there."
         )
     return numbers[:count]
+
+
+def metrics(
+    columns: Sequence[Column], groups: Mapping[str, Ints], decimal: str | None, sheet: Sheet
+) -> dict[str, dict[str, Floats]]:
+    """Each system's rows of each column, with NaN for a missing value. Units may differ."""
+    for column in columns:
+        _check_units([column], sheet)
+    decimal = _decimal_mark(columns, sheet, decimal)
+    numbers: dict[str, Floats] = {}
+    for column in columns:
+        name = column.name or f"column {column.place}"
+        if name in numbers:
+            raise ArgumentError(
+                f"Column {column.place} repeats the name {quoted(name)}. Give each its own name."
+            )
+        numbers[name] = column.reading(decimal)
+        _refuse_text(column, np.flatnonzero(np.isnan(numbers[name])).tolist(), decimal)
+    if all(np.isnan(values).all() for values in numbers.values()):
+        raise ArgumentError(f"There are no observations in column {names(columns)}.")
+    return {
+        system: {name: values[rows] for name, values in numbers.items()}
+        for system, rows in groups.items()
+    }
+
+
+def _refuse_text(column: Column, unread: Sequence[int], decimal: str) -> None:
+    for row in unread:
+        cell = column.cells[row]
+        if cell and cell.casefold() not in MISSING:
+            raise ArgumentError(f"{column.at(row)} holds {quoted(cell)}, {_fault(cell, decimal)}")
 
 
 def _fault(cell: str, decimal: str) -> str:

@@ -42,6 +42,15 @@ def read_wide(
     return table
 
 
+def rows_of_one_system(
+    columns: Sequence[Column], values: Sequence[Column], replication: Column | None
+) -> Ints:
+    """The order of the rows, in a table of metrics where no column names a system."""
+    rows = _order(replication, len(values[0].cells), strict=True)
+    refuse_groups([column for column in columns if column not in values])
+    return rows
+
+
 def _order(replication: Column | None, length: int, *, strict: bool) -> Ints:
     """The rows in the order of their replication numbers, where they have them."""
     if replication is None:

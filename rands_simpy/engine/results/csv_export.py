@@ -13,7 +13,11 @@ from pathlib import Path
 from rands_simpy.engine.results import export_files
 
 # Where a cell may start, under any separator, and what starts a formula, in full width too.
-_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
+# Text that has an apostrophe there already gets another, so that the mark can be undone.
+_CELL_START = r"(?<![^;\t\r\n])"
+_FORMULA = r"""(?=[\s"']*[-=+@\uff0d\uff1d\uff0b\uff20])"""
+_TO_MARK = re.compile(_CELL_START + _FORMULA)
+_MARK = re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def write_csv(columns: Mapping[str, Sequence[object]], path: str | os.PathLike[str]) -> Path:
@@ -28,7 +32,12 @@ def write_csv(columns: Mapping[str, Sequence[object]], path: str | os.PathLike[s
     return target
 
 
+def original_text(cell: str) -> str:
+    """A cell's text without the apostrophes that `write_csv` added."""
+    return _MARK.sub("", cell)
+
+
 def _cell(value: object) -> object:
     if isinstance(value, list | dict):
         value = json.dumps(value, ensure_ascii=False)
-    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+    return _TO_MARK.sub("'", value) if isinstance(value, str) else value
