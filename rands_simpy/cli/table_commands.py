@@ -160,7 +160,7 @@ def _read(context: typer.Context) -> dict[str, Floats]:
     """The command's table, read with those of its flags that are the reader's options."""
     options = {name: context.params.get(name) for name in _READER_OPTIONS}
     options = {name: value for name, value in options.items() if value not in (None, (), [])}
-    return read_table(context.params["path"], **options)  # type: ignore[call-overload, no-any-return]
+    return read_table(context.params["path"], **options)  # type: ignore[arg-type]
 
 
 def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dict[str, Any]:

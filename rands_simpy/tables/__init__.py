@@ -1,6 +1,7 @@
 """Read recorded output from CSV, TSV and xlsx files. `reader` runs the steps in order.
 
-Unless an option says otherwise, the reader guesses:
+A file of observations that this package wrote needs no guessing: see `own_export`. In any other,
+unless an option says otherwise, the reader guesses:
 
 - the encoding, from a byte-order mark, then zero bytes (UTF-16), then valid UTF-8, and failing
   those the likeliest Windows code page;
@@ -24,6 +25,7 @@ It cannot tell the following, and reads them with no warning:
   number is refused only in a column taken for the replication, and not if ``columns`` is given.
 - In long form, columns that are not used are ignored. If one is a second parameter, different
   systems are pooled.
+- When all metrics are read, a second parameter is a metric too, and pools its systems likewise.
 - In wide form, any column of numbers with no recognised role is a system, even another metric or
   a seed named ``seed_used``. A system named ``Run`` or ``Seed`` can be left out as a numbering.
 - An unlabelled mean or sum is an observation, unless it is among the last four rows of a wide

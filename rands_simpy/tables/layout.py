@@ -26,10 +26,10 @@ def arrange(sheet: Sheet, options: Options, wanted: Wanted) -> LongTable | dict[
     system = _find_all(found, options.system_column, "system_column")
     values = value_columns(found, options, wanted)
     replication = _replication(found, options.replication_column, [*chosen, *system, *values])
-    for value in values:
-        if value in system:
+    for column in values:
+        if column in system:
             both = the_option("system_column", "value_column", capital=True)
-            raise ArgumentError(f"{both} both name {value}.")
+            raise ArgumentError(f"{both} both name {column}.")
     if not chosen and not system:
         system = system_columns(found, values, replication, wanted)
     if system:
