@@ -16,7 +16,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled_as_flags
 from rands_simpy._validate import refuse, whole
 from rands_simpy.analysis._interval import checked_alpha
-from rands_simpy.cli import by_name, flags
+from rands_simpy.cli import by_name, flags, table_systems
 from rands_simpy.cli.console import TOO_LITTLE_DATA, console, tell
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import flag, given
@@ -25,7 +25,7 @@ from rands_simpy.cli.toml_tables import match, within
 from rands_simpy.tables import read_table
 
 _READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
-_FLAGS = (*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "warmup", "batch_size")
+_FLAGS = (*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "baseline", "warmup", "batch_size")
 
 
 def select(
@@ -36,7 +36,8 @@ def select(
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
     procedure: Annotated[
-        str | None, flag("NAME", "Default: KN with --delta, and MCB without it.")
+        str | None,
+        flag("NAME", "Default: Anytime with a constraint or baseline, KN with --delta, else MCB."),
     ] = None,
     option: Annotated[
         list[str] | None, flag("KEY=VALUE", "Another option of the procedure.")
@@ -44,8 +45,13 @@ def select(
     crn: Annotated[
         bool, typer.Option("--crn", help="Each row used the same random numbers in all systems.")
     ] = False,
+    constraint: Annotated[
+        list[str] | None, flag("LIMIT", 'On a column\'s mean, such as "wait <= 10 +- 0.5".')
+    ] = None,
+    baseline: flags.Baseline = None,
     report: flags.Report = None,
     csv: flags.Csv = None,
+    observations: flags.Observations = None,
     as_json: flags.Json = False,
     columns: flags.Columns = None,
     system_column: flags.SystemColumn = None,
@@ -63,17 +69,27 @@ def select(
     The table has a column for each system, or a row for each observation. If it is too short to
     decide, this says how many more replications each system needs, and the exit code is 3.
 
+    With --constraint or --baseline, all value columns are read, and --value-column names the one
+    that --goal is about.
+
     \b
     Examples:
       rands-simpy select waits.csv --goal min --procedure Anytime
       rands-simpy select waits.csv --goal min --delta 1
       rands-simpy select runs.xlsx --goal max --delta 5 --value-column profit --crn
       rands-simpy select waits.csv --goal min --report report.html
+      rands-simpy select runs.csv --goal min --value-column cost --constraint "wait <= 10 +- 0.5"
+      rands-simpy select runs.csv --goal min --value-column cost --baseline today
     """
     with console(as_json) as out, spelled_as_flags(_FLAGS):
-        sense, exports = by_name.goal(goal), Exports(report, csv, path)
-        name = procedure or ("MCB" if delta is None else "KN")
-        table = _read(context)
+        sense, exports = by_name.goal(goal), Exports(report, csv, path, observations=observations)
+        reading = _reader_options(context)
+        if constraint or baseline is not None:
+            name = procedure or "Anytime"
+            systems, table, limits = table_systems.with_all_metrics(path, reading, constraint or ())
+        else:
+            name = procedure or ("MCB" if delta is None else "KN")
+            systems, table, limits = table_systems.with_one_metric(path, reading)
         options = _procedure_options(option or (), table) | given(delta=delta, alpha=alpha, n0=n0)
         chosen = by_name.procedure(name, options)
         if len(table) < 2:
@@ -81,13 +97,14 @@ def select(
                 f'{path} holds one system, "{next(iter(table))}", and two are needed. Name them '
                 "with --columns or --system-column, or use `rands-simpy analyze` for one series."
             )
-        systems = [rs.System.from_data(values, name=label) for label, values in table.items()]
         assumed = tuple(out.warnings)
         try:
-            result = rs.select(systems, chosen, goal=sense, crn=crn, seed=0)
+            result = rs.select(
+                systems, chosen, goal=sense, constraints=limits, baseline=baseline, crn=crn, seed=0
+            )
         except rs.NeedMoreData as error:
             error.add_note("Add them below the rows that are there, and run this command again.")
-            if not match(name, ("MCB", "SubsetSelection")):
+            if not match(name, ("Anytime", "MCB", "SubsetSelection")):
                 error.add_note("For what these rows already show, use --procedure Anytime.")
             raise
         doubts = _contradiction(result, table)
@@ -146,7 +163,7 @@ def analyze(
                 raise ArgumentError("--independent rows take no --batch-size or --estimator.")
             method = by_name.estimator(estimator, given(batch_size=batch_size))
         found = []
-        for name, values in _read(context).items():
+        for name, values in read_table(path, **_reader_options(context)).items():
             with within(f'{path}, "{name}"'):
                 found.append(
                     summarised(name, values, risk, warmup, method, independent=independent)
@@ -156,11 +173,10 @@ def analyze(
         raise typer.Exit(TOO_LITTLE_DATA)
 
 
-def _read(context: typer.Context) -> dict[str, Floats]:
-    """The command's table, read with those of its flags that are the reader's options."""
+def _reader_options(context: typer.Context) -> dict[str, Any]:
+    """Those of the command's flags that are the reader's options, and were given."""
     options = {name: context.params.get(name) for name in _READER_OPTIONS}
-    options = {name: value for name, value in options.items() if value not in (None, (), [])}
-    return read_table(context.params["path"], **options)  # type: ignore[arg-type]
+    return {name: value for name, value in options.items() if value not in (None, (), [])}
 
 
 def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dict[str, Any]:
@@ -177,12 +193,14 @@ def _procedure_options(pairs: Sequence[str], names: Mapping[str, object]) -> dic
 
 
 def _contradiction(result: rs.Result, table: Mapping[str, Floats]) -> list[str]:
-    """A warning if, over all the rows, another system beats the selected one by delta or more."""
+    """A warning if, over all the rows, a feasible system beats the selected one by delta."""
     delta = result._delta
-    means = {name: float(values.mean()) for name, values in table.items()}
-    leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)
     if delta is None or result.best is None or result._is_subset:
         return []
+    feasible = dict(zip(result.names, result.feasible or [True] * len(table), strict=True))
+    rivals = [name for name in table if feasible[name] or name == result.best]
+    means = {name: float(table[name].mean()) for name in rivals}
+    leader = (min if result.goal == "min" else max)(means, key=means.__getitem__)
     if abs(means[leader] - means[result.best]) < delta:
         return []
     return [
