@@ -17,6 +17,7 @@ KINDS = {
     "best if it leads": Promise.BEST_IF_IT_LEADS,
     "within `delta`": Promise.WITHIN_DELTA,
     "within `delta`, and intervals": Promise.WITHIN_DELTA_WITH_INTERVALS,
+    "within its bound": Promise.WITHIN_BOUND,
     "keeps the best": Promise.BEST_IS_KEPT,
     "keeps the best if it leads": Promise.BEST_IS_KEPT_IF_IT_LEADS,
     "keeps the best, and intervals": Promise.BEST_IS_KEPT_WITH_INTERVALS,

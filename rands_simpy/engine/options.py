@@ -65,7 +65,7 @@ class Options:
         """With what depends on the study filled in and checked: ``crn`` and ``max_samples``."""
         if self.constraints and not procedure.takes_constraints:
             raise ArgumentError(
-                f"{type(procedure).__name__} cannot take constraints. Use rs.Anytime or rs.KN, or "
+                f"{type(procedure).__name__} cannot take constraints. Use Anytime or KN, or "
                 "leave the constraints out."
             )
         cap = self.max_samples

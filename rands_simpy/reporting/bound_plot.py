@@ -59,7 +59,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     ends = np.array([bounds[-1] for _, bounds in lines.values()])
     sizes = [result.within, result._delta or 0, *abs(ends[ends != 0])[:1]]
     near = 10.0 ** np.ceil(np.log10(max(sizes) or 1))
-    ax.set_yscale("symlog", linthresh=near, linscale=2)
+    ax.set_yscale("symlog", linthresh=near, linscale=0.8)
     ax.set_ylim(min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near))
     ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.set_xscale("log")

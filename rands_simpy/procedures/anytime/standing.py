@@ -62,7 +62,9 @@ class Standing:
         """
         barred = np.zeros(len(evidence.counts), dtype=bool)
         if checks is not None:
-            barred = ~checks.passed if checks.passed.any() else checks.failed
+            # The best that is known: systems that have passed, or seem to meet the limits, or may.
+            seem_to = ~checks.failed & (checks.excess <= 0).all(axis=0)
+            barred = next((~some for some in (checks.passed, seem_to) if some.any()), checks.failed)
         by_count = np.lexsort((-evidence.own().mean, -evidence.counts, barred)).tolist()
         # Means over different numbers of observations do not share their common random numbers.
         leads = np.where(barred, -np.inf, evidence.differences(by_count[0]).mean)

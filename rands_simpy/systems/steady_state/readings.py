@@ -61,8 +61,8 @@ class Readings:
     def _width(self) -> int:
         return 1 + 2 * len(self._followed)
 
-    def take(self, n: int) -> dict[str, Column]:
-        """Hand out the metrics of the next ``n`` observations."""
+    def take(self, position: int, n: int) -> dict[str, Column]:
+        """Hand out the metrics of the ``n`` observations after the first ``position``."""
         width = self._width
         table = np.array(self._numbers[: (n + 1) * width], dtype=np.float64).reshape(-1, width).T
         del self._numbers[: n * width]
@@ -70,6 +70,7 @@ class Readings:
         added = totals[:, 1:] - np.where(np.isnan(totals[:, :-1]), 0, totals[:, :-1])
         gained = np.diff(table[2::2])
         values = added / np.where(gained == 0, np.nan, gained)
+        values[:, : max(self.exact_from - position, 0)] = np.nan
         running = totals[:, 1:] / weights[:, 1:]
         return {
             name: Column(values[row], accumulator.zero_if_unreported, running[row])

@@ -91,7 +91,9 @@ class SteadyRun:
                 values[done : done + measured] = made[:measured]
                 del self.raw[: measured * size]
                 if readings is not None:
-                    columns = readings.take(measured) | measurer.take(self.position, measured)
+                    columns = readings.take(self.position, measured) | measurer.take(
+                        self.position, measured
+                    )
                     extend_columns(block.metrics, done, columns)
                 self.position += measured
                 done += measured

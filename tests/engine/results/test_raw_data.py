@@ -145,20 +145,8 @@ def test_a_released_store_gives_todays_observations(name, tmp_path):
         np.testing.assert_equal({metric: table[system][metric] for metric in metrics}, metrics)
 
 
-FROM_SNAPSHOT = pytest.mark.xfail(
-    strict=True,
-    reason="The first observation after a released snapshot has other metrics of a longer stretch.",
-)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[FROM_SNAPSHOT] if name in ("batches", "raw values") else [])
-        for name in released.STORED
-    ],
-)
+@pytest.mark.parametrize("name", released.STORED)
 def test_a_released_store_resumes_to_todays_observations(name, tmp_path):
     store = shutil.copy(released.RECORDED / released.file_name(name, ".db"), tmp_path)
     assert_part_of(released.run(name, store=store), released.run(name))
