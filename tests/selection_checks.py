@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 import rands_simpy as rs
 
 
@@ -30,3 +32,19 @@ def assert_same_decision(one, other):
 
 def normal(name, mean, sd):
     return rs.System.from_sampler(lambda rng, n: rng.normal(mean, sd, n), name=name)
+
+
+def assert_same_statement(one, other):
+    """The same decision, with the same bound and intervals."""
+    assert_same_decision(one, other)
+    assert (one.within, one.top) == (other.within, other.top)
+    np.testing.assert_array_equal(one.intervals, other.intervals)
+
+
+def assert_rare(events, chance):
+    """Independent ``events`` happen with at most this ``chance``, within three standard errors."""
+    assert np.mean(events) <= chance + 3 * np.sqrt(chance * (1 - chance) / len(events))
+
+
+def recorded(rows):
+    return [rs.System.from_data(row, name=str(i)) for i, row in enumerate(rows)]
