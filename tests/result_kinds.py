@@ -65,7 +65,22 @@ def _recorded():
     return [rs.System.from_data(row) for row in rows]
 
 
-KINDS = {
+def _anytime(make, procedure, goal="min", **options):
+    return lambda **more: _select(make(), procedure, goal, **options, **more)
+
+
+ANYTIME = {
+    "anytime": _anytime(_few, rs.Anytime(0.5)),
+    "stopped": _anytime(_few, rs.Anytime(0.05), max_samples=100),
+    "no delta": _anytime(_few, rs.Anytime(), "max", max_samples=200),
+    "unproved": _anytime(_few, rs.Anytime(0.5), max_samples=15),
+    "withdrawn": _anytime(lambda: rs.models.ar1_systems([0, 1], phi=0.9), rs.Anytime(0.3)),
+    "top": _anytime(_few, rs.Anytime(0.5, top=3)),
+    "top stopped": _anytime(_few, rs.Anytime(top=2), max_samples=200),
+    "table": _anytime(_recorded, rs.Anytime()),
+    "anytime tie": _anytime(lambda: _grid([6, 8, 12], [40]), rs.Anytime(0.5), crn=True),
+}
+KINDS = ANYTIME | {
     "kn": lambda: _select(_few(), rs.KN(0.5)),
     "two": lambda: _select(rs.models.normal_systems([-5, -4.5], [1, 2]), rs.KN(0.5), "max"),
     "textbook": lambda: _select(_few(), rs.KN(0.5), lookahead=False, switch_cost=0),
@@ -88,7 +103,12 @@ KINDS = {
 
 
 @functools.cache
-def result_of(kind):
+def result_of(kind, stored=False):
+    """With ``stored``, one of the ``ANYTIME`` results as its store gives it back."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rs.RandsWarning)
-        return KINDS[kind]()
+        if not stored:
+            return KINDS[kind]()
+        with tempfile.TemporaryDirectory() as folder:
+            ANYTIME[kind](store=Path(folder) / "study.db")
+            return read_store(Path(folder) / "study.db")

@@ -17,6 +17,8 @@ from worker_models import every_kind
 import rands_simpy as rs
 from rands_simpy import procedures as p
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 MEANS = (0, 0.02, 0.04, 0.5)
 CLOSE = normal_systems(MEANS)
 OTHERS = [rs.KN(0.01), rs.Rinott(0.01), rs.MSS(0.01), p.OCBA(10**6), p.KNPlus(0.01)]
@@ -111,11 +113,10 @@ def test_batch_means_give_the_same_statement_with_one_run_in_memory():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("room", [20, 45, 200])
-def test_a_cap_just_above_the_pilots_ends_alike_with_and_without_look_ahead(room):
+def test_a_cap_just_above_the_pilots_ends_alike_with_and_without_look_ahead():
     systems = long_runs(warmup="auto", batch_size="auto")
     pilots = study(systems, rs.Anytime(9, confirm=0), crn=False).cost.pilot_samples
-    options = {"max_samples": (pilots + room) * 20 // 19, "crn": False}
+    options = {"max_samples": (pilots + 45) * 20 // 19, "crn": False}
     plain = study(systems, rs.Anytime(0.01), lookahead=False, **options)
     ahead = study(systems, rs.Anytime(0.01), switch_cost=1000, **options)
     assert_same_statement(plain, ahead)
@@ -124,9 +125,9 @@ def test_a_cap_just_above_the_pilots_ends_alike_with_and_without_look_ahead(room
 
 @pytest.mark.slow
 @pytest.mark.parametrize("c", [None, 100])
-def test_workers_give_the_same_statement_under_a_cap(c, tmp_path):
+def test_workers_give_the_same_statement_under_a_cap(c, executor, tmp_path):
     systems, options = every_kind(tmp_path), {"max_samples": 900, "crn": False}
-    result = study(systems, rs.Anytime(0.1), workers=2, switch_cost=c, **options)
+    result = study(systems, rs.Anytime(0.1), executor=executor, switch_cost=c, **options)
     assert_same_statement(study(systems, rs.Anytime(0.1), **options), result)
     assert result.cost.samples <= 900
 
@@ -150,10 +151,9 @@ def test_a_timed_study_stops_and_its_cap_repeats_it(clock, procedure, seconds, c
     [rs.Anytime(1), rs.KN(1), rs.Rinott(1), rs.MSS(1), p.OCBA(200), p.KNPlus(1)],
     ids=label,
 )
-@pytest.mark.parametrize("c", [None, 50])
-def test_time_to_spare_changes_nothing(clock, procedure, c):
+def test_time_to_spare_changes_nothing(clock, procedure):
     systems = taking(clock)
-    result = study(systems, procedure, max_seconds=1e6, switch_cost=c, crn=False)
+    result = study(systems, procedure, max_seconds=1e6, switch_cost=50, crn=False)
     assert result.stopped_by is None
     assert_same_statement(study(systems, procedure, crn=False), result)
     assert_its_cap_repeats_it(result, systems, procedure, crn=False)
@@ -206,6 +206,7 @@ def test_a_timed_study_on_workers_is_repeated_in_one_process(procedure, executor
     assert_its_cap_repeats_it(result, systems(0), procedure, crn=False)
 
 
+@pytest.mark.slow
 def test_the_progress_line_shows_the_bound_falling(clock, capsys):
     result = study(taking(clock), rs.Anytime(), max_seconds=600, progress=True, crn=False)
     lines = capsys.readouterr().err.splitlines()

@@ -70,9 +70,9 @@ def test_the_decision_comes_first_with_the_guarantee_that_it_has(kind, words):
     assert all(warning in text.partition("Warnings")[2] for warning in result.warnings)
     assert result.procedure in text
     assert result.versions["numpy"] in text
-    assert bool(re.search(r"Seed\s+1\b", text)) == (kind != "recorded")
-    assert (" mcb " in text) == (result.intervals is not None)
-    assert (" timeline " in text) == (kind not in ("recorded", "all reused"))
+    assert bool(re.search(r"Seed\s+1\b", text)) == (kind not in ("recorded", "table"))
+    assert (" mcb " in text) == (result.intervals is not None and kind != "unproved")
+    assert (" timeline " in text) == (kind not in ("recorded", "table", "all reused"))
 
 
 def test_ties_subsets_and_long_lists(words):

@@ -28,7 +28,8 @@ def test_numbers_come_back_exactly(kind, tmp_path):
     assert columns["best"].index("True") == result.best_index
     assert set(columns["guaranteed"]) == {str(result.guaranteed)}
     if result.intervals is not None:
-        assert list(map(float, columns["lower"])) == result.intervals[:, 0].tolist()
+        lower = [float(cell or "-inf") for cell in columns["lower"]]  # no bound is an empty cell
+        assert lower == result.intervals[:, 0].tolist()
 
 
 def test_formulas_are_marked_as_text_and_negative_numbers_are_not(tmp_path):

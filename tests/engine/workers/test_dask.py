@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from selection_checks import assert_same_decision, quietly
+from selection_checks import assert_same_decision, assert_same_statement, quietly
 from worker_models import dying, every_kind
 
 import rands_simpy as rs
@@ -41,6 +41,13 @@ def eventually(condition):
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.05)
     return condition()
+
+
+def test_anytime_under_a_cap_gives_the_serial_statement(client, tmp_path):
+    systems, options = every_kind(tmp_path), OPTIONS | {"max_samples": 600}
+    result = quietly(systems, rs.Anytime(), executor=client, **options)
+    assert_same_statement(quietly(systems, rs.Anytime(), **options), result)
+    assert result.cost.samples <= 600
 
 
 def test_every_kind_of_system_gives_the_serial_result_and_leaves_nothing(client, tmp_path):

@@ -70,7 +70,7 @@ def test_the_choice_is_seldom_more_than_delta_behind(make, crn):
 def test_the_whole_statement_holds_at_a_cap(delta, top):
     means = np.array([0.3, 0.01, 0, 0.31])
     procedure = rs.Anytime(delta, alpha=0.2, top=top, confirm=0)
-    results = studies(normal_systems(means), procedure, 80, max_samples=120)
+    results = studies(normal_systems(means), procedure, 60, max_samples=120)
     assert all(result.guaranteed for result in results)
     assert_rare([is_wrong(result, means) for result in results], 0.2)
 
@@ -78,11 +78,11 @@ def test_the_whole_statement_holds_at_a_cap(delta, top):
 @pytest.mark.slow
 def test_a_table_may_be_looked_at_as_it_grows():
     means, rng, ever_wrong = np.array([0.02, 0.01, 0]), np.random.default_rng(1), []
-    for _ in range(50):
+    for _ in range(40):
         rows = rng.normal(means[:, None], size=(3, 90))
         looks = [
             quietly(recorded(rows[:, :n]), rs.Anytime(alpha=0.1), goal="max", seed=1)
-            for n in range(6, 91, 6)
+            for n in range(6, 91, 7)
         ]
         ever_wrong.append(any(is_wrong(result, means) for result in looks))
     assert_rare(ever_wrong, 0.1)

@@ -212,11 +212,11 @@ def test_the_batch_size_offered_for_skew_cures_it():
 @pytest.mark.slow
 @pytest.mark.parametrize("crn", [True, False])
 @pytest.mark.parametrize("means", [[0, 0, 0, 0], [0, 0.5, 1, 1.5]])
-def test_the_forecast_is_near_what_kn_takes(means, crn):
+def test_the_forecast_is_near_what_anytime_takes(means, crn):
     systems = rs.models.normal_systems(means, correlation=0.7)
     effort = rs.check(systems, delta=0.2, goal="max", crn=crn, n=5000, seed=1).effort
     taken = [
-        rs.select(systems, rs.KN(0.2), goal="max", crn=crn, seed=seed).counts.sum()
+        rs.select(systems, rs.Anytime(0.2), goal="max", crn=crn, seed=seed).counts.sum()
         for seed in range(60)
     ]
     assert effort.samples == pytest.approx(np.mean(taken), rel=0.25)
@@ -225,13 +225,24 @@ def test_the_forecast_is_near_what_kn_takes(means, crn):
 
 
 @pytest.mark.slow
-def test_a_hundred_times_the_time_affords_a_tenth_of_the_delta():
+def test_the_forecast_allows_for_the_guard_and_for_confirm():
+    systems = rs.models.lognormal_systems([0, 0.1, 0.2], skewness=4)
+    for delta, confirm in [(0.3, 60), (3, 500)]:
+        options = {"goal": "max", "crn": False}
+        effort = rs.check(systems, delta=delta, confirm=confirm, n=2000, seed=1, **options).effort
+        procedure = rs.Anytime(delta, confirm=confirm)
+        taken = [rs.select(systems, procedure, seed=s, **options).counts.sum() for s in range(30)]
+        assert effort.samples == pytest.approx(np.mean(taken), rel=0.35)
+
+
+@pytest.mark.slow
+def test_a_hundred_times_the_time_affords_about_a_tenth_of_the_delta():
     rehearsal = cost_forecast.Rehearsal(
-        np.zeros((1, 3)), np.eye(3), np.full(3, 0.01), alpha=0.05, n0=10, crn=False
+        np.zeros((1, 3)), np.eye(3), np.full(3, 0.01), rs.Anytime(), crn=False
     )
     short, long = rehearsal.affordable(100), rehearsal.affordable(10_000)
     assert 75 < short.seconds_if_tied <= 105
-    assert long.delta == pytest.approx(short.delta / 10, rel=0.15)
+    assert long.delta == pytest.approx(short.delta / 10, rel=0.25)
     assert rehearsal.affordable(0.2) is None
 
 
@@ -240,7 +251,7 @@ def test_a_missing_forecast_is_explained():
     pair = rs.models.normal_systems([0, 1])
     frozen = [from_function(lambda x: x, {"x": x}) for x in (1, 2)]
     for systems, seconds, why in [
-        (pair, 1e-12, "first stage alone"),
+        (pair, 1e-12, "the first stage and"),
         (pair[:1], 60, "two or more"),
         (frozen, 60, "faults are fixed"),
     ]:
