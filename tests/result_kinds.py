@@ -71,7 +71,7 @@ def _anytime(make, procedure, goal="min", **options):
 
 ANYTIME = {
     "anytime": _anytime(_few, rs.Anytime(0.5)),
-    "stopped": _anytime(_few, rs.Anytime(0.05), max_samples=100),
+    "stopped": _anytime(lambda: _grid([6, 7, 8], [40, 45]), rs.Anytime(0.05), max_samples=200),
     "no delta": _anytime(_few, rs.Anytime(), "max", max_samples=200),
     "unproved": _anytime(_few, rs.Anytime(0.5), max_samples=15),
     "withdrawn": _anytime(lambda: rs.models.ar1_systems([0, 1], phi=0.9), rs.Anytime(0.3)),

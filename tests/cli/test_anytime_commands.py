@@ -42,6 +42,7 @@ def answer(command):
     return lambda line, code=0: json.loads(command(f"{line} --json", code).stdout)
 
 
+@pytest.mark.slow
 def test_a_study_file_needs_a_delta_or_a_cap(command, answer, own):
     own()
     assert "no delta" in command("run study.toml", 2).stderr

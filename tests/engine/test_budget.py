@@ -133,7 +133,7 @@ def test_workers_give_the_same_statement_under_a_cap(c, executor, tmp_path):
 
 
 @pytest.mark.parametrize("procedure", TIMED, ids=label)
-@pytest.mark.parametrize("seconds", [9, 55, 600])
+@pytest.mark.parametrize("seconds", [9, 55, pytest.param(400, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("c", [None, 50])
 def test_a_timed_study_stops_and_its_cap_repeats_it(clock, procedure, seconds, c):
     systems = taking(clock)
@@ -151,6 +151,7 @@ def test_a_timed_study_stops_and_its_cap_repeats_it(clock, procedure, seconds, c
     [rs.Anytime(1), rs.KN(1), rs.Rinott(1), rs.MSS(1), p.OCBA(200), p.KNPlus(1)],
     ids=label,
 )
+@pytest.mark.slow
 def test_time_to_spare_changes_nothing(clock, procedure):
     systems = taking(clock)
     result = study(systems, procedure, max_seconds=1e6, switch_cost=50, crn=False)

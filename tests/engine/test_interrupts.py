@@ -30,9 +30,9 @@ options = {"goal": "max", "seed": 1, "crn": False}
 signal.signal(signal.SIGINT, signal.default_int_handler)
 rs.engine.progress._LOG_PERIOD, PAUSE = 0.1, 1e-4
 stored = options | {"store": "s.db", "workers": int(sys.argv[1])}
-stopped = rs.select(systems, rs.Anytime(1e-3), progress=True, **stored)
-again = rs.select(systems, rs.Anytime(1e-3), max_samples=stopped.max_samples, **options)
-more = rs.select(systems, rs.Anytime(1e-3), max_samples=stopped.max_samples, store="s.db", **options)
+stopped = rs.select(systems, rs.Anytime(), max_seconds=600, progress=True, **stored)
+again = rs.select(systems, rs.Anytime(), max_samples=stopped.max_samples, **options)
+more = rs.select(systems, rs.Anytime(), max_samples=stopped.max_samples, store="s.db", **options)
 print(json.dumps([json.loads(result.to_json()) for result in (stopped, again, more)]))
 """
 

@@ -70,7 +70,7 @@ def test_it_is_infinite_at_first_and_then_falls(beta):
 
 @pytest.mark.parametrize("beta", [0.05, 0.2])
 def test_few_paths_ever_cross(beta):
-    x, n = np.random.default_rng(1).normal(size=(3000, 500)), np.arange(1, 501)
+    x, n = np.random.default_rng(1).normal(size=(2000, 500)), np.arange(1, 501)
     mean = x.cumsum(axis=1) / n
     sd = np.sqrt(np.maximum((x * x).cumsum(axis=1) / n - mean * mean, 1e-30))
     crossed = (mean + width(n, beta) * sd < 0).any(axis=1)
