@@ -57,6 +57,7 @@ def timed(systems, procedure, **options):
 
 def speed_ups(backends, sleep):
     studies = [
+        ("Anytime, 20 ms", systems(SLOW, sleep), rs.Anytime(delta=0.3), list(backends)),
         ("KN, 20 ms", systems(SLOW, sleep), rs.KN(delta=0.35), list(backends)),
         ("Rinott, 20 ms", systems(SLOW, sleep), rs.Rinott(delta=0.5), list(backends)),
         ("KN, 50 µs", systems(QUICK), rs.KN(delta=0.01), ["workers=2"]),

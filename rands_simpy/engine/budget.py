@@ -9,10 +9,12 @@ from time import perf_counter
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.options import Options
 
 UNLIMITED = 1 << 62
-MOST_TIMED = 100_000_000  # samples at which a timed study stops, before they fill the memory
+MOST_TIMED = 50_000_000  # samples at which a timed study stops, before they fill the memory
+_CONCLUDING_SECONDS = 2e-7  # for each sample: about what the last bounds and the result take
 _LOOKAHEAD_SHARE = 20  # one part in this many
 
 
@@ -31,8 +33,10 @@ class Budget:
     fixed share of the cap is set aside for look-ahead, whether or not that is on.
     """
 
-    def __init__(self, options: Options, k: int, *, anytime: bool, simulates: bool) -> None:
-        self._anytime, self._k = anytime, k
+    def __init__(
+        self, options: Options, ledger: Ledger, k: int, *, anytime: bool, simulates: bool
+    ) -> None:
+        self._anytime, self._k, self._ledger = anytime, k, ledger
         self._sets_aside = anytime and simulates
         self._began = perf_counter()
         self._deadline = self._began + (options.max_seconds or math.inf)
@@ -55,10 +59,11 @@ class Budget:
         return perf_counter() - self._began
 
     def seconds_left(self) -> float:
-        return self._deadline - perf_counter()
+        """For simulating."""
+        return self._deadline - perf_counter() - _CONCLUDING_SECONDS * self._ledger.samples
 
     def check_time(self) -> None:
-        if self.is_timed and perf_counter() >= self._deadline:
+        if self.is_timed and self.seconds_left() <= 0:
             raise OutOfBudget("max_seconds")
 
     def shares(self, sizes: Ints, samples: int) -> Ints:

@@ -174,6 +174,8 @@ class Planner:
         ceiling = self.ceiling(i)
         if ceiling <= needed or (self.certain and self._forecast is None):
             return needed
+        if self._budget.is_timed and not self._table.used[i]:  # its first stage may come in parts
+            return needed
         if self._forecast is None:
             # Knowing nothing, take a system to last about as long again as it has so far.
             target = start + math.sqrt(2 * self.c(i) * max(start, 30))

@@ -272,7 +272,7 @@ class StudySampler:
                 raise ArgumentError(
                     f"The procedure needs {asked:.3g} observations, and the limit is "
                     f"{MAX_STAGE:,}. Raise delta (twice the delta needs a quarter of the samples), "
-                    "or set max_samples for an answer with no guarantee."
+                    "or set max_samples to end the study early."
                 )
             self._runner.supply(systems, needed)
 

@@ -10,7 +10,6 @@ from typing import Any, Literal
 import numpy as np
 
 from rands_simpy import _validate
-from rands_simpy._errors import ArgumentError
 from rands_simpy.engine import diagnostics, system_list
 from rands_simpy.engine.budget import OutOfBudget
 from rands_simpy.engine.constraint import Constraint, checked_constraints, measuring
@@ -93,7 +92,9 @@ def run_study(
     drivers: Sequence[Driver], procedure: Procedure, goal: str, options: Options
 ) -> Result:
     """``select``, once its arguments have been checked."""
-    _check_it_ends(drivers, procedure, options)
+    capped = options.max_samples is not None or options.max_seconds is not None
+    ends = capped or all(driver.is_recorded for driver in drivers)
+    procedure._check_study(len(drivers), len(options.constraints), ends=ends)
     options = options.settled(len(drivers), procedure)
     baseline = system_list.baseline_place(options.baseline, drivers)
     with ExitStack() as stack:
@@ -137,16 +138,6 @@ def checked_procedure(procedure: object) -> Procedure:
     if isinstance(procedure, type):
         hint = f"Call it with its options, as in {procedure.__name__}(delta=1)."
     raise _validate.refuse("procedure", "be one such as rs.Anytime(delta=1)", procedure, hint)
-
-
-def _check_it_ends(drivers: Sequence[Driver], procedure: Procedure, options: Options) -> None:
-    uncapped = options.max_samples is None and options.max_seconds is None
-    if procedure._needs_a_cap and uncapped and not all(driver.is_recorded for driver in drivers):
-        raise ArgumentError(
-            f"{type(procedure).__name__} has no delta and the study has no cap, so it might never "
-            "end. Give delta, the distance from the best that is good enough, or set max_seconds "
-            "or max_samples."
-        )
 
 
 def _runner(study: Study) -> Runner:

@@ -45,7 +45,9 @@ class Study:
         self.table = SystemTable(drivers, 1.0 if goal == "max" else -1.0, labels)
         self.ledger = Ledger(self.table)
         simulates = not self.table.is_recorded.all()
-        self.budget = Budget(options, self.table.k, anytime=anytime, simulates=simulates)
+        self.budget = Budget(
+            options, self.ledger, self.table.k, anytime=anytime, simulates=simulates
+        )
         self.planner = Planner(self.table, self.ledger, options, self.budget)
         self.doubts: list[Doubt] = []
         self.notes: list[tuple[Note, dict[str, object]]] = []  # from the checks, for the guarantee

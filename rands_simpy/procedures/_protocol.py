@@ -189,10 +189,8 @@ class Procedure(ABC):
         """
         return None
 
-    @property
-    def _needs_a_cap(self) -> bool:
-        """Whether it samples for as long as it is allowed to."""
-        return False
+    def _check_study(self, k: int, constraints: int, *, ends: bool) -> None:  # noqa: B027
+        """Refuse a study before its store is touched. It ``ends`` if it has a cap or is a table."""
 
 
 def stops_at_any_time(procedure: Procedure) -> bool:

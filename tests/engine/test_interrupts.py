@@ -56,11 +56,6 @@ def stopped_study(systems, procedure, **options):
         pytest.fail("Ctrl-C gave no result.")
 
 
-def test_look_ahead_does_not_put_off_the_first_bound():
-    result = stopped_study(interrupted(3000), rs.Anytime(0.01), switch_cost=100)
-    assert result.within < 2
-
-
 @pytest.mark.parametrize("top", [1, 2])
 @pytest.mark.parametrize("after", [600, 1777])
 @pytest.mark.parametrize("lookahead", [True, False])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -21,6 +21,9 @@ _ENOUGH_TO_TELL = 100  # observations, below which correlation cannot be ruled o
 _ENOUGH_RAW_VALUES = 250  # used; a run is then looked at value by value for four times as many
 _SHORT_BATCH = (
     2  # times the output's memory; neighbouring batch means then have a correlation of 1/3
+)
+_BATCH_IT = (
+    'Use SteadyState(batch_size="auto"), or a procedure for correlated output such as KNPlus.'
 )
 
 
@@ -67,29 +70,48 @@ def check_batches(study: Study, best: int, further: Mapping[int, Floats]) -> Non
     Few observations give none, so the winner's raw values in ``further`` are asked.
     """
     table = study.table
-    runs = np.flatnonzero(table.is_long_run).tolist()
-    by_hand = [i for i in runs if getattr(table.drivers[i].design, "batch_size", 1) != "auto"]
+    by_hand = _batched_by_hand(study)
     if not by_hand or (count := int(table.used.max())) >= _ENOUGH_TO_TELL:
         return
-    names, raw, size = [table.names[i] for i in by_hand], further.get(best), table.batch_size(best)
-    too_few = f"{count} of them are too few to tell"
-    fix = 'Use SteadyState(batch_size="auto"), or a procedure for correlated output such as KNPlus.'
-    recorded = [i for i in by_hand if not table.has_windows(i)]
-    if recorded and min(map(table.batch_size, recorded)) * count < _ENOUGH_RAW_VALUES:
-        what = "single values" if size == 1 else f"means of only {size:,} values"
-        evidence = (
-            f"The observations are {what} from one long run, which are usually correlated, and "
-            f"{too_few}."
-        )
-        study.warn(Doubt("unbatched", names, evidence, fix, voids_guarantee=True))
+    raw, size = further.get(best), table.batch_size(best)
+    if doubt := unbatched([table.names[i] for i in by_hand], smallest_batch(study), count):
+        study.warn(doubt)
     elif raw is not None and best in by_hand and size < _SHORT_BATCH * (memory := _memory(raw)):
         evidence = (
-            f"The observations must be independent, and {too_few}. But looked at value by value, "
-            f'"{table.names[best]}" stays correlated over {memory / size:.2g} observations or more.'
+            f"The observations must be independent, and {count} of them are too few to tell. But "
+            f'looked at value by value, "{table.names[best]}" stays correlated over '
+            f"{memory / size:.2g} observations or more."
         )
-        study.warn(Doubt("correlated", [table.names[best]], evidence, fix, voids_guarantee=True))
+        study.warn(
+            Doubt("correlated", [table.names[best]], evidence, _BATCH_IT, voids_guarantee=True)
+        )
     else:
         study.notes.append((Assumption.FEW_BATCHES, {"batches": count}))
+
+
+def _batched_by_hand(study: Study) -> list[int]:
+    table = study.table
+    runs = np.flatnonzero(table.is_long_run).tolist()
+    return [i for i in runs if getattr(table.drivers[i].design, "batch_size", 1) != "auto"]
+
+
+def smallest_batch(study: Study) -> int | None:
+    """Of those that the user chose for a long run's recorded values."""
+    table = study.table
+    sizes = (table.batch_size(i) for i in _batched_by_hand(study) if not table.has_windows(i))
+    return min(sizes, default=None)
+
+
+def unbatched(names: Sequence[str], size: int | None, count: int) -> Doubt | None:
+    """The doubt about so few batches, of so few values, that no test could find them correlated."""
+    if size is None or count >= _ENOUGH_TO_TELL or size * count >= _ENOUGH_RAW_VALUES:
+        return None
+    what = "single values" if size == 1 else f"means of only {size:,} values"
+    evidence = (
+        f"The observations are {what} from one long run, which are usually correlated, and "
+        f"{count} of them are too few to tell."
+    )
+    return Doubt("unbatched", names, evidence, _BATCH_IT, voids_guarantee=True)
 
 
 def _memory(raw: Floats) -> float:

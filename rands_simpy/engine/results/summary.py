@@ -63,7 +63,9 @@ def headline(result: Result) -> str:
     else:
         line = f"Best{so_far}: {described}"
     if so_far and result.guaranteed and result.within is not None:
-        best = f"the true best {len(result.top):,}" if len(result.top) > 1 else "the best"
+        best = (
+            f"the worst of the true best {len(result.top):,}" if len(result.top) > 1 else "the best"
+        )
         line += f", at most {rounded_up(result.within):g} behind {best}"
     if result.tied:
         tied = listed([labels[name] for name in result.tied])
@@ -84,7 +86,8 @@ def limits(result: Result) -> str:
 
 def is_settled(result: Result) -> bool:
     """Whether the study proved all that it set out to."""
-    return result.guaranteed and (result.within or 0) <= (result._delta or 0)
+    reached = (result.within or 0) <= (result._delta or 0)
+    return result.guaranteed and reached and result.stopped_by is None
 
 
 def stopping(result: Result) -> list[str]:
@@ -120,7 +123,7 @@ def systems(
         "count": [f"{result.counts[i]:,}" for i in shown],
     }
     notes = []
-    if result.intervals is not None:
+    if result.intervals is not None and np.isfinite(result.intervals).any():
         columns["minus best of the rest"] = [*map(interval, result.intervals[shown])]
     for title, chosen in (("warm-up", result.warmups), ("batch size", result.batch_sizes)):
         if result.cost.pilot_samples and any(chosen):

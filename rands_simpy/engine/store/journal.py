@@ -13,6 +13,7 @@ from typing import Any
 from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError
+from rands_simpy.engine.diagnostics.correlation import smallest_batch
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
@@ -98,6 +99,7 @@ class Journal:
         settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
         if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
             settings["anytime"] = asdict(procedure)
+            settings["smallest_batch"] = smallest_batch(study)
             settings["limits"] = study.limits
             settings["long_runs"] = bool(study.table.is_long_run.any())
         file.put("settings", settings | {"max_samples": study.options.max_samples})

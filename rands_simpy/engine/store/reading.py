@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
+from rands_simpy.engine.diagnostics.correlation import unbatched
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.store.file import StoreFile
@@ -48,12 +49,13 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         raise file.damaged() from None
     finally:
         file.close()
+    too_short = unbatched(study.names, settings["smallest_batch"], max(study.counts))
     return with_what_is_proved(
         study,
         Anytime(**settings["anytime"]),
         blocks,
         [Limit(*limit) for limit in settings["limits"]],
-        [Doubt(**doubt) for doubt in doubts],
+        [*(Doubt(**doubt) for doubt in doubts), *filter(None, [too_short])],
         crn=settings["crn"],
         long_runs=settings["long_runs"],
     )

@@ -134,12 +134,13 @@ class Anytime(Procedure):
         standing = Standing.tightest(evidence, self.top, checks, is_table=is_table)
         return statement.decision(standing, self.alpha, self.delta)
 
-    @property
-    def _needs_a_cap(self) -> bool:
-        return self.delta is None
-
-    def _beta(self, sampler: Sampler) -> float:
-        k, constraints = sampler.k, len(sampler.limits)
+    def _check_study(self, k: int, constraints: int, *, ends: bool) -> None:
+        check_confidence(self.alpha, k)
+        if self.delta is None and not ends:
+            raise ArgumentError(
+                "Anytime has no delta and the study has no cap, so it might never end. Give delta, "
+                "the distance from the best that is good enough, or set max_seconds or max_samples."
+            )
         if self.top >= k:
             hint = "To describe all the systems, use rs.estimate."
             raise _validate.refuse("top", f"be less than the {k:,} systems", self.top, hint)
@@ -148,8 +149,9 @@ class Anytime(Procedure):
                 "top cannot be combined with constraints: no guarantee is known for that. Leave "
                 "it out; result.feasible shows the other systems that were found to meet them."
             )
-        check_confidence(self.alpha, k)
-        return risk_of_each_test(self.alpha, k, self.top, constraints)
+
+    def _beta(self, sampler: Sampler) -> float:
+        return risk_of_each_test(self.alpha, sampler.k, self.top, len(sampler.limits))
 
 
 publish("rands_simpy", [Anytime])

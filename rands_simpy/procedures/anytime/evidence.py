@@ -130,8 +130,15 @@ class Evidence:
         return sd <= _ROUNDING * abs(size)
 
     def unseen_difference(self, i: int) -> float:
-        """R for differences that have never varied: the range of system i's own output."""
-        return float(np.ptp(self.series[i])) or float(self.is_zero_or_one)
+        """R for differences that have never varied: the range of system i's own output.
+
+        If that has not varied either, the noisiest system shows what may happen.
+        """
+        own = self.own()
+        varies = ~self.is_constant(own.sd, own.mean)
+        if not varies.any():
+            return float(self.is_zero_or_one)
+        return float(np.ptp(self.series[i if varies[i] else int((own.sd * varies).argmax())]))
 
     @property
     def is_zero_or_one(self) -> bool:

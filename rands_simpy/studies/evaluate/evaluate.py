@@ -246,13 +246,14 @@ def _gaps(true_means: Any, names: Sequence[str], goal: str, constrained: bool) -
 
 def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> Score:
     pcs = good = holds = None
-    bounds = np.array([run.within for run in runs if run.within is not None])
+    bounds = np.array([np.inf if run.within is None else run.within for run in runs])
+    proved = bounds < np.inf
     if delta is None and isinstance(own := getattr(procedure, "delta", None), int | float):
         delta = float(own) or None
     if runs[0].gap is not None:
         gaps = np.array([run.gap for run in runs])
         pcs = Estimate.of(gaps == 0)
-        holds = Estimate.of(gaps <= bounds) if len(bounds) == len(gaps) else None
+        holds = Estimate.of(gaps[proved] <= bounds[proved]) if proved.sum() > 1 else None
         if delta is not None:  # a gap of delta is not good, whichever way its last bit was rounded
             good = Estimate.of(gaps < delta * (1 - 1e-9))
     sizes = [run.kept for run in runs if run.kept is not None]
@@ -263,7 +264,7 @@ def _score(procedure: Procedure, runs: Sequence[_Run], delta: float | None) -> S
         good_selection=good,
         delta=delta,
         kept=Estimate.of(sizes) if len(sizes) > 1 else None,
-        within=Estimate.of(proved) if len(proved := bounds[bounds < np.inf]) > 1 else None,
+        within=Estimate.of(bounds[proved]) if proved.sum() > 1 else None,
         bound_holds=holds,
         guaranteed=sum(run.guaranteed for run in runs) / len(runs),
         cost=_mean_cost(np.array([run.cost for run in runs], dtype=np.float64)),

@@ -55,7 +55,7 @@ class Score:
     within: Estimate | None = None
     """The bound that it proved on the distance from the best, in the runs that proved one."""
     bound_holds: Estimate | None = None
-    """How often the true distance was no more than that bound."""
+    """How often the true distance was no more than that bound, in those runs."""
     guaranteed: float
     """The share of runs whose result stated a guarantee."""
     cost: MeanCost

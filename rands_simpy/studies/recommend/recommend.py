@@ -167,7 +167,8 @@ def _for_correlated_output(
     if delta is None:
         raise ArgumentError(
             "Consecutive observations are correlated, and the procedures for such output need "
-            "delta, the smallest difference worth detecting."
+            "delta, the smallest difference worth detecting. Or, for a long run, use "
+            'SteadyState(batch_size="auto").'
         )
     reason = "a run's consecutive values are correlated, which this allows for asymptotically"
     if in_two_stages:
