@@ -32,7 +32,7 @@ def drawn(plot, result, **options):
 def test_the_headline_claims_only_what_is_proved(kind, start, has_bound):
     result = result_of(kind)
     headline = " ".join(str(result).partition("\n\n")[0].split())
-    assert headline.startswith(start + result.best)
+    assert headline.startswith(start + result.labels[result.best_index])
     assert ("at most" in headline) == has_bound
     if has_bound:
         shown = float(headline.partition("at most ")[2].split()[0])

@@ -63,7 +63,8 @@ def words(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_decision_comes_first_with_the_guarantee_that_it_has(kind, words):
     result, text = result_of(kind), words(kind)
-    order = [result.best, result.guarantee, "Evidence", "Costs", "Warnings", "To repeat"]
+    label = result.labels[result.best_index]
+    order = [label, result.guarantee, "Evidence", "Costs", "Warnings", "To repeat"]
     places = [text.index(part) for part in order]
     assert places == sorted(places)
     assert ("not guaranteed" in text) != result.guaranteed

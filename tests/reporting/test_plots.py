@@ -37,7 +37,7 @@ def bars(ax):
 
 
 def rows(ax, result):
-    return [result.names.index(label.get_text()) for label in ax.get_yticklabels()]
+    return [result.labels.index(label.get_text()) for label in ax.get_yticklabels()]
 
 
 @pytest.mark.slow
