@@ -7,17 +7,21 @@ selected, however the procedure chose its samples. They are a second statement w
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.procedures.anytime.confidence_sequence import first_finite
 from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.steady_state.correlation_time import memories
 
-_BATCHES = 30  # that the winner's series is cut into, if its observations may be correlated
+_BATCH_MEMORIES = 10  # a batch of correlated observations is this many times as long as that lasts
+_MOST_BATCHES = 30  # where they are known to be correlated
 
 
 def take_as_far_as(winners: Sequence[int], sampler: StudySampler, alpha: float) -> None:
@@ -40,13 +44,28 @@ def differences(
     observations, found = list(result.observations.values()), {}
     for place, (metric, ours) in enumerate(observations[baseline].items()):
         series = [metrics.get(metric, np.full(1, np.nan)) for metrics in observations]
-        size = max(min(len(ours), len(series[result._lead])) // _BATCHES, 1) if correlated else 1
+        size = 1
+        if correlated or any(result.switched_by):
+            size = _batch_size(ours, series[result._lead], known=correlated)
         bounds = found[metric] = _bounds([_batched(x, size) for x in series], baseline, alpha)
         if place and any(result.switched_by) and metric in result.other_metrics:
             # A long run's observations differ in length, so their plain mean misses the run's own.
             misses = result.other_metrics[metric] - [values.mean() for values in series]
             bounds += np.outer(abs(misses - misses[baseline]), [-1, 1])
     return found
+
+
+def _batch_size(ours: Floats, winner: Floats, *, known: bool) -> int:
+    """For a long run. A metric may be correlated even where the objective is not."""
+    n = min(len(ours), len(winner))
+    varied = [x for x in (ours[:n], winner[:n] - ours[:n]) if np.isfinite(x).all() and np.ptp(x)]
+    size = n // _MOST_BATCHES if known else 1
+    for values in varied if n >= 8 else ():
+        memory = float(memories([values])[0])
+        if (lag_1 := serial_correlation(values)) > 2.5 / math.sqrt(n):
+            memory = max(memory, 1 / (1 - min(lag_1, 0.999)))
+        size = max(size, math.ceil(_BATCH_MEMORIES * memory))
+    return max(size, 1)
 
 
 def _bounds(series: list[Floats], baseline: int, alpha: float) -> Floats:

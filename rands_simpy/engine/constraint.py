@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -56,6 +57,14 @@ def checked_constraints(constraints: Any) -> tuple[Constraint, ...]:
         if not isinstance(constraint, Constraint):
             must = 'each be one such as rs.Constraint("wait", at_most=10, tolerance=0.5)'
             raise _validate.refuse("constraints", must, constraint)
+    for low, high in itertools.permutations(limits_of(listed), 2):
+        if (low.name, low.sign, high.sign) == (high.name, -1, 1) and (
+            low.tolerance - low.bound > high.bound - high.tolerance
+        ):
+            raise ArgumentError(
+                f"No mean can meet both {low.worded()} and {high.worded()} by their tolerances. "
+                "Check the two limits, or make the tolerances smaller."
+            )
     return listed
 
 
@@ -67,8 +76,8 @@ def limits_of(constraints: Sequence[Constraint]) -> list[Limit]:
     limits = []
     for number, constraint in enumerate(constraints, 1):
         if constraint.metric not in names:
-            name = str(metric_name(constraint.metric))
-            unusable = name == "<lambda>" or name in names.values()
+            name = f"{metric_name(constraint.metric)}()"  # so that it is no model's own name
+            unusable = name == "<lambda>()" or name in names.values()
             names[constraint.metric] = f"constraint {number}" if unusable else name
         sign, bound = (
             (1, constraint.at_most) if constraint.at_least is None else (-1, constraint.at_least)

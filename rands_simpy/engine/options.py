@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ class Options:
     """The fields are arguments of ``select``, which describes them. Making one checks them."""
 
     constraints: Sequence[Constraint] = ()
-    baseline: str | int | None = None
+    baseline: str | int | Mapping[str, Any] | None = None
     seed: int | None = None
     crn: bool | None = None
     switch_cost: float | None = None

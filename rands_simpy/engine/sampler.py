@@ -36,6 +36,7 @@ class StudySampler:
         self.params: Sequence[Mapping[str, Any]] = [driver.params for driver in table.drivers]
         self.recorded: Sequence[int | None] = [d.source.recorded_length for d in table.drivers]
         self.limits: Sequence[Limit] = study.limits
+        self.verdicts: Ints = np.zeros((len(self.limits), self.k), dtype=np.int64)
         self.baseline = study.baseline
         self.textbook_switches = 0
         self.first_stage: Ints | None = None  # the counts when every system first had some

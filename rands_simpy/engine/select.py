@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from typing import Any, Literal
 
@@ -34,7 +34,7 @@ def select(
     *,
     goal: Literal["min", "max"],
     constraints: Iterable[Constraint] = (),
-    baseline: str | int | None = None,
+    baseline: str | int | Mapping[str, Any] | None = None,
     seed: int | None = None,
     crn: bool | None = None,
     switch_cost: float | None = None,
@@ -52,8 +52,8 @@ def select(
     The systems are copied, so the same call gives the same result.
 
     constraints: limits that the selected system must meet. ``Anytime`` and ``KN`` take them.
-    baseline: the name or position of a system, such as today's. The result then bounds every
-        system's ``differences`` from it, on every metric.
+    baseline: the name, parameters or position of a system, such as today's. The result then
+        bounds every system's ``differences`` from it, on every metric.
     seed: seeds the whole study. If ``None``: the store's, else the one that all the systems
         were given, else a fresh one. The result reports it.
     crn: common random numbers. If ``None``, they are on where the procedure gains from them.
@@ -164,12 +164,10 @@ def _decide(
         raise _validate.refuse(f"{type(procedure).__name__}.run", must, decision)
     if study.limits:
         decision = under_constraints(study, procedure, decision)
+        table.infeasible = np.asarray(decision.verdicts).min(axis=0) < 0
     own_counts = table.used.copy()
     if study.baseline is not None and stopped_by is None:
-        from rands_simpy.engine.baseline import take_as_far_as
-
-        with suppress(OutOfBudget):  # the differences hold at any counts, and are only wider
-            take_as_far_as(decision.top or [decision.best], sampler, conclusion.alpha_of(procedure))
+        stopped_by = _catch_up(sampler, procedure, decision)
     runner.finish()
     if sampler.first_stage is not None:
         finished = stopped_by is None or decision.guaranteed
@@ -177,6 +175,18 @@ def _decide(
             study, Selection(procedure, int(decision.best), sampler.first_stage, finished)
         )
     return conclusion.conclude(study, sampler, procedure, decision, seed, stopped_by, own_counts)
+
+
+def _catch_up(sampler: StudySampler, procedure: Procedure, decision: Decision) -> str | None:
+    """Take the baseline further. If that is stopped, the differences hold and are only wider."""
+    from rands_simpy.engine.baseline import take_as_far_as
+
+    try:
+        with suppress(OutOfBudget):
+            take_as_far_as(decision.top or [decision.best], sampler, conclusion.alpha_of(procedure))
+    except KeyboardInterrupt:
+        return "interrupt"
+    return None
 
 
 def _run(study: Study, sampler: StudySampler, procedure: Procedure) -> tuple[Decision, str | None]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems import Driver, System, driver_of
 from rands_simpy.systems.labels import labels
+from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.randomness import seeds
 
 
@@ -49,7 +50,7 @@ def checked_systems(systems: System | Iterable[System], fewest: int = 2) -> list
 
 
 def baseline_place(baseline: object, drivers: Sequence[Driver]) -> int | None:
-    """The position of the system that ``baseline`` gives by its name, label or position."""
+    """The position of the system that ``baseline`` gives by name, label, parameters or place."""
     if baseline is None:
         return None
     k = len(drivers)
@@ -60,8 +61,17 @@ def baseline_place(baseline: object, drivers: Sequence[Driver]) -> int | None:
         return int(baseline) % k
     if isinstance(baseline, System):
         baseline = baseline.name
+    if isinstance(baseline, Mapping):
+        wanted = plain(dict(baseline)).items()
+        places = [
+            i for i, d in enumerate(drivers) if all(p in plain(d.params).items() for p in wanted)
+        ]
+        if len(places) != 1:
+            must = f"give the parameters of one system, and not of {len(places):,}"
+            raise _validate.refuse("baseline", must, baseline)
+        return places[0]
     if not isinstance(baseline, str):
-        raise _validate.refuse("baseline", "be a system's name or its position", baseline)
+        raise _validate.refuse("baseline", "be a system's name, parameters or position", baseline)
     names, short = [driver.name for driver in drivers], labels(drivers)
     for known in (names, short):
         if baseline in known:

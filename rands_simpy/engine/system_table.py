@@ -29,6 +29,7 @@ class SystemTable:
         self.is_long_run = np.array([driver.is_long_run for driver in drivers])
         self.in_contention = np.ones(k, dtype=bool)
         self.eliminated: list[int] = []  # in the order in which they went
+        self.infeasible = np.zeros(k, dtype=bool)  # as found when the procedure has ended
         self.suspended = np.zeros(k, dtype=bool)  # left out of an anytime procedure's last round
         self.visited = np.zeros(k, dtype=bool)  # simulated in this call
 

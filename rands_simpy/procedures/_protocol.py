@@ -53,6 +53,8 @@ class Sampler(Protocol):
 
     limits: Sequence[Limit]
     """The study's constraints. There are none unless the procedure ``takes_constraints``."""
+    verdicts: Ints
+    """As in a ``Decision``. What is written here is reported even if a cap stops the study."""
     baseline: int | None
     """The system that the result will measure differences from. A procedure may ignore it."""
 

@@ -34,7 +34,8 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     if not has_bound(plot_data.checked_result(result)):
         raise ArgumentError(
             "This result has no proved bound to draw. It comes from rs.Anytime, once every "
-            "system has had its first stage, in a study that keeps its guarantee."
+            "system has had its first stage, in a study that keeps its guarantee and has a "
+            "feasible rival."
         )
     assert result.within is not None
     lines = _bounds(result)

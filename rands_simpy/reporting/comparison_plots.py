@@ -59,8 +59,9 @@ def mcb(result: Result, *, top: int | None = None, ax: Axes | None = None) -> Ax
     order = _leading(result, top)
     if result.intervals is None:
         raise ArgumentError(
-            f"This result of {result.procedure} has no MCB intervals. Rinott and MCB are among "
-            "the procedures that give them, if they finish. plots.means works for any result."
+            f"This result of {result.procedure} has no MCB intervals. Anytime, Rinott and MCB are "
+            "among the procedures that give them, for one best with no constraints. plots.means "
+            "works for any result."
         )
     first, second = np.argsort(result.means * (1 if result.goal == "min" else -1))[:2]
     rivals = np.where(np.array(order) == first, second, first)
@@ -146,8 +147,13 @@ def heatmap(
     for (row, column), i in shown.items():
         if written:
             bright = np.mean(image.to_rgba(cells[row, column : column + 1])[0, :2]) > 0.5
+            bright |= outcomes[i] is Outcome.INFEASIBLE
             colour = "black" if bright else "white"
             ax.text(column, row, texts[i], color=colour, ha="center", va="center", size="x-small")
+        if outcomes[i] is Outcome.INFEASIBLE:
+            hatched = Rectangle((column - 0.5, row - 0.5), 1, 1, hatch="//", linewidth=0)
+            hatched.set(facecolor=(1, 1, 1, 0.55), edgecolor=GREY)
+            entries[outcomes[i].value] = ax.add_patch(hatched)
         if outcomes[i].leads:
             frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, clip_on=False, zorder=3)
             dashes = "--" if outcomes[i] is Outcome.TIED else "-"

@@ -35,7 +35,7 @@ def test_constraints_on_a_name_and_on_a_function(study, command):
     late = '[[constraints]]\nmetric = "limited_shop.py:late"\nat_most = 0.07\ntolerance = 0.04\n'
     study(limits=LIMIT + late)
     found = answer(command)
-    assert (found["best"], found["broken"][1]) == ("staff=8", "late <= 0.07")
+    assert (found["best"], found["broken"][1]) == ("staff=8", "late() <= 0.07")
 
 
 def test_the_flag_replaces_the_files_baseline(study, command):

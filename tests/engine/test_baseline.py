@@ -108,7 +108,7 @@ def test_a_name_a_position_and_the_system_are_one_baseline():
 
 @pytest.mark.parametrize(
     ("baseline", "words"),
-    [("staf=3", 'Did you mean "staff=3"'), (5, "from 0 to 4"), (True, "name or its position")],
+    [("staf=3", 'Did you mean "staff=3"'), (5, "from 0 to 4"), (True, "parameters or position")],
 )
 def test_a_bad_baseline_is_refused(baseline, words):
     with pytest.raises(rs.ArgumentError, match=words):

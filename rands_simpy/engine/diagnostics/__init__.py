@@ -32,14 +32,20 @@ def check_crn(study: Study, procedure: Procedure) -> None:
 
 def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
     check_magnitude(study, counts)
+    if study.limits and study.table.tuned:
+        from rands_simpy.engine.diagnostics.limits import check_pilots
+
+        check_pilots(study)
     # Only a notice: the verdict waits for all the observations.
     if assumes != "stationary" and (doubt := correlated(study, counts)):
         announce(doubt)
 
 
 def check_all(study: Study, selection: Selection) -> None:
-    # Under constraints the objective may be a fixed price, which needs no variance.
-    guarded = selection.procedure._guards_itself or (bool(study.limits) and is_fixed(study))
+    # Under constraints the objective may be a fixed price, or may have had nothing to decide.
+    guarded = selection.procedure._guards_itself or (
+        bool(study.limits) and (is_fixed(study) or (~study.table.infeasible).sum() < 2)
+    )
     if guarded:
         check_anything_varied(study)
     else:
@@ -61,6 +67,8 @@ def _check_runs(study: Study, selection: Selection) -> None:
         from rands_simpy.engine.diagnostics.limits import check_limits
 
         check_limits(study, selection, repeated)
+        if table.infeasible[best]:  # an overloaded system breaks its limit all the more
+            return
     further = look_further(study, best, repeated)
     if stationary:
         steady_state.check_trend(study)

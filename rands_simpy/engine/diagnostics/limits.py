@@ -9,10 +9,11 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure
 from rands_simpy._doubt import Doubt
+from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.diagnostics import steady_state, unfinished
 from rands_simpy.engine.diagnostics.correlation import correlations
 from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection
-from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS
+from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS, is_fixed
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.evidence import Evidence
@@ -25,33 +26,50 @@ _FEWEST = 8  # observations in which to look for correlation
 def check_limits(study: Study, selection: Selection, repeated: Mapping[int, Block]) -> None:
     table, best = study.table, selection.best
     for limit in study.limits:
-        doubt = _unequal_lengths(study, best, limit) or _correlated(study, limit)
+        doubt = _correlated(study, limit)
         winner = study.limited(best, limit)
-        room = limit.bound + limit.tolerance - float(winner.mean())
-        if room >= 0:  # or else it is only the closest to being feasible
+        room = max(limit.bound + limit.tolerance - float(winner.mean()), 0)
+        if not table.infeasible[best]:
+            if table.is_long_run[best]:
+                doubt = doubt or _unequal_weights(study, best, limit, room)
             if table.is_long_run[best] or table.is_recorded[best]:
                 doubt = doubt or _unsettled(study, best, limit, room)
             if best in repeated and repeated[best].may_leave_some_waiting:
                 doubt = doubt or _left_waiting(study, best, limit, room)
             if not selection.procedure._guards_itself:
-                doubt = doubt or _rare_event(study, best, limit, room)
+                doubt = doubt or _rare_event(study, selection, limit, room)
         if doubt:
             study.warn(doubt)
 
 
-def _unequal_lengths(study: Study, best: int, limit: Limit) -> Doubt | None:
-    """Without time windows, short observations count as much as long ones in a mean over time."""
+def check_pilots(study: Study) -> None:
+    if study.table.used.min() > 1 and is_fixed(study):
+        raise ArgumentError(
+            'A design\'s "auto" looks only at the objective, and this one is a fixed price. Give '
+            "warmup and batch_size as numbers. To find them, run rs.check or rs.select on a system "
+            f'with metric="{study.limits[0].name}" and "auto".'
+        )
+
+
+def _unequal_weights(study: Study, best: int, limit: Limit, room: float) -> Doubt | None:
+    """A long run's observations count alike, although they differ in length or in entities."""
     table = study.table
-    if not table.is_long_run[best] or table.has_windows(best):
+    pooled = table.observations.metric(best, limit.name, 0, int(table.used[best])).mean()
+    plain = float(study.limited(best, limit).mean())
+    if -limit.tolerance <= limit.sign * pooled - plain <= max(room, limit.tolerance / 2):
         return None
-    if limit.name not in table.levels.get(best, ()):
-        return None
+    windows = table.has_windows(best)
     return Doubt(
-        "unequal-lengths",
-        (),
-        f'"{limit.name}" is a mean over time, but the observations last for different times, so '
-        "their mean is biased.",
-        "Give SteadyState an interval.",
+        "unequal-weights",
+        [table.names[best]],
+        f'The observations of "{limit.name}" in "{table.names[best]}" average '
+        f"{figure(limit.sign * plain)}, but over the whole run it is {figure(pooled)}: "
+        + (
+            "quiet time windows count as much as busy ones."
+            if windows
+            else "short observations count as much as long ones."
+        ),
+        "Lengthen the interval." if windows else "Give SteadyState an interval.",
         voids_guarantee=True,
     )
 
@@ -63,6 +81,7 @@ def _correlated(study: Study, limit: Limit) -> Doubt | None:
         for i in np.argsort(-table.used, kind="stable")[:MOST_EXAMINED].tolist()
         if table.is_long_run[i] or table.is_recorded[i]
         if len(values := study.limited(i, limit)) >= _FEWEST and np.ptp(values)
+        if not (table.infeasible[i] and _stays_beyond(values, limit))
     }
     found = correlations(series, crn=study.crn, recorded=bool(table.is_recorded.all()))
     if not found:
@@ -76,6 +95,11 @@ def _correlated(study: Study, limit: Limit) -> Doubt | None:
         'Give batch_size a larger number: "auto" looks only at the objective.',
         voids_guarantee=True,
     )
+
+
+def _stays_beyond(values: Floats, limit: Limit) -> bool:
+    """As an overloaded system does, whose correlation then casts no doubt on its verdict."""
+    return all(half.mean() > limit.bound + limit.tolerance for half in np.array_split(values, 2))
 
 
 def _unsettled(study: Study, best: int, limit: Limit, room: float) -> Doubt | None:
@@ -109,15 +133,30 @@ def _left_waiting(study: Study, best: int, limit: Limit, room: float) -> Doubt |
     )
 
 
-def _rare_event(study: Study, best: int, limit: Limit, room: float) -> Doubt | None:
+def _rare_event(study: Study, selection: Selection, limit: Limit, room: float) -> Doubt | None:
     """Whether events like those seen near the limit could have been missed in the winner."""
-    table = study.table
+    table, best = study.table, selection.best
 
     def series(i: int) -> Floats:
         return study.limited(i, limit)
 
     evidence = Evidence(series, table.k, 0.05)
     size = float(event_sizes(evidence, limit)[0][best])
+    own = evidence.own()
+    constant = evidence.is_constant(own.sd, own.mean)
+    if not constant[best] and not np.ptp(series(best)[: selection.first_stage[best]]):
+        size = float(np.ptp(series(best)))  # it passed on a variance of zero, before any event
+    elif constant[best] and not constant.all():  # the steadiest of the others shows what may happen
+        size = max(size, float(np.ptp(series(int(np.where(constant, np.inf, own.sd).argmin())))))
+    elif constant[best] and not size and not np.ptp(own.mean):  # a known number differs by system
+        return Doubt(
+            "all-equal",
+            table.names,
+            f'"{limit.name}" was the same in every observation, so nothing is known of how it may '
+            "vary.",
+            "If its outcome is rare, use Anytime or a larger n0.",
+            voids_guarantee=True,
+        )
     if MISSED_EVENTS * size / table.used[best] <= room:
         return None
     return Doubt(

@@ -37,7 +37,7 @@ def most_sampled(study: Study, counts: Ints, fewest: int) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for i in np.argsort(-counts, kind="stable")[:MOST_EXAMINED].tolist():
         system = study.table.drivers[i]
-        if system.is_long_run or system.is_recorded:
+        if (system.is_long_run or system.is_recorded) and not study.table.infeasible[i]:
             values = study.table.observations.buffers[i][: counts[i]]
             if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
                 found[system.name] = values
@@ -45,7 +45,10 @@ def most_sampled(study: Study, counts: Ints, fewest: int) -> dict[str, Floats]:
 
 
 def nearest_rivals(study: Study, best: int, most: int) -> list[tuple[int, float]]:
-    """The systems with the best means after the winner's, each with the winner's lead over it."""
+    """The feasible systems with the best means after the winner's, and its lead over each."""
     means = np.array([used(study, i).mean() for i in range(len(study.table.used))])
-    order = np.argsort(-means, kind="stable")[: most + 1].tolist()
-    return [(i, max(float(means[best] - means[i]), 0.0)) for i in order if i != best][:most]
+    order = np.argsort(-means, kind="stable")
+    order = order[~study.table.infeasible[order]][: most + 1]
+    return [(i, max(float(means[best] - means[i]), 0.0)) for i in order.tolist() if i != best][
+        :most
+    ]

@@ -97,7 +97,7 @@ def _rivals(study: Study, best: int) -> tuple[list[_Series], list[float]]:
     leads = np.sort(rows - rows[best])
     medians = (leads[:, (n - 1) // 2] + leads[:, n // 2]) / 2
     order = (-medians).argsort(kind="stable")
-    chosen = order[order != best][:_MOST_RIVALS]
+    chosen = order[(order != best) & ~study.table.infeasible[order]][:_MOST_RIVALS]
     shared = np.zeros(len(chosen), dtype=bool)
     if study.crn:
         own = np.minimum(_spread(np.sort(rows[chosen]).T), _spread(np.sort(rows[best])))

@@ -33,6 +33,7 @@ def check_variation(study: Study, selection: Selection) -> None:
         i
         for i, n in enumerate(counts.tolist())
         if n > 1 and columns[i][0] == columns[i][1] and not np.ptp(columns[i][:n])
+        if not study.table.infeasible[i]
     ]
     doubted = constant
     if 0 < len(constant) < (counts > 1).sum():
@@ -119,6 +120,7 @@ def _check_differences(study: Study, selection: Selection, constant: set[int]) -
             for i in group
             if i != head
             and i not in constant
+            and not table.infeasible[i]
             and (head == best or _may_be_best(study, selection, i, head))
             and _never_varied(study, i, head)
             and not identical(table.drivers[i], table.drivers[head])

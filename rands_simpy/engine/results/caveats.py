@@ -38,7 +38,14 @@ def with_caveats(
             guarantee = guarantee.noting(Remark.RARE_GAIN, fewest=fewest)
     names = (study.table.compared_name(best), *(limit.name for limit in study.limits))
     if tails := [name for name in dict.fromkeys(names) if _PERCENTILE_OR_EXTREME.search(name)]:
-        run = "batch" if study.table.is_long_run[best] else "run"
+        table = study.table
+        run = (
+            "time window"
+            if table.has_windows(best)
+            else "batch"
+            if table.is_long_run[best]
+            else "run"
+        )
         guarantee = guarantee.noting(Remark.MEAN_OF_EACH_RUN, metrics=listed(tails), run=run)
     for note, details in study.notes:
         guarantee = guarantee.noting(note, **details)

@@ -49,7 +49,7 @@ def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: st
         return decision
     candidates, verdicts = in_contention, None
     if study.limits:
-        verdicts = np.zeros((len(study.limits), sampler.k), dtype=np.int64)
+        verdicts = sampler.verdicts
         seem_feasible = in_contention & (worst_excesses(study) <= 0)
         candidates = seem_feasible if seem_feasible.any() else in_contention
     best, tied = leader(np.where(candidates, sampler.means(), -np.inf))

@@ -24,6 +24,7 @@ _LONGEST_CALL = 200
 def parts(result: Result) -> list[str | Table]:
     return [
         headline(result),
+        *[limits(result)] * bool(result._limits),
         result.guarantee,
         *stopping(result),
         *(f"Warning: {warning}" for warning in further_warnings(result)),
@@ -76,12 +77,14 @@ def headline(result: Result) -> str:
 def _limited(result: Result) -> list[str]:
     """The metrics that have constraints, other than the objective."""
     names = dict.fromkeys(limit.name for limit in result._limits)
-    return [name for name in names if name != result.metric]
+    return [
+        name for name in names if not np.allclose(result.other_metrics[name], result.means, 1e-9, 0)
+    ]
 
 
 def limits(result: Result) -> str:
     each = (f"{limit.worded()} (tolerance {limit.tolerance:g})" for limit in result._limits)
-    return f"Subject to {' and '.join(each)}."
+    return f"Subject to {' and '.join(each)}. A mean within tolerance may be judged either way."
 
 
 def is_settled(result: Result) -> bool:
@@ -142,7 +145,10 @@ def systems(
     while len(header) > len(columns) + max(len(limited), 1) and sum(widths[: len(header)]) > width:
         del header[-1], cells[-1]
     if k > most_rows:
-        notes.append(f"These are the leading {most_rows} of {k:,} systems.")
+        which = "nearest" if result._limits else "leading"
+        notes.append(f"These are the {which} {most_rows} of {k:,} systems.")
+    if any(outcome == "worse" for outcome in columns["outcome"]):
+        notes.append('Whether a system that is just "worse" meets the limits was not settled.')
     if hidden := metrics[len(header) - len(columns) :]:
         notes.append(f"Also measured: {listed(hidden)}.")
     table = Table(header, list(zip(*cells, strict=True)), labels=2)
@@ -150,12 +156,15 @@ def systems(
 
 
 def _leading(result: Result, most: int) -> list[int]:
-    """The first in the ranking. Some rows go to the infeasible systems that came nearest."""
-    order, broken = ranking(result), result.broken or ()
-    infeasible = sorted((i for i in order if broken and broken[i]), key=lambda i: -result.counts[i])
-    shown = {*order[: most - min(most // 4, len(infeasible))]}
-    shown.update([i for i in infeasible if i not in shown][: most - len(shown)])
-    return [i for i in order if i in shown]
+    """The first in the ranking. Under constraints, those on both sides of the selected one."""
+    if not result._limits:
+        return ranking(result)[:most]
+    distances = abs(result.means - result.means[result._lead])
+    distances[
+        [result._lead, result.names.index(result.baseline or result.names[result._lead])]
+    ] = -1
+    shown = np.argsort(distances, kind="stable")[:most].tolist()
+    return sorted(shown, key=lambda i: result.means[i] * (1 if result.goal == "min" else -1))
 
 
 def _outcome(result: Result, i: int) -> str:
@@ -168,7 +177,7 @@ def _outcome(result: Result, i: int) -> str:
     if result.broken is not None and result.broken[i]:
         return f"breaks {result.broken[i]}"
     if result.feasible is not None and result.eliminated[i] is not None:
-        return "worse" + ", feasible" * bool(result.feasible[i])
+        return "worse, but feasible" if result.feasible[i] else "worse"
     if result.within is not None and result.eliminated[i] is None:
         return "kept"
     return "" if result.eliminated[i] is None else f"out at {result.eliminated[i]:,}"
@@ -208,5 +217,4 @@ def settings(result: Result) -> str:
     procedure = result.procedure
     if len(procedure) > _LONGEST_CALL:  # it may list a number for each of many systems
         procedure = f"{procedure[:_LONGEST_CALL]}...)"
-    line = f"{procedure}, goal {result.goal}, {numbers}, seed {result.seed}."
-    return f"{line} {limits(result)}" if result._limits else line
+    return f"{procedure}, goal {result.goal}, {numbers}, seed {result.seed}."

@@ -19,11 +19,13 @@ from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.file import StoreFile
+from rands_simpy.engine.store.fingerprint import fingerprint
 from rands_simpy.engine.store.refill import lacking, refill
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import State
+from rands_simpy.systems.derived import parsed
 from rands_simpy.systems.source import Block, joined
 from rands_simpy.systems.state import differences, versions
 
@@ -44,6 +46,8 @@ class Journal:
         self._saved: list[int] = []  # observations of each system that the file holds
         self._spent: list[list[float]] = []  # on each system, in the order of _COSTS
         self._booked = [0.0] * len(_COSTS)
+        self._earlier: dict[int, dict[str, str]] = {}  # the further columns that each series has
+        self._digests: dict[int, str] = {}  # by the id of a metric
         self._lacking: dict[int, list[str]] = {}  # for each stored series: metrics that it needs
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()
@@ -96,11 +100,15 @@ class Journal:
         self._refill(check.changed_functions)
         self._booked = [getattr(study.ledger, cost) for cost in _COSTS]
         file.put("seed", seed)
-        settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
+        settings: dict[str, Any] = {
+            "procedure": describe(procedure),
+            "goal": study.goal,
+            "crn": study.crn,
+        }
+        settings["limits"] = study.limits
         if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
             settings["anytime"] = asdict(procedure)
             settings["smallest_batch"] = smallest_batch(study)
-            settings["limits"] = study.limits
             settings["long_runs"] = bool(study.table.is_long_run.any())
         file.put("settings", settings | {"max_samples": study.options.max_samples})
         file.put("series", self._ids)
@@ -114,12 +122,18 @@ class Journal:
         table, file = self._study.table, self._file
         driver, notes = table.drivers[i], file.parsed(row[5])
         stored = joined(list(file.blocks(row[0], row[4])))
+        # A column that was made for an earlier question counts only if it is asked for again.
+        further, asked = notes.get("further", {}), self._further(i)
+        for name in stored.metrics.keys() & {*further, *asked}:
+            if further.get(name) != asked.get(name):
+                del stored.metrics[name]
         if changed := check.difference(driver.copy(int(row[2])), stored, notes["tuned"]):
             for upgrade in differences(file.get("versions"), versions()):
                 changed += f"; also, {upgrade}"
             raise self._refusal(changed)
         if not usable or driver.is_recorded:
             return
+        self._earlier[i] = further
         self._lacking[i] = lacking(stored, list(driver.source.also))
         for name in driver.source.also.keys() & stored.metrics.keys():
             stored.metrics[name].values = stored.metrics[name].with_zeros()
@@ -144,6 +158,16 @@ class Journal:
         for j, doubt in notes.get("doubts", ()):
             table.doubts_if_used.setdefault(i, {})[doubt["code"]] = j, Doubt(**doubt)
 
+    def _further(self, i: int) -> dict[str, str]:
+        """The columns that system i has only when asked, each with a digest of how it is made."""
+        further = {}
+        for name, metric in self._study.table.drivers[i].source.also.items():
+            if callable(metric) or parsed(metric):
+                if id(metric) not in self._digests:
+                    self._digests[id(metric)] = fingerprint(metric)
+                further[name] = self._digests[id(metric)]
+        return further
+
     def _refill(self, changed: set[str]) -> None:
         """Simulate stored observations again if they lack a metric, or its function has changed."""
         table = self._study.table
@@ -157,7 +181,7 @@ class Journal:
         )
         for i in systems:
             refill(self._study, i)
-            self._saved[i] = 0
+            self._saved[i], self._earlier[i] = 0, {}
             self._changed.add(i)
 
     @contextmanager
@@ -233,6 +257,10 @@ class Journal:
                 )
             }
             private = json_data(plotted | facts)
+            if result.differences is not None:  # unlike JSON, this keeps NaN apart from infinity
+                private["_differences"] = {
+                    name: b.tolist() for name, b in result.differences.items()
+                }
             self._file.put("result", json.loads(result.to_json()) | private)
         self._file.commit()
         for i, count in counts.items():
@@ -255,6 +283,8 @@ class Journal:
             file.put_block(self._ids[i], start, Block(values, observations.metrics(i, start, end)))
         notes: dict[str, Any] = dict(zip(_COSTS, self._spent[i], strict=True))
         notes |= {"tuned": study.table.tuned.get(i), "restored_by": study.table.restored_by.get(i)}
+        if further := self._earlier.get(i, {}) | self._further(i):
+            notes["further"] = further
         if i in study.table.picked:
             notes["picked"] = study.table.picked[i]
         if i in study.table.levels:

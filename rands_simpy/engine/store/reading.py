@@ -31,6 +31,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         if result is not None:
             return _rebuilt(result, blocks, file.get("settings").get("max_samples"))
         settings, eliminated = file.get("settings"), set(file.get("eliminated"))
+        limits = [Limit(*limit) for limit in settings.get("limits", ())]
         study = Unfinished(
             settings["procedure"],
             settings["goal"],
@@ -39,6 +40,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
             [len(values) for values in series],
             [float(values.mean()) if len(values) else math.nan for values in series],
             [i not in eliminated for i in ids],
+            [limit.worded() for limit in limits],
         )
         if "anytime" not in settings:
             return study
@@ -54,7 +56,7 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
         study,
         Anytime(**settings["anytime"]),
         blocks,
-        [Limit(*limit) for limit in settings["limits"]],
+        limits,
         [*(Doubt(**doubt) for doubt in doubts), *filter(None, [too_short])],
         crn=settings["crn"],
         long_runs=settings["long_runs"],
@@ -77,15 +79,20 @@ def _rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None
     used = list(zip(blocks, saved["counts"], strict=True))
     fields["_observations"] = [block.values[:n] for block, n in used]
     fields["_other_columns"] = [
-        {name: column.part(0, n) for name, column in block.metrics.items()} for block, n in used
+        {
+            name: column.part(0, n)
+            for name, column in block.metrics.items()
+            if name in saved["other_metrics"]
+        }
+        for block, n in used
     ]
     fields.pop("best_params", None)
     if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
         fields["within"] = math.inf
     if saved["intervals"] is not None:
         fields["intervals"] = _bounds(saved["intervals"])
-    if saved.get("differences") is not None:
-        fields["differences"] = {name: _bounds(b) for name, b in saved["differences"].items()}
+    if (differences := fields.pop("_differences", None)) is not None:
+        fields["differences"] = {name: np.array(bounds) for name, bounds in differences.items()}
     fields["_limits"] = tuple(Limit(*limit) for limit in saved.get("_limits", ()))
     fields.setdefault("max_samples", max_samples)
     return Result(**fields)

@@ -37,6 +37,7 @@ class Unfinished(Displayed):
     counts: list[int]
     means: list[float]
     in_contention: list[bool]
+    constraints: Sequence[str] = ()
     # What an anytime procedure has proved so far, as in a Result.
     best: str | None = None
     top: Sequence[str] = ()
@@ -48,6 +49,13 @@ class Unfinished(Displayed):
 
     def to_json(self) -> str:
         return json.dumps({"finished": False, **json_data(asdict(self))})
+
+    def _state(self, i: int) -> str:
+        if self.feasible is not None and self.feasible[i] is False:
+            return "breaks a limit"
+        if self.names[i] in self.top:
+            return "leading"
+        return "in contention" if self.in_contention[i] else "eliminated"
 
     def _parts(self) -> Sequence[str | Table]:
         sign, top = 1 if self.goal == "min" else -1, set(self.top)
@@ -61,7 +69,7 @@ class Unfinished(Displayed):
         )[:_MOST_ROWS]
         columns = {
             "system": [self.names[i] for i in order],
-            "state": ["in contention" if self.in_contention[i] else "eliminated" for i in order],
+            "state": [*map(self._state, order)],
             "mean so far": [figure(self.means[i]) for i in order],
             "count": [f"{self.counts[i]:,}" for i in order],
         }
@@ -74,6 +82,7 @@ class Unfinished(Displayed):
         return [
             f"Not finished: {sum(self.in_contention):,} of {len(self.names):,} systems are in "
             f"contention after {sum(self.counts):,} observations. {so_far}",
+            *[f"Subject to {' and '.join(self.constraints)}."] * bool(self.constraints),
             *filter(None, [self.guarantee]),
             Table(list(columns), list(zip(*columns.values(), strict=True)), labels=2),
             f"{self.procedure}, goal {self.goal}, seed {self.seed}. If it is not running, run the "

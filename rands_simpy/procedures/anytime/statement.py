@@ -60,7 +60,7 @@ def _without_a_feasible_system(
     kept = np.flatnonzero(~checks.failed).tolist()
     guarantee: Guarantee | str = (
         "Nothing is proved yet: no system has been shown to meet the constraints, and "
-        f"{len(kept):,} still may. This one looks the best of them."
+        f"{len(kept):,} still may."
     )
     if not kept:
         details = limit_details(checks.limits)

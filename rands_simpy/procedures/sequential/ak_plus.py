@@ -38,7 +38,7 @@ def ak_plus(sampler: Sampler, delta: float, alpha: float, n0: int) -> Decision:
     limit_heights = h2 * Y.var(axis=2, ddof=1) / (2 * e)
     origin, r = X[0, 0], n0  # sums are taken about it, so that an offset costs no precision
     sums, excess_sums = (X - origin).sum(axis=1), Y.sum(axis=2)
-    verdicts = np.zeros((len(limits), k), dtype=np.int64)  # 1 passed, -1 failed; for all systems
+    verdicts = sampler.verdicts  # 1 passed, -1 failed; for all systems
     beats = np.zeros((k, k), dtype=bool)  # beats[j, i]
     tied: list[tuple[int, int]] = []
 

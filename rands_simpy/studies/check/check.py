@@ -22,7 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.studies.check import cost_forecast, output_findings, switching
 from rands_simpy.studies.check.cycles import cycle_findings
-from rands_simpy.studies.check.pilot import Pilot, has_fixed_objective, run_pilot
+from rands_simpy.studies.check.pilot import Pilot, metric_to_examine, run_pilot
 from rands_simpy.studies.check.repeatability import FreshProcesses, repeat_findings
 from rands_simpy.studies.check.report import Check, Finding
 from rands_simpy.systems import Driver, System
@@ -78,9 +78,8 @@ def check(
     drivers = system_list.seeded(
         measuring(drivers, constraints), seed, crn=True
     )  # one seed shows what a parameter changes
-    examined = None
-    if constraints and all(map(has_fixed_objective, (drivers[0], drivers[-1]))):
-        examined = limits_of(constraints)[0].name  # a fixed price can show no fault
+    examined = metric_to_examine([drivers[0], drivers[-1]]) if constraints else None
+    if examined is not None:
         drivers = [driver.showing(examined) for driver in drivers]
     fresh = FreshProcesses(drivers)
     pilot = functools.partial(run_pilot, n=n, seconds=_PILOT_SECONDS / len(drivers))
@@ -93,7 +92,7 @@ def check(
     repeats = repeat_findings(pilots, fresh)
     findings = [
         *output_findings.errors(pilots),
-        *repeats,
+        *(repeats or output_findings.unrepeated_limits(pilots)),
         *switching.merged([finding for _, found in done for finding in found], repeats),
         *_output_findings(drivers, pilots, n0),
         *cycle_findings(drivers, pilots),

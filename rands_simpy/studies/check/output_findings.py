@@ -93,6 +93,17 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
         yield Finding("all-equal", _names(constant), evidence, fix)
 
 
+def unrepeated_limits(pilots: Sequence[Pilot]) -> Iterator[Finding]:
+    if found := [pilot for pilot in pilots if pilot.unrepeated]:
+        yield Finding(
+            "state-leak",
+            _names(found),
+            f"Run again with the same seed, {listed(_names(found))} gave other values of "
+            f'"{found[0].unrepeated}". State leaks between runs, or the seed is not in control.',
+            f'Check the systems with metric="{found[0].unrepeated}" to find out which.',
+        )
+
+
 def shared_seeds(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     if found := [pilot for pilot in pilots if pilot.shared_seed]:
         yield Finding(

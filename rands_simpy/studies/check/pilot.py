@@ -42,6 +42,7 @@ class Pilot:
     warmup: float = 0.0
     batch_size: int = 1
     again: Floats | None = None  # the first observations, made a second time
+    unrepeated: str | None = None  # a limited metric that came out otherwise the second time
     fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
     shared_seed: Sequence[str] = ()  # the lines at which two generators get one seed
     doubts: Sequence[Doubt] = ()  # that the system has about its own observations
@@ -81,11 +82,20 @@ def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
     return pilot
 
 
-def has_fixed_objective(system: Driver) -> bool:
-    """Whether its first observations are equal but for rounding, as those of a price are."""
-    with global_generators.kept_for_caller(), Repetition(system) as run:
-        values = run.draw(0, REPEATED)
-    return len(values) == REPEATED and bool(np.ptp(values) <= ROUNDING * abs(values[0]))
+def metric_to_examine(systems: Sequence[Driver]) -> str | None:
+    """A fixed price can show no fault. For that, this gives a limited metric to look at."""
+    varying: list[str] = []
+    for system in systems:
+        with global_generators.kept_for_caller(), Repetition(system) as run:
+            values = run.draw(0, REPEATED)
+        if len(values) < REPEATED or _varies(values):
+            return None
+        varying += [name for name in system.source.also if _varies(run.block.metrics[name].values)]
+    return [*varying, *systems[0].source.also][0]
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > ROUNDING * abs(values[0]))
 
 
 def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None:
@@ -145,6 +155,11 @@ def _repeat(pilot: Pilot, system: Driver) -> Floats:
     began, half = perf_counter(), REPEATED // 2
     with Repetition(system) as again, Repetition(system.copy(system.seed + 1)) as other:
         values = again.draw(0, half)
+        for name, first in pilot.limited.items() if len(values) == half else ():
+            if name != system.source.shown and first_difference(
+                first[:half], again.block.metrics[name].values
+            ):
+                pilot.unrepeated = name
         if system.is_long_run:
             other.draw(0, half)
         values = np.append(values, again.draw(len(values), half))

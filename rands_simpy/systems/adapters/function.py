@@ -130,7 +130,7 @@ def _measured(
     try:
         value = pick(metric, returned if callable(metric) else numbers, lists, "", params)
     except UnknownMetric as fault:
-        if callable(metric):
+        if callable(metric) or metric in params:
             raise
         raise unknown_metric(fault.name, numbers | returned_lists(returned), hint="") from None
     if not math.isfinite(value):

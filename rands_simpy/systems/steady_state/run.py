@@ -91,9 +91,11 @@ class SteadyRun:
                 values[done : done + measured] = made[:measured]
                 del self.raw[: measured * size]
                 if readings is not None:
-                    columns = readings.take(self.position, measured) | measurer.take(
-                        self.position, measured
-                    )
+                    columns = readings.take(self.position, measured)
+                    for label, column in measurer.take(self.position, measured).items():
+                        if label in columns and self.plan.also.get(label) == label:
+                            column.running = columns[label].running  # over the whole run
+                        columns[label] = column
                     extend_columns(block.metrics, done, columns)
                 self.position += measured
                 done += measured
