@@ -52,6 +52,10 @@ class StudySampler:
         self._last_share = 0  # what the rounding of a stopped study's last shares left over
 
     @property
+    def study(self) -> Study:
+        return self._study
+
+    @property
     def counts(self) -> Ints:
         counts = self._counts.view()
         counts.flags.writeable = False

@@ -194,6 +194,11 @@ class Procedure(ABC):
     def _check_study(self, k: int, constraints: int, *, ends: bool) -> None:  # noqa: B027
         """Refuse a study before its store is touched. It ``ends`` if it has a cap or is a table."""
 
+    @property
+    def _stored_settings(self) -> dict[str, Any]:
+        """JSON data that a store keeps, for a reader that has only the store."""
+        return {}
+
 
 def stops_at_any_time(procedure: Procedure) -> bool:
     return type(procedure).interim is not Procedure.interim

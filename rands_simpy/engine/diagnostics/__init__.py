@@ -9,6 +9,7 @@ from rands_simpy.engine.diagnostics.correlation import check_batches, correlated
 from rands_simpy.engine.diagnostics.looking_further import look_further
 from rands_simpy.engine.diagnostics.repeatability import check_repeats
 from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection, nearest_rivals
+from rands_simpy.engine.diagnostics.selects_nothing import SelectsNothing
 from rands_simpy.engine.diagnostics.size import check_magnitude
 from rands_simpy.engine.diagnostics.skew import check_skewness
 from rands_simpy.engine.diagnostics.variation import (
@@ -42,6 +43,9 @@ def check_first_stage(study: Study, counts: Ints, assumes: str) -> None:
 
 
 def check_all(study: Study, selection: Selection) -> None:
+    if isinstance(selection.procedure, SelectsNothing):
+        selection.procedure.check(study, selection)
+        return
     # Under constraints the objective may be a fixed price, or may have had nothing to decide.
     guarded = selection.procedure._guards_itself or (
         bool(study.limits) and (is_fixed(study) or (~study.table.infeasible).sum() < 2)

@@ -106,6 +106,7 @@ class Journal:
             "crn": study.crn,
         }
         settings["limits"] = study.limits
+        settings |= procedure._stored_settings
         if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
             settings["anytime"] = asdict(procedure)
             settings["smallest_batch"] = smallest_batch(study)
