@@ -134,3 +134,17 @@ def _error_of_difference(one: Floats, other: Floats, paired: bool) -> float:
     n = min(len(one), len(other))
     samples = [x[~np.isnan(x)] for x in ([one[:n] - other[:n]] if paired else [one, other])]
     return math.sqrt(sum(x.var(ddof=1) / len(x) for x in samples if len(x) > 1))
+
+
+def left_out(study: Study, i: int, needed: float) -> tuple[float, float]:
+    """For one system: the shift in its metric if it is over ``needed``, and the share never served.
+
+    Each is 0 if it is too small to matter.
+    """
+    system, n = _Followed(study, i), 1
+    while n < _MOST_RUNS and _may_matter(system.first(n), needed):
+        n += 1
+    shifts, shares = system.first(n)
+    shift, error = _mean(shifts), _error_of_difference(shifts, np.zeros(len(shifts)), True)
+    share = float(shares.mean())
+    return shift * (abs(shift) > max(needed, 2 * error)), share * (share > _STRANDED)
