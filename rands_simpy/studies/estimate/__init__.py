@@ -1,0 +1,1 @@
+"""``estimate``: intervals for every metric of every system, without selecting."""
