@@ -18,10 +18,12 @@ from rands_simpy.systems import Allocations, Replications, Sim, State, SteadySta
 if TYPE_CHECKING:
     from rands_simpy import analysis, constants, plots, procedures, testing
     from rands_simpy import models as models  # type: ignore[attr-defined, unused-ignore]
+    from rands_simpy.engine.estimates.estimates import Estimates
     from rands_simpy.procedures.anytime.anytime import Anytime
     from rands_simpy.reporting.page import report
     from rands_simpy.studies.check.check import check
     from rands_simpy.studies.check.report import Check
+    from rands_simpy.studies.estimate.estimate import estimate
     from rands_simpy.studies.evaluate.evaluate import evaluate
     from rands_simpy.studies.evaluate.evaluation import Evaluation
     from rands_simpy.studies.recommend.recommend import Recommendation, recommend
@@ -33,11 +35,13 @@ _LAZY = {
     "Anytime": "procedures.anytime.anytime",
     "Check": "studies.check.report",
     "Costs": "studies.switching_cost.measure_costs",
+    "Estimates": "engine.estimates.estimates",
     "Evaluation": "studies.evaluate.evaluation",
     "Recommendation": "studies.recommend.recommend",
     "analysis": "analysis",
     "check": "studies.check.check",
     "constants": "constants",
+    "estimate": "studies.estimate.estimate",
     "evaluate": "studies.evaluate.evaluate",
     "measure_costs": "studies.switching_cost.measure_costs",
     "models": "models",
@@ -57,6 +61,7 @@ __all__ = [
     "Check",
     "Constraint",
     "Costs",
+    "Estimates",
     "Evaluation",
     "ModelError",
     "NeedMoreData",
@@ -74,6 +79,7 @@ __all__ = [
     "analysis",
     "check",
     "constants",
+    "estimate",
     "evaluate",
     "grid",
     "measure_costs",
