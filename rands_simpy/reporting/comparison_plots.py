@@ -17,9 +17,10 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis._interval import checked_alpha
+from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.results.summary import ranking
-from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting import drawing, estimate_plots, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, PALE, RED
 from rands_simpy.reporting.plot_data import Outcome
 
@@ -39,13 +40,26 @@ _MOST_CELLS = 1_000_000
 
 
 def means(
-    result: Result, *, alpha: float = 0.05, top: int | None = None, ax: Axes | None = None
+    result: Result | Estimates,
+    metric: str | None = None,
+    *,
+    alpha: float = 0.05,
+    top: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each system's mean with its own 1 - ``alpha`` interval, for the ``top`` systems or all.
 
     The intervals describe the data and are no part of the guarantee: they are not simultaneous,
     and a sequential procedure chose the sample sizes by looking at the same data.
+
+    For ``Estimates``, it draws their own intervals for ``metric``.
     """
+    if isinstance(result, Estimates):
+        if alpha not in (0.05, result.alpha):
+            raise ArgumentError("Estimates are drawn at their own alpha. Give it to rs.estimate.")
+        return estimate_plots.means(result, metric, top, ax)
+    if metric is not None:
+        raise ArgumentError("Only estimates take a metric. Leave it out, or use rs.estimate.")
     order, alpha = _leading(result, top), checked_alpha(alpha)
     centres, half = result.means[order], plot_data.half_widths(result, order, alpha)
     ax = _intervals(ax, result, order, centres, centres - half, centres + half)

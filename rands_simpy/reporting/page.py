@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 
 from rands_simpy import _validate
 from rands_simpy._display import Table, figure, printable
+from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results import export_files, summary
 from rands_simpy.engine.results.baseline_summary import against_baseline
 from rands_simpy.engine.results.result import Result
@@ -46,27 +47,26 @@ class _Picture(NamedTuple):
     caption: str
 
 
-def report(result: Result, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
+def report(
+    result: Result | Estimates, path: str | os.PathLike[str], *, title: str | None = None
+) -> Path:
     """Write the decision, its evidence and costs, and the study's settings. Returns the path.
 
+    result: what ``select`` or ``estimate`` returned.
     title: a line above the decision, such as the question that the study answers.
     """
-    result, target = (
-        plot_data.checked_result(result),
-        export_files.checked_target(path, "report.html"),
-    )
+    if not isinstance(result, Estimates):
+        result = plot_data.checked_result(result)
+    target = export_files.checked_target(path, "report.html")
     if title is not None and not isinstance(title, str):
         raise _validate.refuse("title", "be text", title)
+    if isinstance(result, Estimates):
+        from rands_simpy.reporting import estimate_page
+
+        export_files.replace(target, estimate_page.rendered(result, title).encode())
+        return target
     k, simulated = len(result.names), bool(result.cost.sampling_seconds)
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("rands_simpy.reporting"),
-        autoescape=True,
-        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("report.html").render(
+    page = template("report.html").render(
         result=result,
         title=title,
         headline=summary.headline(result),
@@ -88,6 +88,18 @@ def report(result: Result, path: str | os.PathLike[str], *, title: str | None = 
     )
     export_files.replace(target, page.encode())
     return target
+
+
+def template(name: str) -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("rands_simpy.reporting"),
+        autoescape=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(name)
 
 
 def _blocks(parts: Sequence[str | Table]) -> list[str]:
