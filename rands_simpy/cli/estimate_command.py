@@ -1,0 +1,200 @@
+"""The command that estimates every metric, from a study file or from a table."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import chdir
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import rands_simpy as rs
+from rands_simpy._errors import ArgumentError
+from rands_simpy._option_names import spelled, spelled_as_flags
+from rands_simpy._validate import refuse
+from rands_simpy.cli import by_name, flags
+from rands_simpy.cli.console import INTERRUPTED, Console, console
+from rands_simpy.cli.exports import Exports
+from rands_simpy.cli.flags import argument, flag, given
+from rands_simpy.cli.study_commands import _CAPS, _running
+from rands_simpy.cli.study_file import StudyFile
+from rands_simpy.cli.table_commands import _READER_OPTIONS
+from rands_simpy.cli.toml_tables import as_table, settings, within
+from rands_simpy.cli.user_code import UserCode, names_code
+from rands_simpy.tables.reader import read_metrics
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_KEYS = ("n", "precision", "metrics", "pareto", "alpha", "n0")
+_ONLY_FOR_SELECTING = {"switch_cost", "lookahead"}
+_SIMULATING = ("max_seconds", "max_samples", "seed", "store", "workers", "scheduler", "n0")
+
+
+def estimate(
+    context: typer.Context,
+    study: Annotated[Path, argument("STUDY", "A study file, or a CSV, TSV or xlsx table.")],
+    n: Annotated[
+        int | None, typer.Option("--n", metavar="N", help="Observations of each system.")
+    ] = None,
+    precision: Annotated[
+        list[str] | None, flag("METRIC=VALUE", "A half-width to reach, as wait=0.1 or wait=2%.")
+    ] = None,
+    metric: Annotated[
+        list[str] | None, flag("NAME", "A metric to show, such as wait.p90 or file.py:function.")
+    ] = None,
+    baseline: flags.Baseline = None,
+    pareto: Annotated[
+        list[str] | None, flag("METRIC=min|max", "A metric of the Pareto set, and its goal.")
+    ] = None,
+    alpha: flags.Alpha = None,
+    n0: flags.N0 = None,
+    crn: Annotated[
+        bool | None,
+        typer.Option(
+            "--crn/--no-crn",
+            help="Pair the systems' observations. Default: on.",
+            show_default=False,
+        ),
+    ] = None,
+    max_seconds: Annotated[
+        float | None, flag("NUMBER", "A cap on time, in place of the file's caps.")
+    ] = None,
+    max_samples: Annotated[int | None, flag("N", "A cap on samples, likewise.")] = None,
+    seed: flags.Seed = None,
+    store: Annotated[
+        Path | None, flag("FILE", "Keep every observation here, and resume from it.")
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    report: flags.Report = None,
+    csv: flags.Csv = None,
+    observations: flags.Observations = None,
+    as_json: flags.Json = False,
+    columns: flags.Columns = None,
+    system_column: flags.SystemColumn = None,
+    value_column: Annotated[
+        list[str] | None, flag("NAME", "Long form: a column to read. Default: all.")
+    ] = None,
+    replication_column: flags.ReplicationColumn = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    separator: flags.Separator = None,
+    decimal: flags.DecimalMark = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Give an interval for every metric of every system.
+
+    The flags take the place of the study file's [estimate] section. Repeat --precision, --metric
+    and --pareto for several metrics. Of a table, every row is used.
+
+    \b
+    Examples:
+      rands-simpy estimate study.toml --n 100 --baseline today
+      rands-simpy estimate study.toml --precision wait=0.1 --precision desk.utilisation=2%
+      rands-simpy estimate study.toml --n 50 --pareto throughput=max --pareto wip=min
+      rands-simpy estimate runs.csv --report report.html
+    """
+    with console(as_json) as out, spelled_as_flags((*_KEYS, *_SIMULATING, *_READER_OPTIONS)):
+        asked = given(n=n, alpha=alpha, n0=n0, crn=crn, baseline=baseline, metrics=metric or None)
+        asked |= given(
+            precision=_pairs("precision", precision, "wait=0.1"),
+            pareto=_pairs("pareto", pareto, "wip=min"),
+        )
+        reading = {name: context.params.get(name) for name in _READER_OPTIONS}
+        reading = {name: value for name, value in reading.items() if value not in (None, (), [])}
+        if study.suffix.lower() in _TABLES:
+            _refuse([name for name in _SIMULATING if context.params[name] is not None], "a table")
+            exports = Exports(report, csv, study, observations=observations, of_estimates=True)
+            table = _of_table(study, reading, _resolved(asked, Path.cwd()), out)
+        else:
+            _refuse(list(reading), "a study file")
+            file = StudyFile(study, selects=False)
+            store = file.store if store is None else store.expanduser().absolute()
+            exports = Exports(
+                report, csv, file.path, store, observations=observations, of_estimates=True
+            )
+            with within(f"{study}: [estimate]"):
+                plan = _section(file, asked)
+            plan |= _resolved(asked, Path.cwd())
+            with _running(file, seed, workers, scheduler, store) as options:
+                caps = given(max_seconds=max_seconds, max_samples=max_samples)
+                left_out = _ONLY_FOR_SELECTING | (_CAPS if caps else set())
+                options = {key: options[key] for key in options.keys() - left_out} | caps
+                table = rs.estimate(file.systems, store=store, **options | plan)
+        out.answer(table)
+        exports.write(table)
+    if table.stopped_by == "interrupt":
+        raise typer.Exit(INTERRUPTED)
+
+
+def _pairs(name: str, texts: Sequence[str] | None, example: str) -> dict[str, str] | None:
+    """Each text is METRIC=VALUE, or several of those with commas between them."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        parts = text.split(",")
+        for part in parts if all("=" in part for part in parts) else [text]:
+            metric, _, value = (word.strip() for word in part.rpartition("="))
+            if not metric or not value:
+                raise refuse(name, f"be METRIC=VALUE, such as {example}", part)
+            if pairs.setdefault(metric, value) != value:
+                raise ArgumentError(f'{spelled(name)} gives "{metric}" twice. Remove one.')
+    return pairs or None
+
+
+def _refuse(names: Sequence[str], form: str) -> None:
+    if names:
+        raise ArgumentError(f"{spelled(names[0])} does not apply to {form}. Remove it.")
+
+
+def _section(file: StudyFile, flagged: Mapping[str, Any]) -> dict[str, Any]:
+    """The file's arguments. A flag that says how long to simulate replaces the file's way."""
+    plan = settings(as_table("estimate", file.estimate), _KEYS)
+    for key in ("precision", "pareto"):
+        if isinstance(plan.get(key), dict):
+            plan[key] = _with_dotted_keys(plan[key])
+    if "n" in flagged or "precision" in flagged:
+        replaced = {"n", "precision", "n0"} if "n" in flagged else {"n", "precision"}
+        plan = {key: plan[key] for key in plan.keys() - replaced}
+    plan |= given(baseline=getattr(file, "baseline", None))
+    return _resolved(plan, file.path.parent)
+
+
+def _with_dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads ``wait.p90 = 1`` as a table within a table."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{rest}": inner for rest, inner in _with_dotted_keys(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _resolved(plan: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """With functions in place of "file.py:function", and goals in their usual spelling."""
+    code, found = UserCode(folder), dict(plan)
+
+    def loaded(metric: object) -> object:
+        with chdir(folder):
+            return (
+                code.load(str(metric)) if isinstance(metric, str) and names_code(metric) else metric
+            )
+
+    if isinstance(metrics := plan.get("metrics"), dict):
+        found["metrics"] = {label: loaded(metric) for label, metric in metrics.items()}
+    elif metrics is not None:
+        found["metrics"] = [*map(loaded, metrics if isinstance(metrics, list) else [metrics])]
+    if isinstance(goals := plan.get("pareto"), dict):
+        with within("pareto"):
+            found["pareto"] = {metric: by_name.goal(goal) for metric, goal in goals.items()}
+    return found
+
+
+def _of_table(
+    path: Path, reading: Mapping[str, Any], plan: Mapping[str, Any], out: Console
+) -> "rs.Estimates":
+    columns = read_metrics(path, **reading)
+    systems = [rs.System.from_data(own, name=name) for name, own in columns.items()]
+    assumed = tuple(out.warnings)
+    table = rs.estimate(systems, seed=0, **plan)
+    return replace(table, warnings=(*assumed, *table.warnings))
