@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rands_simpy._version import __version__
+from rands_simpy.cli.estimate_command import estimate
 from rands_simpy.cli.init_command import init
 from rands_simpy.cli.study_commands import check, compare, costs, run, show
 from rands_simpy.cli.table_commands import analyze, select
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (init, run, check, costs, compare, show, select, analyze):
+for _command in (init, run, estimate, check, costs, compare, show, select, analyze):
     app.command()(_command)
 
 

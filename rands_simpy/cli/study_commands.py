@@ -16,6 +16,7 @@ from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.engine.store.reading import read_store
+from rands_simpy.studies.estimate.stored import read_estimates
 from rands_simpy.systems.randomness.seeds import fresh_seed
 
 _CAPS = {"max_seconds", "max_samples"}
@@ -174,10 +175,13 @@ def show(
       rands-simpy show study.db --report report.html --csv systems.csv
     """
     with console(as_json) as out:
-        exports = Exports(report, csv, store, observations=observations)
-        saved = read_store(store)
+        estimates = read_estimates(store)
+        exports = Exports(
+            report, csv, store, observations=observations, of_estimates=estimates is not None
+        )
+        saved = estimates or read_store(store)
         out.answer(saved)
-        if isinstance(saved, rs.Result):
+        if isinstance(saved, rs.Result | rs.Estimates):
             exports.write(saved)
         elif exports:
             raise ArgumentError("The study has no result to export yet. Let it finish first.")

@@ -36,14 +36,25 @@ _VALUES = (
     "store",
     *_OPTIONS,
 )
-_SECTIONS = ("params", "configurations", "grid", "design", "procedure", "constraints", "compare")
+_SECTIONS = (
+    "params",
+    "configurations",
+    "grid",
+    "design",
+    "procedure",
+    "constraints",
+    "compare",
+    "estimate",
+)
 _REQUIRED = {"model": 'model = "inventory"', "goal": 'goal = "min" (or "max")'}
 
 
 class StudyFile:
     """A parsed and checked study file. Creating one runs the Python files that it names."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, selects: bool = True) -> None:
+        """Unless it ``selects``, the file needs no goal."""
+        self._defaults: dict[str, Any] = {} if selects else {"goal": "max"}
         if os.path.isfile(path.expanduser() / "study.toml"):  # the folder that init made
             path /= "study.toml"
         self._name = str(path)
@@ -67,7 +78,8 @@ class StudyFile:
                 f"It has format {version}, newer than the {FORMAT} that this version of "
                 "rands_simpy reads. Upgrade rands_simpy."
             )
-        study = _top_level(table)
+        study = self._defaults | _top_level(table)
+        self.estimate = study.get("estimate", {})
         for key, example in _REQUIRED.items():
             if key not in study:
                 message = f"It gives no {key}. Add a line such as {example}."
