@@ -100,22 +100,23 @@ def _annotate(
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     taken: list[Bbox] = []
     for name, point in points.items():
-        text = ax.annotate(
-            name,
-            point,
-            (5 if right else -5, 3 if up else -3),
-            textcoords="offset points",
-            ha="left" if right else "right",
-            va="bottom" if up else "top",
-            fontsize="x-small",
-            **drawing.plain(),
-        )
-        text.set_in_layout(False)
-        box = text.get_window_extent()
-        if len(taken) == _MOST_ANNOTATED or box.count_overlaps(taken):
+        for above in (up, not up):
+            text = ax.annotate(
+                name,
+                point,
+                (5 if right else -5, 3 if above else -3),
+                textcoords="offset points",
+                ha="left" if right else "right",
+                va="bottom" if above else "top",
+                fontsize="x-small",
+                **drawing.plain(),
+            )
+            text.set_in_layout(False)
+            box = text.get_window_extent()
+            if len(taken) < _MOST_ANNOTATED and not box.count_overlaps(taken):
+                taken.append(box)
+                break
             text.remove()
-        else:
-            taken.append(box)
 
 
 def _axis(metric: str, goal: str) -> str:

@@ -5,9 +5,11 @@ of thumb widen it where that is known to fall short, and benchmarks/estimate_cov
 them:
 
 - For skew, the first Cornish-Fisher term, (2 z^2 + 1) / 6 times |third cumulant| / variance of the
-  estimate, is added on both sides.
+  estimate, is added on both sides. That is done after stopping on a precision, for batch means,
+  and where alpha is shared among several intervals, since skew does most harm far out in a tail.
 - For stopping at the first narrow interval, which favours a small sample variance, the half-width
-  is multiplied by 1 + 2 / (degrees of freedom).
+  is multiplied by 1 + (kurtosis - 1) / (degrees of freedom), with a kurtosis of at least 3. The
+  fraction is the squared relative error of the sample variance.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy.engine.estimates.plan import Plan
 from rands_simpy.engine.estimates.series import BATCHES, ROUNDING, Series, batch_means
 
 
@@ -31,8 +34,10 @@ class Rule(NamedTuple):
     for_stopping: bool = False
 
     @classmethod
-    def two_sided(cls, alpha: float, *, is_sequential: bool) -> Rule:
-        return cls(alpha / 2, is_sequential, is_sequential)
+    def two_sided(cls, plan: Plan, together: int = 1) -> Rule:
+        """For so many intervals to hold ``together``, by Bonferroni's inequality."""
+        for_skew = plan.is_sequential or any(plan.long_runs) or together > 1
+        return cls(plan.alpha / (2 * together), for_skew, plan.is_sequential)
 
 
 class _Errors(NamedTuple):
@@ -40,6 +45,7 @@ class _Errors(NamedTuple):
 
     variance: Floats
     skew_shift: Floats  # the third cumulant over the variance
+    roughness: Floats  # the squared relative error of the variance
     dof: Floats
 
     def half_widths(self, rule: Rule) -> Floats:
@@ -48,7 +54,7 @@ class _Errors(NamedTuple):
         dof = np.maximum(self.dof, 1)
         half = -stdtrit(dof, rule.risk) * np.sqrt(self.variance)
         if rule.for_stopping:
-            half *= 1 + 2 / dof
+            half *= 1 + self.roughness
         if rule.for_skew:
             half += (2 * ndtri(rule.risk) ** 2 + 1) / 6 * abs(self.skew_shift)
         return np.where(self.dof < 1, np.inf, half)
@@ -64,7 +70,10 @@ def _errors(rows: Floats, *, is_long_run: bool) -> _Errors:
     squares = centred * centred
     second, third = squares.sum(axis=1), (squares * centred).sum(axis=1)
     variance = scale**2 * second / (n * max(n - 1, 1))
-    return _Errors(variance, scale * third / np.maximum(second, 1) / n, np.full(len(rows), n - 1.0))
+    second = np.maximum(second, 1)  # it is less only if it is 0
+    kurtosis = n * (squares * squares).sum(axis=1) / second**2
+    roughness = np.maximum(kurtosis - 1, 2) / max(n - 1, 1)
+    return _Errors(variance, scale * third / second / n, roughness, np.full(len(rows), n - 1.0))
 
 
 def _own_errors(series: Series) -> _Errors:
@@ -100,8 +109,9 @@ class Differences:
         )
         dof = np.where(np.minimum(ours.dof, theirs.dof) < 1, 0, np.maximum(dof, 1))
         shift = share * ours.skew_shift - (1 - share) * theirs.skew_shift
+        roughness = share**2 * ours.roughness + (1 - share) ** 2 * theirs.roughness
         centres = self.means[list(systems)] - self.means[base]
-        return centres, _Errors(variance, shift, dof).half_widths(self._rule)
+        return centres, _Errors(variance, shift, roughness, dof).half_widths(self._rule)
 
     def _pairs(self, systems: Sequence[int], base: int) -> tuple[Floats, Floats]:
         """Each pair uses as many observations as both of its systems have."""

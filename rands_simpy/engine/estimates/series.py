@@ -71,16 +71,17 @@ def batch_means(rows: Floats, most: int) -> Floats:
 
 
 def own_metric(
-    name: str, values: Floats, columns: Mapping[str, Column], *, is_named: bool
+    name: str, values: Floats, columns: Mapping[str, Column], *, is_named: bool, is_recorded: bool
 ) -> tuple[str, Floats] | None:
     """A system's compared values with their name, unless they only stand in for a column.
 
     If a system names no metric, its values are one of its columns with 0 in place of NaN. But
     ``select`` keeps a system's only metric in the values alone, so a store may lack the column.
     """
-    if not is_named and name in columns and not values[np.isnan(columns[name].values)].any():
-        return None
-    return name, values
+    if is_named:
+        return name, values
+    in_column = name in columns and not values[np.isnan(columns[name].values)].any()
+    return None if in_column or is_recorded else (name, values)
 
 
 def of_system(

@@ -63,12 +63,14 @@ def _remarks(plan: Plan, series: Mapping[str, Sequence[Series]]) -> Iterator[str
             f"The skew of {listed(skewed)} is strong for so few observations, so expect more "
             "misses there."
         )
+    if plan.is_sequential and not any(plan.long_runs):
+        n = min(len(one.values) for one in next(iter(series.values())))
+        yield f"As few as {n:,} observations could have missed {_rare_event(n)}."
     if constant := metrics_with(lambda one: one.never_varied):
         n = min(len(one.given) for m in constant for one in series[m] if one.never_varied)
         yield (
             f"Where {listed(constant)} never varied, an interval of no width is right only if the "
-            f"value is fixed: {n:,} observations can miss an event with a chance of "
-            f"{min(MISSED_EVENTS / n, 0.95):.2g}."
+            f"value is fixed: {n:,} observations can miss {_rare_event(n)}."
         )
     if gaps := metrics_with(lambda one: len(one.given) > 0 and not one.is_complete):
         yield (
@@ -80,6 +82,10 @@ def _remarks(plan: Plan, series: Mapping[str, Sequence[Series]]) -> Iterator[str
             f"Some systems never reported {listed(absent)}. If that means 0, start the model with "
             "sim.add(name, 0)."
         )
+
+
+def _rare_event(n: int) -> str:
+    return f"an event with a chance of {min(MISSED_EVENTS / n, 0.95):.2g} or less"
 
 
 def _are_skewed(systems: Sequence[Series]) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rands_simpy._arrays import Floats
-from rands_simpy._display import Table, duration, figure, listed, percent
+from rands_simpy._display import Table, duration, figure, listed, percent, printable
 from rands_simpy.engine.estimates.statement import statement
 
 if TYPE_CHECKING:
@@ -169,10 +169,14 @@ def _grid(
         columns = [[title, *column] for title, column in zip(titles, cells, strict=True)]
     while columns:
         taken = [first, columns.pop(0)]
-        while columns and sum(max(map(len, c)) + 2 for c in (*taken, columns[0])) - 2 <= width:
+        while columns and sum(map(_room, (*taken, columns[0]))) - 2 <= width:
             taken.append(columns.pop(0))
         header, *rows = zip(*taken, strict=True)
         yield Table(header, rows)
+
+
+def _room(column: Sequence[str]) -> int:
+    return max(len(printable(cell)) for cell in column) + 2
 
 
 def extremes(table: Estimates, metrics: Sequence[str]) -> list[str | Table]:

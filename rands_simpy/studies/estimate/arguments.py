@@ -17,7 +17,7 @@ from rands_simpy.systems.derived import parsed
 from rands_simpy.systems.metric import checked_measure, metric_name
 from rands_simpy.systems.source import Measure
 
-_N0 = 30
+_N0 = 60  # which miss an event of 1 in 20 less than one time in twenty
 _N0_OF_UNTESTED_BATCHES = 100  # enough to tell whether they are correlated
 _PRECISION = 'It is the half-width of the interval: a number, or a share of the mean such as "2%".'
 

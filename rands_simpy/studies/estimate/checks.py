@@ -23,7 +23,7 @@ from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection, u
 from rands_simpy.engine.estimates import series as metric_series
 from rands_simpy.engine.estimates.intervals import Rule, half_width
 from rands_simpy.engine.estimates.plan import Plan
-from rands_simpy.engine.estimates.series import BATCHES, PIECES, Series, batch_means
+from rands_simpy.engine.estimates.series import PIECES, Series, batch_means
 from rands_simpy.engine.repetition import ROUNDING, Repetition, first_difference
 from rands_simpy.engine.study import Study
 from rands_simpy.systems import Driver
@@ -31,7 +31,6 @@ from rands_simpy.systems.few_values import FEW_VALUES
 from rands_simpy.systems.source import Block
 
 _FEWEST_FOR_CORRELATION = 8
-_HARMLESS_IN_PIECES = 0.35  # a correlation that makes the batches' variance a fifth too small
 _MOST_FOLLOWED = 12  # metrics, for which runs are followed past their end
 _LONGER_BATCHES = 'Take more observations, or use SteadyState(batch_size="auto").'
 
@@ -52,7 +51,9 @@ def series_of(study: Study, i: int, only: Collection[str] | None = None) -> dict
         if only is None or name in only or name == compared
     }
     is_named = table.drivers[i].source.metric is not None
-    own = metric_series.own_metric(compared, used(study, i), columns, is_named=is_named)
+    own = metric_series.own_metric(
+        compared, used(study, i), columns, is_named=is_named, is_recorded=bool(table.is_recorded[i])
+    )
     return metric_series.of_system(columns, own, is_long_run=bool(table.is_long_run[i]))
 
 
@@ -194,16 +195,14 @@ def _unsettled(
 
 def _correlated(study: Study, varying: Mapping[int, Series]) -> Doubt | None:
     """In recorded rows, or in long runs whose batches are too short."""
-    table, tested, harmless = study.table, {}, {}
+    table, tested = study.table, {}
     for i, series in varying.items():
         values = batch_means(series.given, PIECES) if series.is_long_run else series.given
         if (series.is_long_run or table.is_recorded[i]) and len(values) >= _FEWEST_FOR_CORRELATION:
             tested[table.names[i]] = values
-            batched = series.is_long_run and len(values) >= 3 * BATCHES
-            harmless[table.names[i]] = _HARMLESS_IN_PIECES * batched
     recorded = bool(table.is_recorded.all())
     sizes = correlations(tested, crn=study.crn, recorded=recorded)
-    if not (names := [name for name, size in sizes.items() if size > harmless[name]]):
+    if not (names := list(sizes)):
         return None
     evidence = (
         f"Consecutive {'rows' if recorded else 'stretches'} of {listed(names)} are correlated (up "

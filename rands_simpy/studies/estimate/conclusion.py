@@ -25,7 +25,13 @@ def conclude(result: Result, plan: Plan, doubts: Sequence[Doubt]) -> Estimates:
     counts, by_system, observations = result.counts, [], {}
     for i, (name, columns) in enumerate(zip(result.names, result._other_columns, strict=True)):
         compared, values = result._compared[i], result._observations[i]
-        own = metric_series.own_metric(compared, values, columns, is_named=plan.has_metric[i])
+        own = metric_series.own_metric(
+            compared,
+            values,
+            columns,
+            is_named=plan.has_metric[i],
+            is_recorded=plan.recorded[i] is not None,
+        )
         by_system.append(metric_series.of_system(columns, own, is_long_run=plan.long_runs[i]))
         others = {label: c for label, c in columns.items() if own is None or label != compared}
         observations[name] = raw_data.by_metric(others, own)
@@ -48,7 +54,7 @@ def conclude(result: Result, plan: Plan, doubts: Sequence[Doubt]) -> Estimates:
         if any(not isinstance(doubt, MetricDoubt) or metric in doubt.metrics for doubt in voiding)
     )
     means = {metric: np.array([one.mean for one in each]) for metric, each in series.items()}
-    rule = Rule.two_sided(plan.alpha, is_sequential=plan.is_sequential)
+    rule = Rule.two_sided(plan)
     return Estimates(
         names=result.names,
         labels=result.labels,
@@ -90,9 +96,8 @@ def _bounds(centres: Floats, half: Floats) -> Floats:
 
 
 def _differences(series: Sequence[Series], plan: Plan, baseline: int, *, crn: bool) -> Floats:
-    """Bonferroni's inequality makes the k - 1 intervals hold together."""
     k = len(series)
-    rule = Rule.two_sided(plan.alpha / (k - 1), is_sequential=plan.is_sequential)
+    rule = Rule.two_sided(plan, together=k - 1)
     bounds = _bounds(*Differences(series, rule, paired=crn).between(range(k), baseline))
     bounds[baseline] = 0
     return bounds

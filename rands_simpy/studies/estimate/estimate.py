@@ -56,7 +56,7 @@ def estimate(
     baseline: the system to measure differences from, by its name, label or position.
     pareto: "min" or "max" for some metrics. Their Pareto set is then printed and exported too.
     alpha: the chance that an interval misses: 0.05 for 95% confidence.
-    n0: with ``precision``, the fewest observations of any system. It is 30 by default, or 100 for
+    n0: with ``precision``, the fewest observations of any system. It is 60 by default, or 100 for
         a long run whose batch size is not "auto". Raise it if rare events matter.
     crn: common random numbers. Differences are then paired, which usually narrows them.
     max_samples, max_seconds: caps on the samples and the time. A cap, or Ctrl-C, ends the study

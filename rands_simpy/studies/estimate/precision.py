@@ -34,6 +34,7 @@ class State(Enum):
 class Outlook(NamedTuple):
     state: State
     needed: float = 0  # an estimate of the observations in all
+    at_best: float = 0  # the same, if the mean is as large as its interval allows
 
     @property
     def goes_on(self) -> bool:
@@ -59,7 +60,7 @@ def _outlook(plan: Plan, i: int, n: int, series: Series | None, target: Target) 
     if series.never_varied:
         return Outlook(State.TOO_EARLY, patience) if n < patience else Outlook(State.MET)
 
-    half = half_width(series, Rule.two_sided(plan.alpha, is_sequential=plan.is_sequential))
+    half = half_width(series, Rule.two_sided(plan))
     if half <= target.half_width(series.mean):
         if series.is_long_run and _is_correlated(series):
             return Outlook(State.TOO_EARLY, 2 * n)
@@ -76,7 +77,7 @@ def _outlook(plan: Plan, i: int, n: int, series: Series | None, target: Target) 
             return Outlook(State.NEAR_ZERO)
         if at_best > _MOST * (1 if n >= _FEWEST_TO_GIVE_UP else 10):
             return Outlook(State.NEAR_ZERO if may_be_zero else State.HOPELESS, needed(series.mean))
-    return Outlook(State.TOO_WIDE, needed(series.mean))
+    return Outlook(State.TOO_WIDE, needed(series.mean), at_best)
 
 
 def _is_correlated(series: Series) -> bool:

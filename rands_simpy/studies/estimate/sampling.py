@@ -115,7 +115,7 @@ class Estimation(SelectsNothing):
         plan, used = self._plan, study.table.used
         if plan.n is not None or (used < plan.first_stage).any() or not study.ledger.samples:
             return False
-        needs = [max((o.needed for o in own.values() if o.goes_on), default=0) for own in found]
+        needs = [max((outlook.at_best for outlook in own.values()), default=0) for own in found]
         more = np.maximum(np.array(needs) - used, 0)[~study.table.is_recorded]
         most, total = float(more.max(initial=0)), float(more.sum())
         if not 0 < most < math.inf or not study.planner.enormous(most, total / most):
