@@ -155,7 +155,7 @@ def _section(file: StudyFile, flagged: Mapping[str, Any]) -> dict[str, Any]:
     if "n" in flagged or "precision" in flagged:
         replaced = {"n", "precision", "n0"} if "n" in flagged else {"n", "precision"}
         plan = {key: plan[key] for key in plan.keys() - replaced}
-    plan |= given(baseline=getattr(file, "baseline", None))
+    plan |= given(baseline=file.baseline)
     return _resolved(plan, file.path.parent)
 
 

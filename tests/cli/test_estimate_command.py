@@ -38,6 +38,11 @@ def test_a_study_needs_no_goal_or_metric(command):
     assert "no goal" in command("run study.toml", 2).stderr
 
 
+def test_the_study_files_baseline(command, write):
+    write("study.toml", 'baseline = "staff=2"\n' + STUDY)
+    assert json.loads(command("estimate study.toml --n 3 --json").stdout)["baseline"] == "staff=2"
+
+
 def test_the_section_and_the_flags_that_replace_it(command):
     data = json.loads(command("estimate full.toml --json").stdout)
     assert data["precision_met"] and data["pareto"] == ["staff=2"] and "profit" in data["means"]

@@ -90,7 +90,9 @@ def of_system(
     """Each metric that the system reported, its own first."""
     found = {} if own is None else {own[0]: own[1]}
     for name, column in columns.items():
-        if name not in found and column.reported:
+        # A store may hold the start of a metric that only an earlier study asked for.
+        is_stale = column.running is not None and np.isnan(column.running[-1:]).all()
+        if name not in found and column.reported and not is_stale:
             found[name] = column.with_zeros() if column.running is None else _increments(column)
     return {name: Series(values, is_long_run=is_long_run) for name, values in found.items()}
 

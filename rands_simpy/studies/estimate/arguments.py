@@ -50,14 +50,16 @@ class Measures(dict[str, Measure]):
             for label, measure in self.items()
             if label != measure or parsed(measure) or not reports_all
         }
-        if callable(own := driver.source.metric):
-            label = str(metric_name(own))
-            if also.pop(label, own) is not own:
-                raise ArgumentError(
-                    f'"{label}" is already the name of the metric of system "{driver.name}". Give '
-                    "the other one a name of its own."
-                )
-        return driver.measuring(also, compares=False)
+        own, label = driver.source.metric, driver.source.metric_name
+        if own is not None and also.get(str(label), own) != own:
+            raise ArgumentError(
+                f'"{label}" is already the name of the metric of system "{driver.name}". Give the '
+                "other one a name of its own."
+            )
+        made = driver.measuring(also, compares=False)
+        # Its own metric needs no column. One from select's store would have to be simulated again.
+        made.source.also = {name: each for name, each in also.items() if name != label}
+        return made
 
 
 def checked_metrics(metrics: object) -> Measures:

@@ -239,5 +239,5 @@ def _left_waiting(
             )
         else:
             continue
-        yield Doubt("left-waiting", [name], evidence, unfinished._USE_SPANS)
+        yield Doubt("left-waiting", [name], evidence, unfinished.USE_SPANS)
         return

@@ -146,7 +146,7 @@ def test_workers_and_max_live_change_nothing():
     ],
     ids=["named", "unnamed", "long runs"],
 )
-@pytest.mark.filterwarnings("ignore::rands_simpy.RandsWarning")
+@pytest.mark.filterwarnings("error:The store has no", "ignore:(?!The store has no)")
 def test_select_and_estimate_share_a_store(systems, tmp_path):
     store, options = tmp_path / "s.db", {"goal": "min", "seed": 1, "lookahead": False}
     first = rs.select(systems, rs.KN(delta=1), store=store, **options)
@@ -160,6 +160,17 @@ def test_select_and_estimate_share_a_store(systems, tmp_path):
     assert again.means.tolist() == first.means.tolist()
     assert again.cost.reused == again.cost.samples
     assert read_estimates(store) is None
+
+
+@pytest.mark.slow
+def test_a_store_gains_a_metric_and_goes_on_without_it(tmp_path):
+    systems = queues(rs.SteadyState(warmup=20, interval=100))
+    options = {"seed": 1, "store": tmp_path / "s.db"}
+    rs.estimate(systems, n=10, **options)
+    with pytest.warns(rs.RandsWarning, match="simulated again"):
+        table = rs.estimate(systems, n=20, metrics=["wait.max"], **options)
+    assert same(table, rs.estimate(systems, n=20, metrics=["wait.max"], seed=1))
+    assert "wait.max" not in rs.estimate(systems, n=30, **options).means
 
 
 def test_estimates_cannot_be_changed_and_can_be_pickled():
