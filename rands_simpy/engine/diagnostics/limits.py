@@ -26,20 +26,20 @@ _FEWEST = 8  # observations in which to look for correlation
 def check_limits(study: Study, selection: Selection, repeated: Mapping[int, Block]) -> None:
     table, best = study.table, selection.best
     for limit in study.limits:
-        doubt = _correlated(study, limit)
+        doubt = None
         winner = study.limited(best, limit)
         room = max(limit.bound + limit.tolerance - float(winner.mean()), 0)
         if not table.infeasible[best]:
             if table.is_long_run[best]:
-                doubt = doubt or _unequal_weights(study, best, limit, room)
+                doubt = _unequal_weights(study, best, limit, room)
             if table.is_long_run[best] or table.is_recorded[best]:
                 doubt = doubt or _unsettled(study, best, limit, room)
             if best in repeated and repeated[best].may_leave_some_waiting:
                 doubt = doubt or _left_waiting(study, best, limit, room)
             if not selection.procedure._guards_itself:
                 doubt = doubt or _rare_event(study, selection, limit, room)
-        if doubt:
-            study.warn(doubt)
+        for each in filter(None, (_correlated(study, limit), doubt)):
+            study.warn(each)
 
 
 def check_pilots(study: Study) -> None:

@@ -69,7 +69,9 @@ def event_sizes(evidence: Evidence, limit: Limit) -> list[Floats]:
     unseen = 0.0
     if constant.any():
         ranges = (np.ptp(evidence.series[i]) for i in np.flatnonzero(near & ~constant).tolist())
-        unseen = max(ranges, default=0.0) or float(evidence.is_zero_or_one)
+        unseen = max(ranges, default=0.0) or float(
+            evidence.is_zero_or_one and abs(limit.bound) <= 1
+        )
     return [
         np.maximum(np.maximum(side, pooled(side, weights, near)), unseen * constant)
         for side in (np.maximum(sizes, 0), np.maximum(-sizes, 0))

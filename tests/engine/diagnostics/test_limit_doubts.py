@@ -34,11 +34,12 @@ SEVEN = rs.Constraint("wait", at_most=7, tolerance=0.2)  # it takes four staff
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("interval", "expected"), [(None, {"unequal-lengths"}), (40, set())])
-def test_a_mean_over_time_needs_windows(interval, expected):
-    design = rs.SteadyState(20, interval, batch_size=1 if interval else 40)
-    busy = rs.Constraint("desk.utilisation", at_least=0.38, tolerance=0.03)
-    assert codes(select(desks(design, (3, 5), "wait"), QUICK, constraints=[busy])) == expected
+@pytest.mark.parametrize(("interval", "is_biased"), [(None, True), (40, False)])
+def test_a_mean_over_time_needs_windows(interval, is_biased):
+    design = rs.SteadyState(20, interval, batch_size=1 if interval else 2)
+    busy = rs.Constraint("desk.utilisation", at_most=0.95, tolerance=0.01)
+    result = select(desks(design, (3, 5), "wait"), QUICK, constraints=[busy])
+    assert ("unequal-weights" in codes(result)) == is_biased
 
 
 @pytest.mark.parametrize(("memory", "expected"), [(0.95, {"correlated"}), (0, set())])
