@@ -3,13 +3,11 @@
 Nothing here is timed. With no names it makes every table, in about an hour.
 """
 
-import argparse
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
-from _measure import print_table
+from _measure import print_table, run_tables
 from doubts_output import apart, lognormal, normal, with_event, zero_or_one
 from total_cost import DELTA, inventory
 
@@ -248,16 +246,5 @@ TABLES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=", ".join(TABLES))
-    parser.add_argument("--macroreplications", type=int, default=5000)
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", rs.RandsWarning)
-    for name in options.tables or TABLES:
-        print(f"{name}: {options.macroreplications:,} macroreplications\n")
-        TABLES[name](options.macroreplications)
-
-
 if __name__ == "__main__":
-    main()
+    run_tables(TABLES, __doc__, 5000)

@@ -3,14 +3,12 @@
 Nothing here is timed. With no names it makes every table, in about half an hour.
 """
 
-import argparse
 import math
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
-from _measure import print_table
+from _measure import print_table, run_tables
 from anytime import normal_case
 from doubts_output import apart, lognormal
 from total_cost import POLICIES
@@ -172,16 +170,5 @@ TABLES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=", ".join(TABLES))
-    parser.add_argument("--macroreplications", type=int, default=1000)
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", rs.RandsWarning)
-    for name in options.tables or TABLES:
-        print(f"{name}: {options.macroreplications:,} macroreplications\n")
-        TABLES[name](options.macroreplications)
-
-
 if __name__ == "__main__":
-    main()
+    run_tables(TABLES, __doc__, 1000)

@@ -19,6 +19,7 @@ from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
 from rands_simpy.engine.results.limits import under_constraints
 from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.results.stopped import cut_short
 from rands_simpy.engine.runner import Runner, SerialRunner
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
@@ -194,7 +195,7 @@ def _run(study: Study, sampler: StudySampler, procedure: Procedure) -> tuple[Dec
     try:
         return procedure.run(sampler), None
     except OutOfBudget as stop:
-        return conclusion.cut_short(study, sampler, procedure, stop.cap), stop.cap
+        return cut_short(study, sampler, procedure, stop.cap), stop.cap
     except KeyboardInterrupt:
         decision = procedure.interim(sampler) if sampler.counts.min() else None
         if decision is None or not decision.guaranteed:

@@ -118,8 +118,8 @@ def _unsettled(study: Study, best: int, limit: Limit, room: float) -> Doubt | No
 
 
 def _left_waiting(study: Study, best: int, limit: Limit, room: float) -> Doubt | None:
-    shift = unfinished.worsening(study, best, limit, room)
-    if shift is None:
+    shift = -unfinished.left_out(study, best, room, limit)[0]
+    if shift <= 0:
         return None
     name = study.table.names[best]
     return Doubt(

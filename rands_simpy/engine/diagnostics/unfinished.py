@@ -104,17 +104,6 @@ def check_left_waiting(study: Study, selection: Selection) -> None:
             return
 
 
-def worsening(study: Study, i: int, limit: Limit, room: float) -> float | None:
-    """By how much counting those left waiting worsens a limited metric, if by clearly over room."""
-    followed, n = _Followed(study, i, limit), 1
-    while n < _MOST_RUNS and _may_matter(followed.first(n), room):
-        n += 1
-    shifts = followed.first(n)[0]
-    loss = -_mean(shifts)
-    error = _error_of_difference(shifts, np.zeros(len(shifts)), paired=True)
-    return loss if loss > room and loss > 2 * error else None
-
-
 def _may_matter(runs: tuple[Floats, Floats], needed: float) -> bool:
     """After one run, a tenth of what is ``needed`` is enough to go on; after ten, all of it."""
     shifts, shares = runs
@@ -136,12 +125,14 @@ def _error_of_difference(one: Floats, other: Floats, paired: bool) -> float:
     return math.sqrt(sum(x.var(ddof=1) / len(x) for x in samples if len(x) > 1))
 
 
-def left_out(study: Study, i: int, needed: float) -> tuple[float, float]:
+def left_out(
+    study: Study, i: int, needed: float, limit: Limit | None = None
+) -> tuple[float, float]:
     """For one system: the shift in its metric if it is over ``needed``, and the share never served.
 
-    Each is 0 if it is too small to matter.
+    Each is 0 if it is too small to matter. A positive shift is for the better.
     """
-    system, n = _Followed(study, i), 1
+    system, n = _Followed(study, i, limit), 1
     while n < _MOST_RUNS and _may_matter(system.first(n), needed):
         n += 1
     shifts, shares = system.first(n)

@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.caveats import with_caveats
-from rands_simpy.engine.results.limits import broken, worst_excesses
+from rands_simpy.engine.results.limits import broken
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
-from rands_simpy.procedures._indifference_zone import leader
 from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
 from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.metric_columns import Column
@@ -27,41 +25,6 @@ from rands_simpy.systems.state import versions
 
 # Doubts about a procedure's own assumptions. The differences from a baseline do not make those.
 _OF_THE_PROCEDURE = ("crn-forced", "rare-event", "constant-difference")
-
-
-def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: str) -> Decision:
-    """The decision when a study is stopped: what has been proved, or else the best mean."""
-    in_contention = study.table.in_contention
-    limit = getattr(study.options, cap, None)
-    if sampler.counts.min() == 0:
-        fix = "Allow at least n0 for each system."
-        if cap == "max_seconds":
-            fix = (
-                "Allow more time"
-                + ": starting workers counts too" * study.options.uses_workers
-                + "."
-            )
-        raise ArgumentError(
-            f"{cap}={limit:.15g} ran out before every system had been sampled, so nothing is "
-            f"proved yet. {fix}"
-        )
-    if (decision := procedure.interim(sampler)) is not None:
-        return decision
-    candidates, verdicts = in_contention, None
-    if study.limits:
-        verdicts = sampler.verdicts
-        seem_feasible = in_contention & (worst_excesses(study) <= 0)
-        candidates = seem_feasible if seem_feasible.any() else in_contention
-    best, tied = leader(np.where(candidates, sampler.means(), -np.inf))
-    return Decision(
-        best,
-        f"No guarantee: the study reached {cap}={limit:,.15g} with "
-        f"{in_contention.sum():,} systems still in contention. This one has their best mean"
-        + (", among any whose means meet the limits." if study.limits else "."),
-        guaranteed=False,
-        tied=tied,
-        verdicts=verdicts,
-    )
 
 
 def alpha_of(procedure: Procedure) -> float:

@@ -10,7 +10,6 @@ from dataclasses import asdict
 from time import perf_counter
 from typing import Any
 
-from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError, RandsError
 from rands_simpy.engine.diagnostics.correlation import smallest_batch
@@ -19,13 +18,11 @@ from rands_simpy.engine.results.result import Result, json_data
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.file import StoreFile
-from rands_simpy.engine.store.fingerprint import fingerprint
-from rands_simpy.engine.store.refill import lacking, refill
-from rands_simpy.engine.study import Study, announce
+from rands_simpy.engine.store.refill import FurtherColumns
+from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import State
-from rands_simpy.systems.derived import parsed
 from rands_simpy.systems.source import Block, joined
 from rands_simpy.systems.state import differences, versions
 
@@ -38,6 +35,7 @@ class Journal:
     has another seed than without, so a store can hold two series of it."""
 
     _study: Study
+    _further: FurtherColumns
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._file = StoreFile(path, write=True)
@@ -46,9 +44,6 @@ class Journal:
         self._saved: list[int] = []  # observations of each system that the file holds
         self._spent: list[list[float]] = []  # on each system, in the order of _COSTS
         self._booked = [0.0] * len(_COSTS)
-        self._earlier: dict[int, dict[str, str]] = {}  # the further columns that each series has
-        self._digests: dict[int, str] = {}  # by the id of a metric
-        self._lacking: dict[int, list[str]] = {}  # for each stored series: metrics that it needs
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()
         self._eliminated = 0  # how many of the eliminations the file holds
@@ -76,7 +71,7 @@ class Journal:
 
     def load(self, study: Study, seed: int, procedure: Procedure) -> None:
         """Give ``study`` the stored observations, once they are known to be its own."""
-        self._study, file = study, self._file
+        self._study, self._further, file = study, FurtherColumns(study), self._file
         rows = file.rows("SELECT id, name, seed, definition, count, ledger, state FROM series")
         stored = {row[1]: file.parsed(row[3]) for row in rows}
         if changed := agreement.changed_definitions(stored, study.table.drivers):
@@ -97,7 +92,9 @@ class Journal:
         for cost, *amounts in zip(_COSTS, *self._spent, strict=True):
             setattr(study.ledger, cost, sum(amounts))
         study.ledger.reused = study.ledger.samples
-        self._refill(check.changed_functions)
+        for i in self._further.fill(check.changed_functions):
+            self._saved[i] = 0
+            self._changed.add(i)
         self._booked = [getattr(study.ledger, cost) for cost in _COSTS]
         file.put("seed", seed)
         settings: dict[str, Any] = {
@@ -123,21 +120,14 @@ class Journal:
         table, file = self._study.table, self._file
         driver, notes = table.drivers[i], file.parsed(row[5])
         stored = joined(list(file.blocks(row[0], row[4])))
-        # A column that was made for an earlier question counts only if it is asked for again.
-        further, asked = notes.get("further", {}), self._further(i)
-        for name in stored.metrics.keys() & {*further, *asked}:
-            if further.get(name) != asked.get(name):
-                del stored.metrics[name]
+        self._further.drop_stale(i, stored, notes.get("further", {}))
         if changed := check.difference(driver.copy(int(row[2])), stored, notes["tuned"]):
             for upgrade in differences(file.get("versions"), versions()):
                 changed += f"; also, {upgrade}"
             raise self._refusal(changed)
         if not usable or driver.is_recorded:
             return
-        self._earlier[i] = further
-        self._lacking[i] = lacking(stored, list(driver.source.also))
-        for name in driver.source.also.keys() & stored.metrics.keys():
-            stored.metrics[name].values = stored.metrics[name].with_zeros()
+        self._further.take_in(i, stored, notes.get("further", {}))
         table.observations.append(i, stored)
         try:
             state = State.from_json(row[6]) if row[6] else None
@@ -158,32 +148,6 @@ class Journal:
             table.levels[i] = notes["levels"]
         for j, doubt in notes.get("doubts", ()):
             table.doubts_if_used.setdefault(i, {})[doubt["code"]] = j, Doubt(**doubt)
-
-    def _further(self, i: int) -> dict[str, str]:
-        """The columns that system i has only when asked, each with a digest of how it is made."""
-        further = {}
-        for name, metric in self._study.table.drivers[i].source.also.items():
-            if callable(metric) or parsed(metric):
-                if id(metric) not in self._digests:
-                    self._digests[id(metric)] = fingerprint(metric)
-                further[name] = self._digests[id(metric)]
-        return further
-
-    def _refill(self, changed: set[str]) -> None:
-        """Simulate stored observations again if they lack a metric, or its function has changed."""
-        table = self._study.table
-        systems = [i for i, names in self._lacking.items() if names or changed]
-        if not systems:
-            return
-        names = sorted(changed.union(*self._lacking.values()))
-        announce(
-            f"The store has no values of {listed(names)} as now asked for, so "
-            f"{table.available[systems].sum():,} stored observations are simulated again."
-        )
-        for i in systems:
-            refill(self._study, i)
-            self._saved[i], self._earlier[i] = 0, {}
-            self._changed.add(i)
 
     @contextmanager
     def following(self, runner: Runner) -> Iterator[None]:
@@ -284,7 +248,7 @@ class Journal:
             file.put_block(self._ids[i], start, Block(values, observations.metrics(i, start, end)))
         notes: dict[str, Any] = dict(zip(_COSTS, self._spent[i], strict=True))
         notes |= {"tuned": study.table.tuned.get(i), "restored_by": study.table.restored_by.get(i)}
-        if further := self._earlier.get(i, {}) | self._further(i):
+        if further := self._further.digests(i):
             notes["further"] = further
         if i in study.table.picked:
             notes["picked"] = study.table.picked[i]
