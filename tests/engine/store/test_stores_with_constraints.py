@@ -19,7 +19,7 @@ def assert_resumes(systems, procedure, store, **options):
     first = select(systems, procedure, store=store, **options)
     assert_same(first, fresh)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rands_simpy.engine.store.journal.refill", None)  # nothing is made again
+        patch.setattr("rands_simpy.engine.store.refill.refill", None)  # nothing is made again
         second = select(systems, procedure, store=store, **options)
     assert_same(second, fresh)
     assert second.cost.reused == second.cost.samples == first.cost.samples
