@@ -32,7 +32,16 @@ print(costs, end="\n\n")
 
 
 def for_any_variances(c):
-    kinds = [p.KN, p.MSS, p.Rinott, p.NSGS, p.DudewiczDalal, p.ClarkYang, p.NelsonMatejcik]
+    kinds = [
+        p.Anytime,
+        p.KN,
+        p.MSS,
+        p.Rinott,
+        p.NSGS,
+        p.DudewiczDalal,
+        p.ClarkYang,
+        p.NelsonMatejcik,
+    ]
     return [*(kind(DELTA) for kind in [*kinds, p.KT, p.GSP]), p.MST(DELTA, switch_cost=c)]
 
 

@@ -15,6 +15,7 @@ from rands_simpy.engine.options import Options
 UNLIMITED = 1 << 62
 MOST_TIMED = 50_000_000  # samples at which a timed study stops, before they fill the memory
 _CONCLUDING_SECONDS = 2e-7  # for each sample: about what the last bounds and the result take
+_LONGEST_START = 10.0  # seconds that starting workers may add to max_seconds
 _LOOKAHEAD_SHARE = 20  # one part in this many
 
 
@@ -40,6 +41,7 @@ class Budget:
         self._sets_aside = anytime and simulates
         self._began = perf_counter()
         self._deadline = self._began + (options.max_seconds or math.inf)
+        self._is_starting = options.uses_workers
         self.is_timed = options.max_seconds is not None
         self.ahead = 0
         """Under ``max_samples``, how far each system may be simulated beyond what is used."""
@@ -55,12 +57,20 @@ class Budget:
             samples + self._k * (samples // ((_LOOKAHEAD_SHARE - 1) * self._k)) * self._sets_aside
         )
 
+    def workers_have_started(self) -> None:
+        """The first answer is back. The time until then is not counted, within reason."""
+        if self._is_starting:
+            start = min(self.seconds_spent(), _LONGEST_START)
+            self._deadline += start
+            self._is_starting = False
+
     def seconds_spent(self) -> float:
-        return perf_counter() - self._began
+        return max(perf_counter() - self._began, 1e-6)
 
     def seconds_left(self) -> float:
         """For simulating."""
-        return self._deadline - perf_counter() - _CONCLUDING_SECONDS * self._ledger.samples
+        deadline = self._deadline + _LONGEST_START * self._is_starting
+        return deadline - perf_counter() - _CONCLUDING_SECONDS * self._ledger.samples
 
     def check_time(self) -> None:
         if self.is_timed and self.seconds_left() <= 0:

@@ -201,7 +201,7 @@ def test_a_timed_study_on_workers_is_repeated_in_one_process(procedure, executor
             rs.System.from_function(model, {"mean": m, "pause": pause}, name=str(m)) for m in MEANS
         ]
 
-    options = {"max_seconds": 0.3, "executor": executor, "crn": False}
+    options = {"max_seconds": 1, "executor": executor, "crn": False}
     result = study(systems(0.002), procedure, **options)
     assert result.stopped_by == "max_seconds"
     assert_its_cap_repeats_it(result, systems(0), procedure, crn=False)

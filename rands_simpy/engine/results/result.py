@@ -67,6 +67,8 @@ class Result(Displayed):
     crn: bool
     seed: int
     versions: Mapping[str, str]
+    best_params: Mapping[str, Any] | None = None
+    """The parameters of the selected system, if there is one."""
     labels: tuple[str, ...] = ()
     """Short names for display, which give only what differs between the systems."""
     within: float | None = None
@@ -107,17 +109,14 @@ class Result(Displayed):
     _triangles: Floats | None = None  # k x 3: height, slope, and the count at which screening began
 
     def __post_init__(self) -> None:
+        if self.best_index is not None:
+            object.__setattr__(self, "best_params", self.params[self.best_index])
         object.__setattr__(self, "labels", self.labels or self.names)
         object.__setattr__(self, "top", self.top or (self.best,) * (self.best is not None))
         by_metric = *self.other_metrics.values(), *(self.differences or {}).values()
         for array in (self.means, self.counts, self.intervals, *by_metric):
             if array is not None:
                 array.flags.writeable = False
-
-    @property
-    def best_params(self) -> Mapping[str, Any] | None:
-        """The parameters of the selected system, if there is one."""
-        return None if self.best_index is None else self.params[self.best_index]
 
     @cached_property
     def observations(self) -> raw_data.RawData:
@@ -142,9 +141,7 @@ class Result(Displayed):
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
         public = [f.name for f in fields(self) if not f.name.startswith("_")]
-        return json.dumps(
-            {name: json_data(getattr(self, name)) for name in [*public, "best_params"]}
-        )
+        return json.dumps({name: json_data(getattr(self, name)) for name in public})
 
     def to_frame(self, *, observations: bool = False) -> pd.DataFrame:
         """A pandas table with a row for each system, or for each of the ``observations``."""

@@ -17,13 +17,7 @@ def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: st
     in_contention = study.table.in_contention
     limit = getattr(study.options, cap, None)
     if sampler.counts.min() == 0:
-        fix = "Allow at least n0 for each system."
-        if cap == "max_seconds":
-            fix = (
-                "Allow more time"
-                + ": starting workers counts too" * study.options.uses_workers
-                + "."
-            )
+        fix = "Allow more time." if cap == "max_seconds" else "Allow at least n0 for each system."
         raise ArgumentError(
             f"{cap}={limit:.15g} ran out before every system had been sampled, so nothing is "
             f"proved yet. {fix}"

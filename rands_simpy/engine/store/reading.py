@@ -86,7 +86,6 @@ def _rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None
         }
         for block, n in used
     ]
-    fields.pop("best_params", None)
     if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
         fields["within"] = math.inf
     if saved["intervals"] is not None:

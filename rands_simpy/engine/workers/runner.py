@@ -174,6 +174,7 @@ class ParallelRunner(Runner):
         return Order(piece, table.tuned.get(i), table.drivers[i].checksum, state, then)
 
     def _take_in(self, reply: Reply) -> None:
+        self.study.budget.workers_have_started()
         task, (released, finished) = reply.request, reply.value
         for release, outcome in zip(task.releases, released, strict=True):
             self._placement.released(release, outcome)

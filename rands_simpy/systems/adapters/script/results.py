@@ -70,7 +70,7 @@ class Results(Deriver):
                 raise self._missing(metric)
             return value
         given = _Globals(self._found)
-        given.derive, given.live = self._for_function, self._found
+        given.derive, given.live, given.params = self._for_function, self._found, {}
         try:
             return metric(given)
         except KeyError as error:
