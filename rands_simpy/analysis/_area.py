@@ -148,6 +148,10 @@ class PolynomialArea(OrthonormalArea):
     def name(self) -> str:
         return f"polynomially weighted area, {self.terms} term{'s' * (self.terms > 1)}"
 
+    @property
+    def _shortfall(self) -> float:
+        return self.terms + 2
+
     def _weight(self, t: Floats, j: int) -> Floats:
         return _polynomial(t, j)
 

@@ -50,6 +50,11 @@ class Estimator(ABC):
             size = whole("batch_size", self.batch_size, self._smallest_batch(), hint)
             object.__setattr__(self, "batch_size", size)
 
+    @property
+    def _shortfall(self) -> float:
+        """The bias that a selection procedure should make up for, in units of batch means' bias."""
+        return 1.0
+
     def __call__(self, x: ArrayLike) -> VarianceEstimate:
         values = series(x)
         method = f"{type(self).__name__} with batch_size={self.batch_size!r}"

@@ -138,7 +138,8 @@ class Batching:
         """
         if self._given.batch_size != "auto":
             return 1.0
-        return 1 / (1 - min(self.memory / self.size, 1 / _DOUBTFUL_BATCH))
+        missed = self._given._shortfall * self.memory / self.size
+        return 1 / (1 - min(missed, 1 / _DOUBTFUL_BATCH))
 
     def review(self) -> None:
         """Check again at the end, when longer runs can show a memory that the first stage hid."""
