@@ -12,12 +12,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy.analysis._independence import serial_correlation
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
 from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.feasibility import Feasibility
 from rands_simpy.procedures.steady_state.correlation_time import memories
 
 _BATCH_MEMORIES = 10  # a batch of correlated observations is this many times as long as that lasts
@@ -32,6 +33,13 @@ def take_as_far_as(winners: Sequence[int], sampler: StudySampler, alpha: float) 
     wanted = np.zeros(sampler.k, dtype=np.int64)
     wanted[systems] = [min(n, sampler.recorded[i] or n) for i in systems]
     sampler.take_up_to(wanted)
+
+
+def judge(sampler: StudySampler, verdicts: Ints, alpha: float) -> None:
+    """Fill in the baseline's open ``verdicts``, which its further observations may settle."""
+    beta = risk_of_each_test(alpha, sampler.k, constraints=len(sampler.limits))
+    own, found = verdicts[:, sampler.baseline], Feasibility(sampler, beta).verdicts
+    own[own == 0] = found[own == 0, sampler.baseline]
 
 
 def differences(

@@ -180,13 +180,16 @@ def _decide(
 
 def _catch_up(sampler: StudySampler, procedure: Procedure, decision: Decision) -> str | None:
     """Take the baseline further. If that is stopped, the differences hold and are only wider."""
-    from rands_simpy.engine.baseline import take_as_far_as
+    from rands_simpy.engine import baseline
 
+    alpha = conclusion.alpha_of(procedure)
     try:
         with suppress(OutOfBudget):
-            take_as_far_as(decision.top or [decision.best], sampler, conclusion.alpha_of(procedure))
+            baseline.take_as_far_as(decision.top or [decision.best], sampler, alpha)
     except KeyboardInterrupt:
         return "interrupt"
+    if decision.verdicts is not None and sampler.baseline != decision.best:
+        baseline.judge(sampler, decision.verdicts, alpha)
     return None
 
 

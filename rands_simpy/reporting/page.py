@@ -150,7 +150,8 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
         )
     if k > drawing.MOST_NAMED:
         yield _picture(partial(comparison_plots.means, result), 4.6, f"All {k:,} systems, by rank.")
-    if bound_plot.has_bound(result):
+    is_fixed = np.allclose(result._observations[result._lead], result.means[result._lead], 1e-12, 0)
+    if bound_plot.has_bound(result) and not (is_fixed and result._limits):
         yield _picture(
             partial(bound_plot.within, result),
             4.6,

@@ -203,3 +203,19 @@ def test_ctrl_c_while_the_baseline_catches_up_keeps_the_selection():
     except KeyboardInterrupt:
         pytest.fail("The finished selection was lost.")
     assert (result.best, result.guaranteed) == ("staff=2", True)
+
+
+@pytest.mark.parametrize(("wait", "feasible"), [(2.0, True), (4.0, False)])
+def test_the_baselines_further_observations_settle_whether_it_is_feasible(wait, feasible):
+    def plan(name, price, mean, sd):
+        def draw(rng, n):
+            return {"price": np.full(n, price), "wait": rng.normal(mean, sd, n)}
+
+        return rs.System.from_sampler(draw, metric="price", name=name)
+
+    systems = [plan("new", 10.0, 0, 0.1), plan("today", 20.0, wait, 1.5)]
+    options = {"constraints": [rs.Constraint("wait", at_most=3, tolerance=0.1)], "seed": 1}
+    procedure = rs.Anytime(1, confirm=200)
+    assert rs.select(systems, procedure, goal="min", **options).feasible == (True, None)
+    result = rs.select(systems, procedure, goal="min", baseline="today", **options)
+    assert (result.best, result.feasible) == ("new", (True, feasible))
