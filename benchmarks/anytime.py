@@ -237,12 +237,34 @@ def budget_table(n):
     print_table(header, (row(case, max(runs, 2)) for case, runs in cases))
 
 
+def cap_table(n):
+    """Look-ahead under max_samples, when a switch costs 100 samples."""
+    case = next(main_problems())
+
+    def row(label, procedure, cap):
+        results = [study(case, procedure, s, max_samples=cap, switch_cost=100) for s in range(n)]
+        costs = [(r.cost.samples, r.cost.switches, r.textbook_cost.switches) for r in results]
+        return [
+            label,
+            f"{cap:,}" if cap else "none",
+            *(f"{x:,.0f}" for x in np.mean(costs, axis=0)),
+        ]
+
+    rows = [
+        *(row("Anytime", rs.Anytime(DELTA), cap) for cap in (None, 50_000, 5000, 1000)),
+        row("Anytime, no delta", rs.Anytime(), 1000),
+        row("KN", rs.KN(DELTA), 1000),
+    ]
+    print_table(["procedure", "cap", "samples", "switches", "in the textbook order"], rows)
+
+
 TABLES = {
     "normal": lambda n: error_table(normal_cases(), n),
     "hard": lambda n: error_table(hard_cases(), n),
     "models": lambda n: error_table(model_cases(), n),
     "samples": lambda n: sample_table(n // 5),
     "budget": lambda n: budget_table(n // 5),
+    "caps": lambda n: cap_table(n // 50),
 }
 
 

@@ -1,6 +1,6 @@
 """Selection under constraints, and the coverage of differences from a baseline and of the best few.
 
-Nothing here is timed. With no names it makes every table, in about half an hour.
+Nothing here is timed. With no names it makes every table, in about 40 minutes.
 """
 
 import math
@@ -78,7 +78,8 @@ def normal_table(problems, n):
     def row(label, systems, limits, right, crn):
         options = {"goal": "max", "constraints": limits, "crn": crn}
         both = rs.KN(WIDTH, n0=N0), rs.Anytime(WIDTH, n0=N0)
-        return label, *(scores(systems, procedure, n, right, **options) for procedure in both)
+        runs = 5 * n if len(systems) == 5 else n  # these are quick, and AK+ is near its limit
+        return label, *(scores(systems, procedure, runs, right, **options) for procedure in both)
 
     selection_table(row(*each) for each in problems)
 
