@@ -129,7 +129,9 @@ def model_cases():
     services = [{"kind": "lognormal", "mean": 0.3, "sd": 1.2}, 0.55]
     queues = [{"service": [service], "interarrival": exponential(1)} for service in services]
     label = "queue: quick but erratic service, against slow and steady"
-    yield resampled(label, rs.models.network, queues, "customers", "min", shift, crn=False)
+    queue = resampled(label, rs.models.network, queues, "customers", "min", shift, crn=False)
+    yield queue
+    yield queue._replace(label="the same, with confirm=400", confirm=400)
 
 
 def study(case, procedure, seed, **options):
