@@ -25,7 +25,6 @@ class Case(NamedTuple):
     goal: str = "max"
     crn: bool = False
     max_samples: int | None = None
-    confirm: int = 60
 
 
 def samplers(draws):
@@ -118,9 +117,7 @@ def model_cases():
     lines = [machine(1.0, uptime=exponential(2400), repair=100), machine(1.012)]
     label = "line: a faster machine that fails in one shift of 25"
     shift = rs.Replications(until=100)
-    line = resampled(label, rs.models.line, lines, "throughput", "max", shift, crn=True)
-    yield line
-    yield line._replace(label="the same, with confirm=120", confirm=120)
+    yield resampled(label, rs.models.line, lines, "throughput", "max", shift, crn=True)
     policies = [{"s": s, "S": s + 40, "shortage_cost": 500} for s in (30, 34, 38, 42)]
     label = "inventory: rare shortages at 500 an item"
     yield resampled(
@@ -129,9 +126,7 @@ def model_cases():
     services = [{"kind": "lognormal", "mean": 0.3, "sd": 1.2}, 0.55]
     queues = [{"service": [service], "interarrival": exponential(1)} for service in services]
     label = "queue: quick but erratic service, against slow and steady"
-    queue = resampled(label, rs.models.network, queues, "customers", "min", shift, crn=False)
-    yield queue
-    yield queue._replace(label="the same, with confirm=400", confirm=400)
+    yield resampled(label, rs.models.network, queues, "customers", "min", shift, crn=False)
 
 
 def study(case, procedure, seed, **options):
@@ -147,7 +142,7 @@ def errors(case, n, *, kn):
     leads *= 1 if case.goal == "max" else -1
     rows = []
     for seed in range(n):
-        result = study(case, rs.Anytime(case.delta, confirm=case.confirm), seed)
+        result = study(case, rs.Anytime(case.delta), seed)
         gap, (low, high) = behind[result.best_index], result.intervals.T
         is_kept = result.names[behind.argmin()] in result.kept
         holds = is_kept and ((low <= leads) & (leads <= high)).all()

@@ -56,7 +56,8 @@ class Anytime(Procedure):
     n0: the fewest observations of any system. Raise it if a system may have rare, large gains.
     top: how many systems to select. Each is then within ``delta`` of the ``top``-th best.
     confirm: the fewest observations of the winner. That many meet a rare, costly event with a
-        chance of 3 / ``confirm`` in 95% of studies. Lower it for slow models.
+        chance of 3 / ``confirm`` in 95% of studies. A winner with a long tail of losses gets up
+        to ten times as many. Lower it for slow models.
     """
 
     delta: float | None = None
@@ -106,7 +107,7 @@ class Anytime(Procedure):
             if is_open:
                 wanted = rounds.next_counts(standing, aim, ends, hurry=self.delta is None)
             else:
-                wanted = rounds.confirming(standing, self.confirm, ends)
+                wanted = rounds.confirming(standing, self.confirm, self.delta or 0, ends)
             if not (wanted > evidence.counts).any():
                 if standing.has_latest_guard:
                     break

@@ -37,6 +37,16 @@ class Moments:
         self.mean = self._first + self._unit * means[0]
         self.sd = self._unit * np.sqrt(np.maximum(means[1] - means[0] * means[0], 0))
 
+    def _central(self) -> tuple[Floats, Floats]:
+        """The second and third central moments, in units. The second is never quite 0."""
+        mean, _, cube = self._sums / self.n
+        variance = (self.sd / self._unit) ** 2
+        return variance + 1e-200, (cube - mean * (3 * variance + mean * mean)) * (variance > 0)
+
+    def skewness(self) -> Floats:
+        variance, third = self._central()
+        return third / variance**1.5
+
     def event_sizes(self) -> tuple[Floats, Floats]:
         """For each series, the size of the rare events that would explain its skew, and a weight.
 
@@ -44,9 +54,6 @@ class Moments:
         moment of p a^3, so their ratio is a, with its sign. The part that chance explains is left
         out. Weights are in proportion to the sums of squares.
         """
-        mean, _, cube = self._sums / self.n
-        variance = (self.sd / self._unit) ** 2
-        third = (cube - mean * (3 * variance + mean * mean)) * (variance > 0)
-        variance += 1e-200
+        variance, third = self._central()
         sizes = abs(third) / variance - _CHANCE_SKEWNESS * np.sqrt(variance / self.n)
         return np.copysign(self._unit * np.maximum(sizes, 0), third), variance * self.n

@@ -8,12 +8,15 @@ import numpy as np
 
 from rands_simpy._arrays import Ints
 from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures.anytime.moments import Moments
 from rands_simpy.procedures.anytime.standing import Standing
 
 UNLIMITED = 1 << 60
 # A round adds a share of each open pair's count. Short rounds overshoot less, and long ones need
 # fewer switches. With no delta there is no finishing line to overshoot.
 _LEAST, _LEAST_IN_A_HURRY, _MOST = 0.05, 0.07, 0.5
+_MILD_SKEWNESS = 1.5  # up to which ``confirm`` itself will do; set by trial
+_MOST_TIMES = 10
 _LUCK = 0.75  # standard errors
 
 
@@ -54,10 +57,24 @@ def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> I
     return wanted
 
 
-def confirming(standing: Standing, confirm: int, ends: Ints) -> Ints:
-    """Counts that bring each leader to ``confirm``, unless no system is feasible."""
+def confirming(standing: Standing, confirm: int, delta: float, ends: Ints) -> Ints:
+    """Counts that bring each leader to ``confirm`` or more, unless no system is feasible."""
     wanted = standing.evidence.counts.copy()
-    for i in standing.leaders:
+    for i, comparison, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
         if standing.checks is None or standing.checks.passed[i]:
-            wanted[i] = max(wanted[i], min(confirm, int(ends[i])))
+            room = delta - comparison.D[~np.isneginf(U)].max(initial=-np.inf)
+            needed = confirm * _for_long_tail(standing.evidence.own(), i, room)
+            wanted[i] = max(wanted[i], min(math.ceil(needed), int(ends[i])))
     return wanted
+
+
+def _for_long_tail(own: Moments, i: int, room: float) -> float:
+    """A leader with a long tail of losses may not have met the worst, so it is sampled further.
+
+    Skewness g suggests events with a chance of 1 / g^2. They are of no account if the leader's
+    whole spread is small beside the ``room`` by which it could fall.
+    """
+    if 2 * own.sd[i] <= room:
+        return 1.0
+    g = min(float(own.skewness()[i]), 0.0)
+    return min(max((g / _MILD_SKEWNESS) ** 2, 1), _MOST_TIMES)

@@ -137,3 +137,20 @@ def test_recorded_beside_simulated_systems(mean, length):
     elif length == 30:
         assert "does not yet reach delta" in result.guarantee
     assert_same_statement(result, study(systems, rs.Anytime(0.3), crn=False, lookahead=False))
+
+
+@pytest.mark.parametrize(
+    ("side", "lead", "goes_on"), [(-1, 1, True), (1, 1, False), (-1, 9, False)]
+)
+def test_a_long_tail_of_losses_is_confirmed_further_unless_it_is_far_ahead(side, lead, goes_on):
+    def jumpy(rng, n):  # skewness 2.7 in any ten values in a row
+        return lead + rng.normal(0, 0.1, n) + side * 3.0 * (np.arange(n) % 10 == 4)
+
+    systems = [
+        rs.System.from_sampler(lambda rng, n: rng.normal(0, 0.1, n), name="steady"),
+        rs.System.from_sampler(jumpy, name="jumpy", block=100),
+    ]
+    result = rs.select(systems, rs.Anytime(0.5), goal="max", seed=1)
+    assert result.best == "jumpy"
+    expected = 60 * (2.67 / 1.5) ** 2 if goes_on else 60
+    assert result.counts[1] == pytest.approx(expected, rel=0.15)
