@@ -63,8 +63,8 @@ def confirming(standing: Standing, confirm: int, delta: float, ends: Ints) -> In
     for i, comparison, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
         if standing.checks is None or standing.checks.passed[i]:
             room = delta - comparison.D[~np.isneginf(U)].max(initial=-np.inf)
-            needed = confirm * _for_long_tail(standing.evidence.own(), i, room)
-            wanted[i] = max(wanted[i], min(math.ceil(needed), int(ends[i])))
+            times = _for_long_tail(standing.evidence.own(), i, room) if wanted[i] >= confirm else 1
+            wanted[i] = max(wanted[i], min(math.ceil(times * confirm), int(ends[i])))
     return wanted
 
 
