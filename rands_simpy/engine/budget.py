@@ -14,7 +14,7 @@ from rands_simpy.engine.options import Options
 
 UNLIMITED = 1 << 62
 MOST_TIMED = 50_000_000  # samples at which a timed study stops, before they fill the memory
-_CONCLUDING_SECONDS = 2e-7  # for each sample: about what the last bounds and the result take
+_RESULT_SECONDS, _INTERIM_SECONDS = 2e-8, 8e-8  # for each sample: about what ending a study takes
 _LONGEST_START = 10.0  # seconds that starting workers may add to max_seconds
 _LOOKAHEAD_SHARE = 20  # one part in this many
 
@@ -70,7 +70,8 @@ class Budget:
     def seconds_left(self) -> float:
         """For simulating."""
         deadline = self._deadline + _LONGEST_START * self._is_starting
-        return deadline - perf_counter() - _CONCLUDING_SECONDS * self._ledger.samples
+        ending = (_RESULT_SECONDS + _INTERIM_SECONDS * self._anytime) * self._ledger.samples
+        return deadline - perf_counter() - ending
 
     def check_time(self) -> None:
         if self.is_timed and self.seconds_left() <= 0:
