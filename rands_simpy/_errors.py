@@ -17,6 +17,12 @@ class ArgumentError(RandsError, ValueError):
     _argument: str | None = None  # the name of the argument or key at fault, if it was recorded
 
 
+class MissingKey(ArgumentError, KeyError):
+    """A mapping lacks the name asked for. ``in`` and ``get`` rely on its being a ``KeyError``."""
+
+    __str__ = ArgumentError.__str__  # a KeyError would put the message in quotes
+
+
 class ModelError(RandsError):
     """A model raised, or gave no usable value.
 

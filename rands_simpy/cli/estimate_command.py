@@ -16,9 +16,9 @@ from rands_simpy.cli import by_name, flags
 from rands_simpy.cli.console import INTERRUPTED, Console, console
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given
-from rands_simpy.cli.study_commands import _CAPS, _running
+from rands_simpy.cli.study_commands import running
 from rands_simpy.cli.study_file import StudyFile
-from rands_simpy.cli.table_commands import _READER_OPTIONS
+from rands_simpy.cli.table_commands import READER_OPTIONS, reader_options
 from rands_simpy.cli.toml_tables import as_table, settings, within
 from rands_simpy.cli.user_code import UserCode, names_code
 from rands_simpy.tables.reader import read_metrics
@@ -55,14 +55,10 @@ def estimate(
             show_default=False,
         ),
     ] = None,
-    max_seconds: Annotated[
-        float | None, flag("NUMBER", "A cap on time, in place of the file's caps.")
-    ] = None,
-    max_samples: Annotated[int | None, flag("N", "A cap on samples, likewise.")] = None,
+    max_seconds: flags.MaxSeconds = None,
+    max_samples: flags.MaxSamples = None,
     seed: flags.Seed = None,
-    store: Annotated[
-        Path | None, flag("FILE", "Keep every observation here, and resume from it.")
-    ] = None,
+    store: flags.Store = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     report: flags.Report = None,
@@ -94,14 +90,13 @@ def estimate(
       rands-simpy estimate study.toml --n 50 --pareto throughput=max --pareto wip=min
       rands-simpy estimate runs.csv --report report.html
     """
-    with console(as_json) as out, spelled_as_flags((*_KEYS, *_SIMULATING, *_READER_OPTIONS)):
+    with console(as_json) as out, spelled_as_flags((*_KEYS, *_SIMULATING, *READER_OPTIONS)):
         asked = given(n=n, alpha=alpha, n0=n0, crn=crn, baseline=baseline, metrics=metric or None)
         asked |= given(
             precision=_pairs("precision", precision, "wait=0.1"),
             pareto=_pairs("pareto", pareto, "wip=min"),
         )
-        reading = {name: context.params.get(name) for name in _READER_OPTIONS}
-        reading = {name: value for name, value in reading.items() if value not in (None, (), [])}
+        reading = reader_options(context)
         if study.suffix.lower() in _TABLES:
             _refuse([name for name in _SIMULATING if context.params[name] is not None], "a table")
             exports = Exports(report, csv, study, observations=observations, of_estimates=True)
@@ -116,10 +111,10 @@ def estimate(
             with within(f"{study}: [estimate]"):
                 plan = _section(file, asked)
             plan |= _resolved(asked, Path.cwd())
-            with _running(file, seed, workers, scheduler, store) as options:
-                caps = given(max_seconds=max_seconds, max_samples=max_samples)
-                left_out = _ONLY_FOR_SELECTING | (_CAPS if caps else set())
-                options = {key: options[key] for key in options.keys() - left_out} | caps
+            with running(
+                file, seed, workers, scheduler, store, max_seconds, max_samples
+            ) as options:
+                options = {key: options[key] for key in options.keys() - _ONLY_FOR_SELECTING}
                 table = rs.estimate(file.systems, store=store, **options | plan)
         out.answer(table)
         exports.write(table)

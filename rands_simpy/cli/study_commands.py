@@ -29,14 +29,10 @@ def run(
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
     baseline: flags.Baseline = None,
-    max_seconds: Annotated[
-        float | None, flag("NUMBER", "A cap on time, in place of the file's caps.")
-    ] = None,
-    max_samples: Annotated[int | None, flag("N", "A cap on samples, likewise.")] = None,
+    max_seconds: flags.MaxSeconds = None,
+    max_samples: flags.MaxSamples = None,
     seed: flags.Seed = None,
-    store: Annotated[
-        Path | None, flag("FILE", "Keep every observation here, and resume from it.")
-    ] = None,
+    store: flags.Store = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     report: flags.Report = None,
@@ -58,10 +54,7 @@ def run(
         chosen = file.procedure(procedure, **given(delta=delta, alpha=alpha, n0=n0))
         store = file.store if store is None else store.expanduser().absolute()
         exports = Exports(report, csv, file.path, store, observations=observations)
-        with _running(file, seed, workers, scheduler, store) as options:
-            caps = given(max_seconds=max_seconds, max_samples=max_samples)
-            if caps:  # so that the cap that a timed result gives repeats it
-                options = {key: options[key] for key in options.keys() - _CAPS} | caps
+        with running(file, seed, workers, scheduler, store, max_seconds, max_samples) as options:
             options["baseline"] = file.baseline if baseline is None else baseline
             options["constraints"] = file.constraints
             result = rs.select(file.systems, chosen, goal=file.goal, store=store, **options)
@@ -95,7 +88,7 @@ def check(
     with console(as_json) as out:
         file = StudyFile(study)
         plan = file.plan() | given(delta=delta, seconds=seconds)
-        with _running(file, seed, workers, scheduler) as options:
+        with running(file, seed, workers, scheduler) as options:
             plan |= {key: options[key] for key in ("seed", "workers", "executor") if key in options}
             found = rs.check(file.systems, goal=file.goal, **plan)
         out.answer(found)
@@ -117,7 +110,7 @@ def costs(
     """
     with console(as_json) as out:
         file = StudyFile(study)
-        with _running(file, seed) as options:
+        with running(file, seed) as options:
             measured = rs.measure_costs(
                 file.systems, **given(seconds=seconds, seed=options["seed"])
             )
@@ -153,7 +146,7 @@ def compare(
         rivals = file.rivals([name for name in names if name])
         plan = file.compare | given(macroreplications=macroreplications)
         plan["constraints"] = file.constraints
-        with _running(file, seed, workers, scheduler) as options:
+        with running(file, seed, workers, scheduler) as options:
             evaluation = rs.evaluate(file.systems, rivals, goal=file.goal, **plan, **options)
         out.answer(evaluation)
 
@@ -188,17 +181,22 @@ def show(
 
 
 @contextmanager
-def _running(
+def running(
     file: StudyFile,
     seed: int | None,
     workers: int | None = None,
     scheduler: str | None = None,
     store: Path | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
 ) -> Iterator[dict[str, Any]]:
     """In the study file's folder, its options with the flags in their place."""
     if workers is not None and scheduler is not None:
         raise ArgumentError("Give --workers for this machine or --scheduler for Dask, not both.")
     options = file.options | given(seed=seed, workers=workers)
+    if caps := given(max_seconds=max_seconds, max_samples=max_samples):
+        # Either flag replaces both caps, so that the cap that a timed result gives repeats it.
+        options = {key: options[key] for key in options.keys() - _CAPS} | caps
     fresh = "seed" not in options and store is None  # a store has its own
     if fresh:
         options["seed"] = fresh_seed()

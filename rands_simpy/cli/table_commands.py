@@ -24,8 +24,8 @@ from rands_simpy.cli.series_summary import SeriesSummary, summarised
 from rands_simpy.cli.toml_tables import match, within
 from rands_simpy.tables import read_table
 
-_READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
-_FLAGS = (*_READER_OPTIONS, "delta", "alpha", "n0", "goal", "baseline", "warmup", "batch_size")
+READER_OPTIONS = list(inspect.signature(read_table).parameters)[1:]
+_FLAGS = (*READER_OPTIONS, "delta", "alpha", "n0", "goal", "baseline", "warmup", "batch_size")
 
 
 def select(
@@ -83,7 +83,7 @@ def select(
     """
     with console(as_json) as out, spelled_as_flags(_FLAGS):
         sense, exports = by_name.goal(goal), Exports(report, csv, path, observations=observations)
-        reading = _reader_options(context)
+        reading = reader_options(context)
         if constraint or baseline is not None:
             name = procedure or "Anytime"
             systems, table, limits = table_systems.with_all_metrics(path, reading, constraint or ())
@@ -163,7 +163,7 @@ def analyze(
                 raise ArgumentError("--independent rows take no --batch-size or --estimator.")
             method = by_name.estimator(estimator, given(batch_size=batch_size))
         found = []
-        for name, values in read_table(path, **_reader_options(context)).items():
+        for name, values in read_table(path, **reader_options(context)).items():
             with within(f'{path}, "{name}"'):
                 found.append(
                     summarised(name, values, risk, warmup, method, independent=independent)
@@ -173,9 +173,9 @@ def analyze(
         raise typer.Exit(TOO_LITTLE_DATA)
 
 
-def _reader_options(context: typer.Context) -> dict[str, Any]:
+def reader_options(context: typer.Context) -> dict[str, Any]:
     """Those of the command's flags that are the reader's options, and were given."""
-    options = {name: context.params.get(name) for name in _READER_OPTIONS}
+    options = {name: context.params.get(name) for name in READER_OPTIONS}
     return {name: value for name, value in options.items() if value not in (None, (), [])}
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.analysis._independence import serial_correlation
+from rands_simpy.analysis._series import batch_means
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
@@ -55,7 +56,9 @@ def differences(
         size = 1
         if correlated or any(result.switched_by):
             size = _batch_size(ours, series[result._lead], known=correlated)
-        bounds = found[metric] = _bounds([_batched(x, size) for x in series], baseline, alpha)
+        # A series shorter than a batch counts as one batch, which gives no bound.
+        batched = [batch_means(x, min(size, len(x) or 1)) for x in series]
+        bounds = found[metric] = _bounds(batched, baseline, alpha)
         if place and any(result.switched_by) and metric in result.other_metrics:
             # A long run's observations differ in length, so their plain mean misses the run's own.
             misses = result.other_metrics[metric] - [values.mean() for values in series]
@@ -86,14 +89,6 @@ def _bounds(series: list[Floats], baseline: int, alpha: float) -> Floats:
         bounds[usable] = np.column_stack([D - margin, D + margin])[usable]
         bounds[baseline] = 0
     return bounds
-
-
-def _batched(values: Floats, size: int) -> Floats:
-    if size == 1:
-        return values
-    size = min(size, len(values))  # a single short batch gives no bound
-    batches: Floats = values[: len(values) - len(values) % size].reshape(-1, size).mean(axis=1)
-    return batches
 
 
 def _beta(alpha: float, k: int) -> float:

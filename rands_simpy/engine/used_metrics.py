@@ -6,14 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats
-from rands_simpy._errors import ArgumentError
+from rands_simpy._errors import MissingKey
 from rands_simpy.engine.store.refill import refill
 from rands_simpy.engine.study import Study
 from rands_simpy.systems.metric import NEVER_ADDED
-
-
-class _UnknownMetric(ArgumentError, KeyError):
-    __str__ = ArgumentError.__str__  # a KeyError would put the message in quotes
 
 
 class UsedMetrics(Mapping[str, Floats]):
@@ -39,7 +35,7 @@ class UsedMetrics(Mapping[str, Floats]):
             column = observations.metric(i, name, 0, self._used)
             if column.reported:
                 return column.with_zeros()
-        raise _UnknownMetric(
+        raise MissingKey(
             f'System "{self._driver.name}" gave no metric "{name}" in the {self._used:,} '
             f"observations used. {_validate.suggest(name, self)} {NEVER_ADDED}"
         )

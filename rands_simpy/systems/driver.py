@@ -112,20 +112,6 @@ class Driver:
     def design(self) -> Design | None:
         return self.source.design
 
-    def compared_name(self) -> str | None:
-        """The name of the metric that is compared. If none was given, a copy makes one observation.
-
-        That is not needed with a block at hand, whose ``picked`` has the name.
-        """
-        if self.source.metric_name is not None:
-            return self.source.metric_name
-        fresh = Driver(self.source, self.name, self.seed, keeps_metrics=False)
-        block = fresh.draw(1)
-        fresh.close()
-        if block.error is not None:
-            raise block.error
-        return block.picked
-
     @property
     def has_snapshot(self) -> bool:
         """Whether a long run, as last saved, can go on without being replayed from its start."""

@@ -170,7 +170,7 @@ def ticks(env, sim):
 
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_the_only_metric_has_its_name(design):
-    assert driver_of(rs.System(ticks, design=design)).compared_name() == "size"
+    assert driver_of(rs.System(ticks, design=design)).draw(1).picked == "size"
 
 
 def test_those_left_waiting_shift_a_further_metric():

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import Displayed, Table, listed
-from rands_simpy._errors import ArgumentError
+from rands_simpy._errors import ArgumentError, MissingKey
 from rands_simpy._public import publish
 from rands_simpy.engine.estimates import summary
 from rands_simpy.engine.estimates.pareto import checked_goals, undominated
@@ -30,21 +30,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _UnknownMetric(ArgumentError, KeyError):
-    __str__ = ArgumentError.__str__  # a KeyError would put the message in quotes
-
-
 def unknown_metric(name: object, known: Sequence[str]) -> ArgumentError:
     hint = _validate.suggest(name, known)
     if (derived := parsed(name)) and derived.base in known:
         hint = f'A derived metric is measured only on request: estimate with metrics=["{name}"].'
-    return _UnknownMetric(f'There is no metric "{name}". {hint}')
+    return MissingKey(f'There is no metric "{name}". {hint}')
 
 
 class _ByMetric(dict[str, Floats]):
     def __missing__(self, name: str) -> Floats:
         if not self:
-            raise _UnknownMetric("There are no differences. Give estimate a baseline.")
+            raise MissingKey("There are no differences. Give estimate a baseline.")
         raise unknown_metric(name, list(self))
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy.analysis._series import mean_of
 from rands_simpy.systems.metric_columns import Column
 
 BATCHES = 20  # into which a long run's observations are grouped for an interval
@@ -29,9 +30,7 @@ class Series:
 
     @cached_property
     def mean(self) -> float:
-        """It is taken about the first value, so that equal values have exactly that mean."""
-        given = self.given
-        return float(given[0] + (given - given[0]).mean()) if len(given) else math.nan
+        return mean_of(self.given) if len(self.given) else math.nan
 
     @cached_property
     def range(self) -> float:

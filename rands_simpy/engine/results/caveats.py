@@ -34,7 +34,7 @@ def with_caveats(
         whose = "Each selected system's first" if len(decision.top) > 1 else "The winner's"
         guarantee = _noting_rarity(guarantee.noting(whose=whose), runs)
         fewest = _runs(study, procedure, int(study.table.used.argmin()))
-        if procedure._guards_itself and not is_fixed(study) and 0 < fewest < runs:
+        if procedure._guards_itself and 0 < fewest < runs and not is_fixed(study):
             guarantee = guarantee.noting(Remark.RARE_GAIN, fewest=fewest)
     names = (study.table.compared_name(best), *(limit.name for limit in study.limits))
     if tails := [name for name in dict.fromkeys(names) if _PERCENTILE_OR_EXTREME.search(name)]:
@@ -84,8 +84,7 @@ def _runs(study: Study, procedure: Procedure, i: int) -> int:
     driver = study.table.drivers[i]
     if driver.is_long_run or (driver.is_recorded and procedure.assumes == "stationary"):
         return 0
-    batch_size: int = getattr(driver.design or driver.source, "batch_size", 1)
-    return int(study.table.used[i]) * batch_size
+    return int(study.table.used[i]) * study.table.batch_size(i)
 
 
 def _noting_rarity(guarantee: Guarantee, runs: int) -> Guarantee:

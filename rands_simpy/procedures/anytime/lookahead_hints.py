@@ -12,22 +12,19 @@ from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures._scenarios import RIVALS, SCENARIOS, UNSEEN_RIVALS, stratified_normals
 from rands_simpy.procedures.anytime.confidence_sequence import width
 
-_SCENARIOS = 64
 _STEPS = 32  # counts at which a scenario is looked at
-_RIVALS = 9  # a system is compared only with this many, those with the best means
-_UNSEEN_RIVALS = 4
-_ROWS = 1 + _RIVALS + _UNSEEN_RIVALS  # the system's own comes first
+_ROWS = 1 + RIVALS + UNSEEN_RIVALS  # the system's own comes first
 
 
 @cache
 def _normals() -> tuple[Floats, Floats]:
     """Fixed draws for each scenario: stratified ones for what is unknown, and steps of noise."""
     rng = np.random.default_rng(0)
-    quantiles = [NormalDist().inv_cdf((q + 0.5) / _SCENARIOS) for q in range(_SCENARIOS)]
-    unknowns = rng.permuted(np.tile(quantiles, (_ROWS + 2, 1)), axis=1)
-    steps = rng.standard_normal((_ROWS, _SCENARIOS, _STEPS))
+    unknowns = stratified_normals(rng, _ROWS + 2)
+    steps = rng.standard_normal((_ROWS, SCENARIOS, _STEPS))
     return unknowns, (steps[1:] - steps[0]) / math.sqrt(2)
 
 
@@ -50,7 +47,7 @@ class BoundForecast:
     def __call__(self, i: int, simulated: Sequence[Floats]) -> Floats:
         own, used = simulated[i], self._sampler.counts
         seen = self._seen(i, simulated)
-        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:_RIVALS]].tolist()
+        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:RIVALS]].tolist()
         if used.any() and (longest := int(used.argmax())) not in (i, *rivals):
             rivals[-1:] = [longest]  # the leader, which may have a poor mean over its own count
         differences = [simulated[j][: len(own)] - own[: len(simulated[j])] for j in rivals]
@@ -63,7 +60,7 @@ class BoundForecast:
         D = self._paths(n, differences, leads, sds)
         slack = self._delta - self.guard / n - width(n, self._beta) * sds[..., None]
 
-        scenarios, strongest = np.arange(_SCENARIOS), leads.argmax(axis=0)
+        scenarios, strongest = np.arange(SCENARIOS), leads.argmax(axis=0)
         behind = D[strongest, scenarios]
         passes = (behind > 0) & (-behind <= slack[strongest, scenarios])
         as_leader = np.maximum(_first_count(n, slack >= D).max(axis=0), self._confirm)
@@ -72,7 +69,7 @@ class BoundForecast:
     def _seen(self, i: int, simulated: Sequence[Floats]) -> Ints:
         """The other systems whose first stage has been simulated."""
         stale = np.flatnonzero(self._sampler.counts > self._lengths).tolist()
-        few = len(self._means) <= _RIVALS + 1  # workers fill several at once
+        few = len(self._means) <= RIVALS + 1  # workers fill several at once
         for j in range(len(self._means)) if few else (i, *stale):
             if len(values := simulated[j]) > self._lengths[j]:
                 self._means[j], self._lengths[j] = values.sum() / len(values), len(values)
@@ -105,7 +102,7 @@ class BoundForecast:
             scatter = max(float(means.var(ddof=1)) - noise, 0) if seen else 0
             guess, weight = 1.5 * self._delta * np.exp(z[-1]), seen / (seen + 0.5)
             scale = np.sqrt(weight * scatter + (1 - weight) * guess**2 + self._delta**2 / 4)
-            count = min(unseen, _UNSEEN_RIVALS)
+            count = min(unseen, UNSEEN_RIVALS)
             best_of = NormalDist().inv_cdf(1 - count / (2 * unseen))  # the strongest of many
             ours = self._means[i] + sd * z[0] / math.sqrt(2 * own_n)
             leads += list(means.mean() + scale * (z[_ROWS - count : _ROWS] + best_of) - ours)

@@ -14,12 +14,9 @@ import numpy as np
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._indifference_zone import whole_counts
 from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures._scenarios import RIVALS, UNSEEN_RIVALS, stratified_normals
 from rands_simpy.procedures.sequential.continuation_region import AllPairsRegion
 from rands_simpy.procedures.sequential.screening import Race
-
-_SCENARIOS = 64
-_RIVALS = 9  # a system is compared only with this many, those with the best means
-_UNSEEN_RIVALS = 4
 
 
 def before_first_stage(sampler: Sampler, n0: int, factor: float, slope: float) -> RaceForecast:
@@ -77,9 +74,7 @@ def before_mss_challenger(sampler: Sampler, limits: Ints) -> None:
 @cache
 def _normals() -> Floats:
     """Fixed, stratified normal draws: a row for each use, a column for each scenario."""
-    quantiles = [NormalDist().inv_cdf((q + 0.5) / _SCENARIOS) for q in range(_SCENARIOS)]
-    rows = np.tile(quantiles, (3 + _RIVALS + 2 * _UNSEEN_RIVALS, 1))
-    return np.random.default_rng(0).permuted(rows, axis=1)
+    return stratified_normals(np.random.default_rng(0), 3 + RIVALS + 2 * UNSEEN_RIVALS)
 
 
 class RaceForecast:
@@ -114,11 +109,11 @@ class RaceForecast:
         own = self._refresh(i, simulated)
         others = self.survivors()
         others = others[others != i]
-        if self.heights is not None or len(others) <= _RIVALS:  # workers fill several at once
+        if self.heights is not None or len(others) <= RIVALS:  # workers fill several at once
             for j in others[self._lengths[others] < self._n0].tolist():
                 self._refresh(j, simulated)
         seen = others[self._lengths[others] >= self._n0]
-        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:_RIVALS]]
+        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:RIVALS]]
         exits, losses = [], []
         variance = 2 * self._variance(own)
         if len(rivals):
@@ -195,7 +190,7 @@ class RaceForecast:
         self, i: int, seen: Ints, unseen: int, variance: float
     ) -> tuple[Floats, Floats]:
         """Systems not yet simulated are taken to be like those that have been."""
-        z, rivals = _normals(), min(unseen, _UNSEEN_RIVALS)
+        z, rivals = _normals(), min(unseen, UNSEEN_RIVALS)
         means = self._means[np.append(seen, i)]
         noise = variance / 2 * float(np.mean(1 / self._lengths[np.append(seen, i)]))
         # With few systems seen, the spread of the true means is a guess, scaled by delta.
@@ -203,11 +198,11 @@ class RaceForecast:
         weight = len(seen) / (len(seen) + 0.5)
         scatter = max(float(means.var(ddof=1)) - noise, 0) if len(seen) else 0
         scale = np.sqrt(weight * scatter + (1 - weight) * guess**2 + self._slope**2)
-        first = 3 + _RIVALS
+        first = 3 + RIVALS
         best_of = NormalDist().inv_cdf(1 - rivals / (2 * unseen))  # the strongest of many
         theirs = means.mean() + scale * (z[first : first + rivals] + best_of)
         drift = self._means[i] + np.sqrt(variance / 2 / self._lengths[i]) * z[0] - theirs
-        first += _UNSEEN_RIVALS
+        first += UNSEEN_RIVALS
         height_error = np.sqrt(2 / (self._n0 - 1)) if self._variance is _sample_variance else 0.2
         height = (
             self._factor * variance * np.exp(min(height_error, 1) * 0.8 * z[first : first + rivals])
