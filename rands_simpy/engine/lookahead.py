@@ -17,7 +17,7 @@ from rands_simpy.engine.budget import UNLIMITED, Budget
 from rands_simpy.engine.ledger import Ledger
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.system_table import SystemTable
-from rands_simpy.procedures._protocol import Forecast
+from rands_simpy.procedures._protocol import MANY_SYSTEMS, Forecast
 
 _VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
 _COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples
@@ -58,8 +58,10 @@ def scattered(n: int) -> Ints:
 
 class Planner:
     def __init__(
-        self, table: SystemTable, ledger: Ledger, options: Options, budget: Budget
+        self, table: SystemTable, ledger: Ledger, options: Options, budget: Budget, *, anytime: bool
     ) -> None:
+        # Rounds that grow on many systems cost the engine little, and most systems get no second.
+        self._rounds_are_cheap = anytime and table.k >= MANY_SYSTEMS
         self.enabled = options.lookahead
         self.switch_cost = options.switch_cost
         self.evicts = False  # whether runs are paused, for lack of room, between visits
@@ -77,6 +79,17 @@ class Planner:
     ) -> None:
         self._forecast, self.certain, self._at_most = forecast, certain, at_most
         self._limits: Ints | None = None
+
+    @property
+    def saves_switches(self) -> bool:
+        """Whether simulating ahead in this process can save anything."""
+        if not self.enabled or (self.certain and self._forecast is None):
+            return False
+        if not self._rounds_are_cheap:
+            return True
+        if self.switch_cost is None:
+            return self.evicts or self.hidden_seconds > _VISIT_SECONDS
+        return self.switch_cost > 0
 
     def limits(self, *, afresh: bool = False) -> Ints | None:
         """Counts that the procedure will never pass, if it has given any."""
@@ -147,7 +160,7 @@ class Planner:
 
     def order(self, systems: Ints) -> Ints:
         """The places in ``systems``, which are all short, in the order in which to simulate."""
-        guessing = self.enabled and self._forecast is not None and not self.certain
+        guessing = self.saves_switches and self._forecast is not None and not self.certain
         if guessing and len(systems) > 2 and not self._table.available[systems].any():
             return scattered(len(systems))
         return np.arange(len(systems))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from array import array
+from collections import OrderedDict
 from collections.abc import Sequence
 from time import perf_counter
 
@@ -13,6 +15,7 @@ from rands_simpy.systems import State
 _STEP_SECONDS = 0.2  # finished work reaches the store and the progress display this often
 _LARGEST_STEP = 1 << 20
 _TIMED_SECONDS = 1e-4  # a sample this slow is worth timing by itself
+_MOST_READY = 20_000  # systems that keep their cursors, besides long runs
 
 
 class Runner(ABC):
@@ -61,20 +64,38 @@ class SerialRunner(Runner):
         super().__init__(study)
         self._live: dict[int, None] = {}  # the most recently simulated is last
         self._kept: dict[int, int] = {}  # the count at which the store last got a state
-        self._paces: dict[int, float] = {}  # seconds per sample
+        self._ready: OrderedDict[int, None] = OrderedDict()  # the most recently simulated is last
+        self._paces = array("d", [0.0]) * study.table.k  # seconds per sample, where timed
         self._slowdown = 0.0  # the seconds by which first samples after a switch passed the pace
         self._arrivals = 0  # how many such samples were timed
 
     def supply(self, systems: Ints, needed: Ints) -> None:
-        study, wanted = self.study, dict(zip(systems.tolist(), needed.tolist(), strict=True))
-        order = systems[study.planner.order(systems)].tolist()
-        current = study.ledger.current.get(0)
-        if study.planner.enabled and current in wanted:
-            order.insert(0, order.pop(order.index(current)))
-        for i in order:
-            self._visit(i, wanted[i])
-            if study.table.available[i] < wanted[i]:
+        study, available = self.study, self.study.table.available
+        order = study.planner.order(systems)
+        if study.planner.enabled and (current := study.ledger.current.get(0)) is not None:
+            order = order[(systems[order] != current).argsort(kind="stable")]
+        looks_ahead = study.planner.saves_switches
+        for i, count in zip(systems[order].tolist(), needed[order].tolist(), strict=True):
+            if study.table.k > _MOST_READY:
+                self._make_ready(i)
+            if looks_ahead:
+                self._visit(i, count)
+            else:
+                self._simulate(i, count - int(available[i]))
+            if available[i] < count:
                 return
+
+    def _make_ready(self, i: int) -> None:
+        """A system that has waited long gives up its cursor, which the one rule can make again."""
+        table, ready = self.study.table, self._ready
+        if i in ready:
+            ready.move_to_end(i)
+        elif not (driver := table.drivers[i]).is_long_run:
+            ready[i] = None
+            if i in table.tuned:
+                driver.seek(driver.count, tuned=table.tuned[i])
+            if len(ready) > _MOST_READY:
+                table.drivers[ready.popitem(last=False)[0]].forget()
 
     def _visit(self, i: int, needed: int) -> None:
         planner, table = self.study.planner, self.study.table
@@ -84,7 +105,7 @@ class SerialRunner(Runner):
         self._simulate(i, (quick or needed) - start)
         if quick is None and (quick := planner.quick_target(i, needed, block)):
             self._simulate(i, quick - needed)
-        while quick is None and planner.enabled and i not in table.errors:
+        while quick is None and i not in table.errors:
             more = planner.next_step(i, needed, start)
             if not more:
                 break
@@ -97,9 +118,9 @@ class SerialRunner(Runner):
             study.budget.check_time()
             if driver.is_long_run:
                 self._make_room(i)
-            pace = self._paces.get(i)
+            pace = self._paces[i]
             arriving = ledger.current.get(0) != i
-            if pace is None:  # another system's pace says only whether this one is trivial
+            if not pace:  # another system's pace says only whether this one is trivial
                 trivial = ledger.samples and ledger.sample_seconds * n < _TIMED_SECONDS * 10
                 step = n if trivial else 1
             elif arriving and pace > _TIMED_SECONDS:
@@ -112,7 +133,7 @@ class SerialRunner(Runner):
             block = driver.draw(step, 2 * _STEP_SECONDS)  # the pace may have been far off
             seconds, step = perf_counter() - began, len(block.values) or step
             sampling = max(seconds - block.switching_seconds, 1e-9)
-            if arriving and step == 1 and pace is not None:
+            if arriving and step == 1 and pace:
                 self._slowdown += sampling - pace
                 self._arrivals += 1
                 study.planner.hidden_seconds = max(self._slowdown / self._arrivals, 0.0)

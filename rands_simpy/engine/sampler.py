@@ -43,8 +43,9 @@ class StudySampler:
         self._study = study
         self._runner = runner
         self._assumes = assumes
-        self._buffers = table.observations.buffers
+        self._series = table.observations.series
         self._counts = table.used
+        self._means, self._averaged = np.full(self.k, np.nan), self._counts.copy()
         self._total = 0
         self._last = -1
         self._unsampled = self.k
@@ -62,7 +63,7 @@ class StudySampler:
         return counts
 
     def used(self, i: int) -> Floats:
-        values = self._buffers[i][: self._counts[i]]
+        values = self._series[i][: self._counts[i]]
         values.flags.writeable = False
         return values
 
@@ -76,11 +77,10 @@ class StudySampler:
         return self._study.limited(i, limit, start)
 
     def means(self) -> Floats:
-        means = np.full(self.k, np.nan)
-        for i, (column, n) in enumerate(zip(self._buffers, self._counts.tolist(), strict=True)):
-            if n:  # about the first value, so that equal values have exactly that mean
-                means[i] = column[0] + (column[:n] - column[0]).sum() / n
-        return means
+        (changed,) = (self._counts != self._averaged).nonzero()
+        counts = self._averaged[changed] = self._counts[changed]
+        self._means[changed] = self._table.observations.means(counts, changed)
+        return self._means.copy()
 
     def take(self, i: int, n: int = 1) -> Floats:
         self._check_number(i)
@@ -94,16 +94,18 @@ class StudySampler:
             self._last = int(i)
         else:
             self._take(np.array([i]), np.array([n]))
-        return self._buffers[i][start : start + n].copy()
+        return self._series[i][start : start + n].copy()
 
     def take_each(self, systems: ArrayLike, n: int) -> Floats:
         chosen, n = self._chosen(systems), _validate.whole("n", n, 0)
         starts = self._counts[chosen]
         self._take(chosen, np.full(len(chosen), n))
-        return self._rows(chosen, starts, n)
+        return self._series.rows(chosen, starts, n)
 
     def take_up_to(self, counts: ArrayLike) -> None:
-        self._take(np.arange(self.k), np.asarray(counts, np.int64) - self._counts)
+        sizes = np.asarray(counts, np.int64) - self._counts
+        (short,) = (sizes > 0).nonzero()
+        self._take(short, sizes[short])
 
     def peek(self, systems: ArrayLike, most: int | None = None) -> Floats:
         chosen = self._chosen(systems)
@@ -113,7 +115,7 @@ class StudySampler:
         starts = self._counts[chosen]
         self._supply(chosen, starts + 1)
         ready = int((self._table.available[chosen] - starts).min())
-        return self._rows(chosen, starts, max(1, min(ready, affordable, most or 1 << 16)))
+        return self._series.rows(chosen, starts, max(1, min(ready, affordable, most or 1 << 16)))
 
     def advance(self, systems: ArrayLike, rounds: ArrayLike) -> None:
         chosen, sizes = self._chosen(systems), np.asarray(rounds)
@@ -135,13 +137,14 @@ class StudySampler:
             self._last = int(chosen[last])
 
     def drop(self, systems: ArrayLike) -> None:
-        listed = np.atleast_1d(systems).tolist()
-        for i in listed:
-            self._check_number(i)
-        for i in listed:
-            if self._table.in_contention[i]:
-                self._table.in_contention[i] = False
-                self._table.eliminated.append(i)
+        table, listed = self._table, np.atleast_1d(systems)
+        if listed.dtype.kind not in "iu":
+            for i in listed.tolist():
+                self._check_number(i)
+        for i in self._chosen(listed.astype(np.int64)).tolist() if len(listed) else ():
+            if table.in_contention[i]:
+                table.in_contention[i] = False
+                table.eliminated.append(i)
                 if i != self.baseline:  # it goes on once the procedure has ended
                     self._runner.retire(i)
 
@@ -178,13 +181,6 @@ class StudySampler:
 
     def _no_such(self, i: object) -> ArgumentError:
         return _validate.refuse("A system's number", f"be from 0 to {self.k - 1}", i)
-
-    def _rows(self, systems: Ints, starts: Ints, n: int) -> Floats:
-        columns, pairs = (
-            self._buffers,
-            zip(systems.tolist(), starts.tolist(), strict=True),
-        )
-        return np.concatenate([columns[i][at : at + n] for i, at in pairs]).reshape(len(systems), n)
 
     def _budget(self) -> int:
         study = self._study

@@ -48,7 +48,7 @@ class Study:
         self.budget = Budget(
             options, self.ledger, self.table.k, anytime=anytime, simulates=simulates
         )
-        self.planner = Planner(self.table, self.ledger, options, self.budget)
+        self.planner = Planner(self.table, self.ledger, options, self.budget, anytime=anytime)
         self.doubts: list[Doubt] = []
         self.notes: list[tuple[Note, dict[str, object]]] = []  # from the checks, for the guarantee
         self.listeners: list[Callable[[int], None]] = []  # told of each system that gains values

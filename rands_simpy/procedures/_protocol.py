@@ -16,6 +16,8 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 
+MANY_SYSTEMS = 250  # from which most are expected to drop out after their first stage
+
 Forecast: TypeAlias = Callable[[int, Sequence[Floats]], ArrayLike]
 """``forecast(i, simulated)``: equally likely values of system i's final count.
 

@@ -287,6 +287,11 @@ class Driver:
         if self._cursor is not None:
             self._cursor.close()
 
+    def forget(self) -> None:
+        """Keep only the count. Not for a long run, which would have to be replayed."""
+        self.close()
+        self._cursor = None
+
     def _new_cursor(self) -> Cursor:
         self._cursor = self.source.cursor(self.seed)
         self._cursor.keeps_metrics = self._keeps_metrics

@@ -79,14 +79,14 @@ def extend_columns(columns: dict[str, Column], start: int, new: Mapping[str, Col
     """Write ``new`` into ``columns`` from observation ``start`` on. They may gain spare room."""
     for name, column in new.items():
         kept = columns.get(name) or columns.setdefault(name, Column(np.empty(0)))
-        kept.values = written(kept.values, start, column.values)
+        kept.values = _written(kept.values, start, column.values)
         kept.zero_if_unreported |= column.zero_if_unreported
         if column.running is not None:
             running = np.empty(0) if kept.running is None else kept.running
-            kept.running = written(running, start, column.running)
+            kept.running = _written(running, start, column.running)
 
 
-def written(array: Floats, start: int, values: Floats) -> Floats:
+def _written(array: Floats, start: int, values: Floats) -> Floats:
     """``array`` with ``values`` from ``start`` on. If it is too short, it grows by half or more."""
     end = start + len(values)
     if end > len(array):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+from itertools import chain
 
 from rands_simpy._doubt import Doubt
 from rands_simpy.engine.diagnostics.selection import used
@@ -52,10 +52,12 @@ def check_repeats(study: Study, best: int) -> dict[int, Block]:
 
 def _one_of_each_model(study: Study, best: int) -> list[int]:
     table, chosen = study.table, dict[str, int]()
-    for i in (best, *np.flatnonzero(~table.is_recorded).tolist()):
-        if not table.is_recorded[i]:
-            chosen.setdefault(table.drivers[i].source.model_name, i)
-    return list(chosen.values())[:_MOST_MODELS]
+    for i in chain([best], range(table.k)):
+        if not (driver := table.drivers[i]).is_recorded:
+            chosen.setdefault(driver.source.model_name, i)
+        if len(chosen) == _MOST_MODELS:
+            break
+    return list(chosen.values())
 
 
 def _length(study: Study, i: int) -> int:

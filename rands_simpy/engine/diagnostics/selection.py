@@ -29,16 +29,18 @@ class Selection(NamedTuple):
 
 def used(study: Study, i: int) -> Floats:
     """The observations of system ``i`` that the procedure used. Larger is better."""
-    return study.table.observations.buffers[i][: study.table.used[i]]
+    return study.table.observations.series[i][: study.table.used[i]]
 
 
 def most_sampled(study: Study, counts: Ints, fewest: int) -> dict[str, Floats]:
     """The values of those long runs and recorded series that vary, by name."""
     found: dict[str, Floats] = {}
+    if not (study.table.is_long_run | study.table.is_recorded).any():
+        return found
     for i in np.argsort(-counts, kind="stable")[:MOST_EXAMINED].tolist():
         system = study.table.drivers[i]
         if (system.is_long_run or system.is_recorded) and not study.table.infeasible[i]:
-            values = study.table.observations.buffers[i][: counts[i]]
+            values = study.table.observations.series[i][: counts[i]]
             if len(values) >= fewest and (values[0] != values[1] or np.ptp(values)):
                 found[system.name] = values
     return found
@@ -46,7 +48,7 @@ def most_sampled(study: Study, counts: Ints, fewest: int) -> dict[str, Floats]:
 
 def nearest_rivals(study: Study, best: int, most: int) -> list[tuple[int, float]]:
     """The feasible systems with the best means after the winner's, and its lead over each."""
-    means = np.array([used(study, i).mean() for i in range(len(study.table.used))])
+    means = study.table.observations.of_each(lambda x: x.sum(axis=1) / x.shape[1], study.table.used)
     order = np.argsort(-means, kind="stable")
     order = order[~study.table.infeasible[order]][: most + 1]
     return [(i, max(float(means[best] - means[i]), 0.0)) for i in order.tolist() if i != best][

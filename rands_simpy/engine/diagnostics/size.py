@@ -49,13 +49,8 @@ def check_round(study: Study, sizes: Ints) -> bool:
 
 
 def check_magnitude(study: Study, counts: Ints) -> None:
-    stages = [c[:n] for c, n in zip(study.table.observations.buffers, counts.tolist(), strict=True)]
-    if abs(np.concatenate(stages)).max() > _LARGEST:
-        huge = [
-            s.name
-            for s, x in zip(study.table.drivers, stages, strict=True)
-            if abs(x).max() > _LARGEST
-        ]
+    sizes = study.table.observations.of_each(lambda rows: abs(rows).max(axis=1), counts)
+    if huge := [study.table.names[i] for i in (sizes > _LARGEST).nonzero()[0].tolist()]:
         raise ArgumentError(
             f"The observations of {listed(huge)} pass {_LARGEST:g} in size, too large for their "
             "variance to be computed. Rescale the metric, or leave out infeasible systems."

@@ -28,13 +28,8 @@ def check_variation(study: Study, selection: Selection) -> None:
     voids = selection.procedure.assumes != "independent"  # the others estimate no variance
     stage = selection.first_stage
     counts = stage if voids and stage.min() > 1 else study.table.used
-    columns = study.table.observations.buffers
-    constant = [
-        i
-        for i, n in enumerate(counts.tolist())
-        if n > 1 and columns[i][0] == columns[i][1] and not np.ptp(columns[i][:n])
-        if not study.table.infeasible[i]
-    ]
+    ranges = study.table.observations.of_each(_ranges, counts)
+    constant = ((counts > 1) & (ranges == 0) & ~study.table.infeasible).nonzero()[0].tolist()
     doubted = constant
     if 0 < len(constant) < (counts > 1).sum():
         # A short streak of successes is ordinary, unless it gave a variance.
@@ -57,11 +52,25 @@ def check_anything_varied(study: Study) -> None:
 
 def is_fixed(study: Study) -> bool:
     """Whether the objective never varied within any system."""
-    return all(_is_constant(used(study, i)) for i in range(study.table.k))
+    table = study.table
+    return (
+        _is_constant(used(study, 0))
+        and not (table.observations.of_each(_variation, table.used) > 0).any()
+    )
+
+
+def _ranges(rows: Floats) -> Floats:
+    ranges: Floats = rows.max(axis=1) - rows.min(axis=1)
+    return ranges
+
+
+def _variation(rows: Floats) -> Floats:
+    """By how much each row's range exceeds rounding."""
+    return _ranges(rows) - _ROUNDING * abs(rows[:, 0])
 
 
 def _is_constant(values: Floats) -> bool:
-    return bool(np.ptp(values) <= _ROUNDING * abs(values[0]))
+    return bool(_variation(values[None])[0] <= 0)
 
 
 def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
@@ -79,7 +88,7 @@ def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
 def first_values(study: Study, most: int) -> Floats:
     """A row for each system, as long as all of them have been used, up to ``most``."""
     n = min(int(study.table.used.min()), most)
-    return np.array([column[:n] for column in study.table.observations.buffers])
+    return study.table.observations.series.rows(np.arange(study.table.k), 0, n)
 
 
 def paired(study: Study, i: int, j: int) -> tuple[Floats, Floats]:

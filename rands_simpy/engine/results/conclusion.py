@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.caveats import with_caveats
 from rands_simpy.engine.results.limits import broken
 from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.results.used_observations import BySystem, UsedObservations
 from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._protocol import Decision, Procedure, guarantee_of
 from rands_simpy.systems.designs import Design, deciding_fields
-from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
 
@@ -61,7 +61,8 @@ def conclude(
     elif decision.guaranteed:
         guarantee = with_caveats(guarantee_of(decision), study, procedure, decision, means)
         sentence = str(guarantee)
-    columns = [table.observations.metrics(i, 0, n) for i, n in enumerate(counts.tolist())]
+    used = UsedObservations(table.observations, counts)
+    designs = [driver.design for driver in drivers]
     intervals = decision.intervals
     if intervals is not None:
         intervals = np.array(intervals if sign > 0 else -intervals[:, ::-1]) + 0.0
@@ -70,11 +71,14 @@ def conclude(
         c = (ledger.switch_seconds + study.planner.hidden_seconds) / ledger.sample_seconds
 
     def setting(name: str, kind: Callable[[Any], Any]) -> tuple[Any, ...]:
-        given = (
-            table.tuned.get(i, {}).get(name, getattr(driver.design, name, None))
-            for i, driver in enumerate(drivers)
-        )
-        return tuple(None if value in (None, "auto") else kind(value) for value in given)
+        def shown(value: object) -> Any:
+            return None if value in (None, "auto") else kind(value)
+
+        given = {design: shown(getattr(design, name, None)) for design in set(designs)}
+        found = [*map(given.__getitem__, designs)]
+        for i, tuned in table.tuned.items():
+            found[i] = shown(tuned.get(name, found[i]))
+        return tuple(found)
 
     result = Result(
         best=names[decision.best] if selects else None,
@@ -94,7 +98,7 @@ def conclude(
             for alive, n in zip(table.in_contention.tolist(), own_counts.tolist(), strict=True)
         ),
         intervals=intervals,
-        other_metrics=_means(columns),
+        other_metrics=used.other_means(),
         kept=None if decision.kept is None else tuple(names[i] for i in decision.kept),
         tied=tuple(names[i] for i in decision.tied),
         estimated_pcs=decision.estimated_pcs,
@@ -110,8 +114,8 @@ def conclude(
         batch_sizes=setting("batch_size", int),
         procedure=describe(procedure),
         goal=study.goal,
-        metric=_shared(_metric_name(driver.source.metric_name) for driver in drivers),
-        design=_shared(map(_described_design, {driver.design: None for driver in drivers})),
+        metric=_shared(map(_metric_name, {driver.source.metric_name: None for driver in drivers})),
+        design=_shared(map(_described_design, dict.fromkeys(designs))),
         crn=study.crn,
         seed=seed,
         versions=versions(),
@@ -124,9 +128,9 @@ def conclude(
         max_samples=_cap_that_repeats(study, sampler, stopped_by),
         _alpha=getattr(procedure, "alpha", None) if within is not None else None,
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
-        _observations=[sampler.used(i) * sign for i in range(sampler.k)],
+        _observations=BySystem(table.k, used.compared),
         _compared=[*map(table.compared_name, range(table.k))],
-        _other_columns=columns,
+        _other_columns=BySystem(table.k, used.other_columns),
         _timeline=ledger.timeline(),
         _triangles=_triangles(procedure, decision, counts),
     )
@@ -206,14 +210,3 @@ def _cost(study: Study, counts: Ints, textbook: TextbookCost) -> Cost:
         samples=cost.samples + int(counts[recorded].sum()),
         switches=textbook.switches if recorded.all() else cost.switches,
     )
-
-
-def _means(columns: Sequence[Mapping[str, Column]]) -> dict[str, Floats]:
-    metrics: dict[str, Floats] = {}
-    for i, own in enumerate(columns):
-        for name, column in own.items():
-            if column.reported:
-                if name not in metrics:
-                    metrics[name] = np.full(len(columns), np.nan)
-                metrics[name][i] = column.mean()
-    return metrics

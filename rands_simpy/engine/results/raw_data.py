@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,35 @@ from rands_simpy.systems.metric_columns import Column
 
 RawData: TypeAlias = Mapping[str, Mapping[str, Floats]]
 """``data[system][metric]`` is an array, with NaN where an observation has no value."""
+
+
+_MOST_AT_ONCE = 10_000  # systems
+
+
+def by_name(names: Sequence[str], metrics_of: Callable[[int], dict[str, Floats]]) -> RawData:
+    """A dict. With very many systems, it is a mapping that reads each when it is asked for."""
+    data = _OnDemand(names, metrics_of)
+    return data if len(names) > _MOST_AT_ONCE else dict(data)
+
+
+class _OnDemand(Mapping[str, Mapping[str, Floats]]):
+    def __init__(
+        self, names: Sequence[str], metrics_of: Callable[[int], dict[str, Floats]]
+    ) -> None:
+        self._places = {name: i for i, name in enumerate(names)}
+        self._metrics_of = metrics_of
+
+    def __getitem__(self, name: str) -> Mapping[str, Floats]:
+        return self._metrics_of(self._places[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __repr__(self) -> str:
+        return f"<the observations of {len(self):,} systems, by name>"
 
 
 def by_metric(
@@ -33,13 +62,14 @@ def by_metric(
 
 def long_columns(data: RawData) -> dict[str, Sequence[Any]]:
     """A row for each observation: the system, the observation's number from 1, and each metric."""
-    counts = [max(map(len, metrics.values()), default=0) for metrics in data.values()]
+    systems = list(data.values())
+    counts = [max(map(len, metrics.values()), default=0) for metrics in systems]
     columns: dict[str, Any] = {
         "system": [name for name, n in zip(data, counts, strict=True) for _ in range(n)],
         "replication": np.concatenate([np.arange(1, n + 1) for n in counts]),
     }
-    for metric in dict.fromkeys(metric for metrics in data.values() for metric in metrics):
-        parts = zip(data.values(), counts, strict=True)
+    for metric in dict.fromkeys(metric for metrics in systems for metric in metrics):
+        parts = zip(systems, counts, strict=True)
         values = [metrics.get(metric, np.full(n, np.nan)) for metrics, n in parts]
         columns[f"{metric} (metric)" if metric in columns else metric] = np.concatenate(values)
     return columns

@@ -121,12 +121,12 @@ class Result(Displayed):
     @cached_property
     def observations(self) -> raw_data.RawData:
         """``observations[name][metric]``: an array of every observation that was used."""
-        k = len(self._observations)
-        compared = zip(
-            self._compared or [self.metric or "value"] * k, self._observations, strict=True
-        )
-        rows = map(raw_data.by_metric, self._other_columns or [{}] * k, compared)
-        return dict(zip(self.names, rows, strict=False))
+        return raw_data.by_name(self.names[: len(self._observations)], self._metrics_of)
+
+    def _metrics_of(self, i: int) -> dict[str, Floats]:
+        compared = self._compared[i] if self._compared else self.metric or "value"
+        others = self._other_columns[i] if self._other_columns else {}
+        return raw_data.by_metric(others, (compared, self._observations[i]))
 
     @property
     def _is_subset(self) -> bool:

@@ -45,10 +45,10 @@ def further_warnings(result: Result) -> list[str]:
 
 
 def headline(result: Result) -> str:
-    lead, labels = result._lead, dict(zip(result.names, result.labels, strict=True))
+    lead = result._lead
 
     def joined(names: Sequence[str]) -> str:
-        shown = "; ".join(labels[name] for name in names[:_MOST_ROWS])
+        shown = "; ".join(result.labels[i] for i in _places(result, names[:_MOST_ROWS]))
         return shown + "; ..." * (len(names) > _MOST_ROWS)
 
     if result.kept is not None and result._is_subset:
@@ -69,9 +69,15 @@ def headline(result: Result) -> str:
         )
         line += f", at most {rounded_up(result.within):g} behind {best}"
     if result.tied:
-        tied = listed([labels[name] for name in result.tied])
+        tied = listed([result.labels[i] for i in _places(result, result.tied)])
         line += f". It is a tie with {tied}: the data cannot tell them apart."
     return line
+
+
+def _places(result: Result, names: Sequence[str | None]) -> list[int]:
+    wanted = set(names)
+    places = {name: i for i, name in enumerate(result.names) if name in wanted}
+    return [places[name] for name in names if name is not None]
 
 
 def _limited(result: Result) -> list[str]:
@@ -108,10 +114,13 @@ def stopping(result: Result) -> list[str]:
 
 def ranking(result: Result) -> list[int]:
     """The systems from the selected one down, by their means. Infeasible ones come last."""
-    order = np.argsort(result.means * (1 if result.goal == "min" else -1), kind="stable").tolist()
-    places = {name: place for place, name in enumerate(result.top or [result.closest])}
-    broken = result.broken or [None] * len(order)
-    return sorted(order, key=lambda i: (places.get(result.names[i], len(places)), bool(broken[i])))
+    k, selected = len(result.names), _places(result, result.top or [result.closest])
+    places = np.full(k, k)
+    places[selected] = range(len(selected))
+    broken = np.array([*map(bool, result.broken)]) if result.broken else np.zeros(k, dtype=bool)
+    means = result.means * (1 if result.goal == "min" else -1)
+    order: list[int] = np.lexsort((means, broken, places)).tolist()
+    return order
 
 
 def systems(

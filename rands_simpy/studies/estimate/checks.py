@@ -15,6 +15,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
+from rands_simpy._series_table import SeriesTable
 from rands_simpy.engine.diagnostics import steady_state, unfinished
 from rands_simpy.engine.diagnostics.correlation import check_batches, correlations
 from rands_simpy.engine.diagnostics.looking_further import look_further
@@ -66,8 +67,8 @@ class _View(Study):
         if values is not None:
             table = self.table = copy.copy(study.table)
             table.observations = copy.copy(table.observations)
-            table.observations.buffers = [values.get(i, np.empty(0)) for i in range(table.k)]
-            table.used = np.array([*map(len, table.observations.buffers)])
+            series = (values.get(i, np.empty(0)) for i in range(table.k))
+            table.observations.series, table.used = SeriesTable.of(series, table.k)
 
     def warn(self, doubt: Doubt) -> None:
         self.doubts.append(doubt)

@@ -71,8 +71,11 @@ class _SamplerCursor(Cursor):
                     if parts and parts[0].keys() != self._pending.keys():
                         earlier, parts = parts, []
                         deliver(block, _joined(earlier), self._source)
-                wanted = slice(start - self._first, end - self._first)
-                parts.append({name: column[wanted] for name, column in self._pending.items()})
+                if start == self._first and start + self._size <= end:
+                    parts.append(self._pending)
+                else:
+                    wanted = slice(start - self._first, end - self._first)
+                    parts.append({name: column[wanted] for name, column in self._pending.items()})
                 start = self._first + self._size
         finally:
             if parts:

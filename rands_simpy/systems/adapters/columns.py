@@ -55,7 +55,7 @@ def deliver(block: Block, columns: Columns, source: Source) -> None:
         others[label], failure = _measured(each, rows, label)
         if failure is not None:
             values, error = values[: len(others[label])], failure
-    block.values = np.concatenate([block.values, values])
+    block.values = np.concatenate([block.values, values]) if start else values.copy()
     if others and len(values):
         new = {name: Column(column[: len(values)]) for name, column in others.items()}
         extend_columns(block.metrics, start, new)
@@ -76,7 +76,7 @@ def _measured(
     else:
         return _row_by_row(metric, columns, label)
     finite = np.isfinite(values)
-    if finite.all():
+    if np.count_nonzero(finite) == len(values):
         return values, None
     return values[: finite.argmin()], not_finite(values[finite.argmin()], label=label)
 
