@@ -14,8 +14,8 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.result import Result
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
-from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.confidence_sequence import Risks
+from rands_simpy.procedures.anytime.shortlist import Shortlist
 from rands_simpy.procedures.anytime.standing import Standing
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import GREY, INK, PALE
@@ -90,16 +90,20 @@ def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
     """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
     k, top, sign = len(result.names), set(result.top), 1 if result.goal == "max" else -1
     leaders = [i for i, name in enumerate(result.names) if name in top]
-    beta = risk_of_each_test(result._alpha or 0, k, len(top), len(result._limits))
-    evidence = Evidence(lambda i: sign * result._observations[i], k, beta, len(top))
-    standing = Standing(evidence, leaders)
-    final = np.where(_is_rival(result), standing.U.max(axis=0), -np.inf)
-    order = [j for j in np.lexsort((-final, -result.counts)).tolist() if final[j] > -np.inf]
+    risks = Risks.of_study(result._alpha or 0, k, len(top), len(result._limits))
+    shortlist = Shortlist(lambda i: sign * result._observations[i], k, risks, len(top))
+    if risks.lower:
+        shortlist.keep_only([*leaders, *np.argsort(-result.counts)[:_MOST_RIVALS].tolist()])
+    places = shortlist.members.searchsorted(leaders).tolist()
+    standing = shortlist.covering(Standing(shortlist.evidence, places, risks))
+    members = shortlist.members
+    final = np.where(np.array(_is_rival(result))[members], standing.U.max(axis=0), -np.inf)
+    order = np.lexsort((-final, -result.counts[members]))
+    shown = order[final[order] > -np.inf][:_MOST_RIVALS].tolist()
     lines = {}
-    for j in dict.fromkeys([*order[:_MOST_RIVALS], int(final.argmax())]):
+    for j in dict.fromkeys([*shown, int(final.argmax())]):
         place = int(standing.U[:, j].argmax())  # the leader that it comes closest to
-        comparison = standing.comparisons[place]
-        last = int(comparison.n[j])
-        n = np.unique(np.geomspace(first_finite(beta), last, _POINTS).round().astype(np.int64))
-        lines[j] = n, evidence.history(j, leaders[place], n, comparison.R)
+        last = int(standing.comparisons[place].n[j])
+        n = np.unique(np.geomspace(risks.first_stage, last, _POINTS).round().astype(np.int64))
+        lines[int(members[j])] = n, standing.history(place, j, n)
     return lines

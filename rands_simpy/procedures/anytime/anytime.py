@@ -13,6 +13,9 @@ With the best m, the pairs are each of the true best m against each of the rest.
 * is the best system that meets them with room. It can fail s checks, and each other system can do
 harm through one test only: its bound against *, or a check that it should not pass.
 
+With many systems, U(j, i) is the smaller of that bound and one from the two single means, and alpha
+is shared among the three kinds of bound (``single_means.py``). Only a shortlist is then paired.
+
 The ``forecast`` only guides look-ahead, and cannot change the decision.
 """
 
@@ -21,8 +24,10 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rands_simpy import _validate
+from rands_simpy._arrays import Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
 from rands_simpy.procedures._indifference_zone import (
@@ -33,10 +38,10 @@ from rands_simpy.procedures._indifference_zone import (
 )
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.anytime import rounds, statement
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite, risk_of_each_test
-from rands_simpy.procedures.anytime.evidence import Evidence
+from rands_simpy.procedures.anytime.confidence_sequence import Risks
 from rands_simpy.procedures.anytime.feasibility import Feasibility
 from rands_simpy.procedures.anytime.lookahead_hints import BoundForecast
+from rands_simpy.procedures.anytime.shortlist import Shortlist
 from rands_simpy.procedures.anytime.standing import Standing
 
 _SHRINK = 0.9  # with no delta, each round aims at this share of the bound so far
@@ -85,29 +90,39 @@ class Anytime(Procedure):
             object.__setattr__(self, name, value)
 
     def run(self, sampler: Sampler) -> Decision:
-        beta, ends = self._beta(sampler), rounds.ends(sampler)
+        risks, ends = self._risks(sampler), rounds.ends(sampler)
         if None not in sampler.recorded:  # every row of a table is already paid for
             sampler.take_up_to(ends)
             return self.interim(sampler)
 
         # First stage: n0 of each system, or as many as the first finite bound needs.
-        first = max(self.n0, first_finite(beta))
-        forecast = BoundForecast(sampler, self.delta or 0, beta, first, self.confirm)
+        first = max(self.n0, risks.first_stage)
+        forecast = BoundForecast(sampler, self.delta or 0, risks, first, self.confirm)
         sampler.expect(forecast if self.delta and self.top == 1 and not sampler.limits else None)
         sampler.take_up_to(np.minimum(first, ends))
-        evidence = Evidence(sampler.used, sampler.k, beta, self.top)
-        checks = Feasibility(sampler, beta) if sampler.limits else None
-        standing = Standing.by_means(evidence, self.top, checks)
+        shortlist = Shortlist(sampler.used, sampler.k, risks, self.top)
+        if risks.lower:  # the leaders go on, until their lower bounds set most systems aside
+            leaders, count = shortlist.leading(), rounds.first_of_leaders(sampler.k, first, risks)
+            _take(sampler, leaders, np.minimum(count, ends[leaders]))
+            shortlist.keep_only(
+                leaders if sampler.baseline is None else [*leaders, sampler.baseline]
+            )
+        checks = Feasibility(sampler, risks.pair) if sampler.limits else None
+        standing = Standing.by_means(shortlist.evidence, self.top, risks, checks)
 
         while True:
             # A rival is open while it may be more than delta ahead of a leader, and the leader
             # while it may break a limit. When nothing is open, the leader is confirmed.
+            standing = shortlist.covering(standing)
+            members, evidence = shortlist.members, standing.evidence
             aim = _SHRINK * standing.within if self.delta is None else self.delta
             is_open = aim < standing.within or not standing.is_judged
-            if is_open:
+            if not is_open:
+                wanted = rounds.confirming(standing, self.confirm, self.delta or 0, ends[members])
+            elif standing.singles is None:
                 wanted = rounds.next_counts(standing, aim, ends, hurry=self.delta is None)
             else:
-                wanted = rounds.confirming(standing, self.confirm, self.delta or 0, ends)
+                wanted = rounds.among_many(standing, aim, ends[members])
             if not (wanted > evidence.counts).any():
                 if standing.has_latest_guard:
                     break
@@ -116,24 +131,31 @@ class Anytime(Procedure):
 
             # One round. A rival that has caught up with a leader and is ahead takes its place.
             if self.delta is None and sampler.baseline is not None:  # a cap leaves it no time later
-                wanted[sampler.baseline] = min(wanted.max(), ends[sampler.baseline])
+                wanted[members == sampler.baseline] = min(wanted.max(), ends[sampler.baseline])
             forecast.guard = evidence.L * standing.comparisons[0].R[standing.leaders[0]]
-            sampler.take_up_to(wanted)
-            evidence.update(sampler.counts)
+            _take(sampler, members, wanted)
+            evidence.update(sampler.counts[members])
             if checks is not None:
                 checks.update(sampler.counts)
             standing = standing.challenged()
 
         if is_open:  # some recorded output has run out
             return self.interim(sampler)
-        return statement.decision(standing, self.alpha, self.delta)
+        return statement.decision(standing, shortlist, self.alpha, self.delta)
 
     def interim(self, sampler: Sampler) -> Decision:
-        beta, is_table = self._beta(sampler), None not in sampler.recorded
-        evidence = Evidence(sampler.used, sampler.k, beta, self.top)
-        checks = Feasibility(sampler, beta) if sampler.limits else None
-        standing = Standing.tightest(evidence, self.top, checks, is_table=is_table)
-        return statement.decision(standing, self.alpha, self.delta)
+        risks, is_table = self._risks(sampler), None not in sampler.recorded
+        shortlist = Shortlist(sampler.used, sampler.k, risks, self.top)
+        if risks.lower:
+            shortlist.keep_only(shortlist.leading())
+            shortlist.covering(Standing.by_means(shortlist.evidence, self.top, risks, None))
+        checks = Feasibility(sampler, risks.pair) if sampler.limits else None
+        while True:
+            standing = Standing.tightest(
+                shortlist.evidence, self.top, risks, checks, is_table=is_table
+            )
+            if not shortlist.widen(standing):
+                return statement.decision(standing, shortlist, self.alpha, self.delta)
 
     def _check_study(self, k: int, constraints: int, *, ends: bool) -> None:
         check_confidence(self.alpha, k)
@@ -151,8 +173,14 @@ class Anytime(Procedure):
                 "it out; result.feasible shows the other systems that were found to meet them."
             )
 
-    def _beta(self, sampler: Sampler) -> float:
-        return risk_of_each_test(self.alpha, sampler.k, self.top, len(sampler.limits))
+    def _risks(self, sampler: Sampler) -> Risks:
+        return Risks.of_study(self.alpha, sampler.k, self.top, len(sampler.limits))
+
+
+def _take(sampler: Sampler, systems: ArrayLike, counts: Ints) -> None:
+    wanted = np.zeros(sampler.k, dtype=np.int64)
+    wanted[np.asarray(systems)] = counts
+    sampler.take_up_to(wanted)
 
 
 publish("rands_simpy", [Anytime])

@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy.procedures.anytime.confidence_sequence import widths
+from rands_simpy._series_table import SeriesTable
+from rands_simpy.procedures.anytime.confidence_sequence import guarded_margin
 from rands_simpy.procedures.anytime.moments import Moments
 
 _ROUNDING = 1e-14  # of the values' size; differences that vary by less are constant
@@ -40,20 +41,23 @@ class Evidence:
 
     def __init__(self, fetch: Callable[[int], Floats], k: int, beta: float, top: int = 1) -> None:
         self.beta, self.L = beta, -math.log(beta)
-        self.series = [fetch(i) for i in range(k)]
-        self.counts: Ints = np.array([len(values) for values in self.series])
-        self._fetch = fetch
-        self._first = np.array([values[0] for values in self.series])
-        self._unit = float(np.ptp(np.concatenate([values[:10] for values in self.series]))) or 1.0
+        self._series, self.counts = SeriesTable.of(map(fetch, range(k)), k)
+        self._fetch, every = fetch, np.arange(k)
+        self._first = self._series.rows(every, 0, 1)[:, 0]
+        early = self._series.joined(every, np.zeros_like(every), np.minimum(self.counts, 10))
+        self._unit = float(np.ptp(early)) or 1.0
         self._own = Moments(self._first, self._unit)
         self._differences: dict[int, Moments] = {}  # from each recent leader; the latest is last
         self._most_kept = top + _SPARE_LEADERS
         self._current: set[int] = set()  # the leaders whose differences are up to date
 
+    def series(self, i: int) -> Floats:
+        return self._series[i][: self.counts[i]]
+
     def update(self, counts: Ints) -> None:
         """Take in the observations up to ``counts``."""
         for j in (counts > self.counts).nonzero()[0].tolist():
-            self.series[j] = self._fetch(j)
+            self._series.put(j, self._fetch(j))
         self.counts = counts.copy()
         self._current.clear()
 
@@ -62,9 +66,8 @@ class Evidence:
         moments = self._own
         (rows,) = (self.counts > moments.n).nonzero()
         if len(rows):
-            starts = zip(rows.tolist(), moments.n[rows].tolist(), strict=True)
-            values = np.concatenate([self.series[j][start:] for j, start in starts])
-            moments.extend(rows, self.counts[rows], values)
+            ends = self.counts[rows]
+            moments.extend(rows, ends, self._series.joined(rows, moments.n[rows], ends))
         return moments
 
     def differences(self, i: int) -> Moments:
@@ -75,14 +78,13 @@ class Evidence:
         kept[i] = kept.pop(i) if i in kept else Moments(self._first - self._first[i], self._unit)
         if len(kept) > self._most_kept:
             del kept[next(iter(kept))]
-        moments, n, series = kept[i], np.minimum(self.counts, self.counts[i]), self.series
+        moments, n = kept[i], np.minimum(self.counts, self.counts[i])
         (rows,) = (n > moments.n).nonzero()
         if len(rows):
-            ends = n[rows]
-            parts = [*map(slice, moments.n[rows].tolist(), ends.tolist())]
-            theirs = [series[j][part] for j, part in zip(rows.tolist(), parts, strict=True)]
-            ours = [*map(series[i].__getitem__, parts)]
-            moments.extend(rows, ends, np.concatenate(theirs) - np.concatenate(ours))
+            starts, ends = moments.n[rows], n[rows]
+            values = self._series.joined(rows, starts, ends)
+            values -= self._series.joined(np.full(len(rows), i), starts, ends)
+            moments.extend(rows, ends, values)
         self._current.add(i)
         return moments
 
@@ -93,20 +95,8 @@ class Evidence:
         R = self._event_sizes(i) if R is None else R
         return Comparison(n, differences.mean, s, R, self.margin(n, s, R))
 
-    def history(self, j: int, i: int, n: Ints, R: Floats) -> Floats:
-        """U(j, i) after each of the rising counts ``n``, with the guard that ``R`` gives."""
-        x = self.series[j][: n[-1]] - self.series[i][: n[-1]]
-        centre, starts = x.mean(), np.append(0, n[:-1])
-        x -= centre
-        mean, square = (np.add.reduceat(power, starts).cumsum() / n for power in (x, x * x))
-        s = np.sqrt(np.maximum(square - mean * mean, 0))
-        bounds: Floats = centre + mean + self.margin(n, s, R[j])
-        return bounds
-
     def margin(self, n: Ints, s: Floats, R: Floats) -> Floats:
-        b = widths(n, self.beta)
-        margin: Floats = b * np.where(b < np.inf, s, 1) + self.L * R / n
-        return margin
+        return guarded_margin(n, s, R, self.beta)
 
     def _event_sizes(self, i: int) -> Floats:
         """R for each system against system i. In place i it is the pooled R alone."""
@@ -138,7 +128,7 @@ class Evidence:
         varies = ~self.is_constant(own.sd, own.mean)
         if not varies.any():
             return float(self.is_zero_or_one)
-        return float(np.ptp(self.series[i if varies[i] else int((own.sd * varies).argmax())]))
+        return float(np.ptp(self.series(i if varies[i] else int((own.sd * varies).argmax()))))
 
     @property
     def is_zero_or_one(self) -> bool:

@@ -68,7 +68,7 @@ def event_sizes(evidence: Evidence, limit: Limit) -> list[Floats]:
     constant = evidence.is_constant(own.sd, own.mean)
     unseen = 0.0
     if constant.any():
-        ranges = (np.ptp(evidence.series[i]) for i in np.flatnonzero(near & ~constant).tolist())
+        ranges = (np.ptp(evidence.series(i)) for i in np.flatnonzero(near & ~constant).tolist())
         unseen = max(ranges, default=0.0) or float(
             evidence.is_zero_or_one and abs(limit.bound) <= 1
         )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,12 @@ from numpy.typing import NDArray
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._protocol import Sampler
 from rands_simpy.procedures._scenarios import RIVALS, SCENARIOS, UNSEEN_RIVALS, stratified_normals
-from rands_simpy.procedures.anytime.confidence_sequence import width
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, width
 
 _STEPS = 32  # counts at which a scenario is looked at
 _ROWS = 1 + RIVALS + UNSEEN_RIVALS  # the system's own comes first
+_SYSTEMS_TO_A_CALL = 250  # a survey takes a time that grows with k, so it then serves several calls
+_WITH_LEADERS = 1.25  # a rival's own margin and the leader's, over the rival's alone
 
 
 @cache
@@ -28,6 +31,17 @@ def _normals() -> tuple[Floats, Floats]:
     return unknowns, (steps[1:] - steps[0]) / math.sqrt(2)
 
 
+class _Survey(NamedTuple):
+    """The systems whose first stage has been simulated."""
+
+    leading: Ints  # by their means
+    longest: int | None  # the system that has been used most
+    seen: int  # how many there are
+    mean: float  # of their means
+    variance: float
+    reciprocal: float  # the mean of one over their counts
+
+
 class BoundForecast:
     """A ``Forecast`` of the count at which a system passes, or has seen all its rivals pass.
 
@@ -36,29 +50,37 @@ class BoundForecast:
     """
 
     def __init__(
-        self, sampler: Sampler, delta: float, beta: float, first: int, confirm: int
+        self, sampler: Sampler, delta: float, risks: Risks, first: int, confirm: int
     ) -> None:
         self.guard = 0.0
         self._sampler = sampler
-        self._delta, self._beta, self._first, self._confirm = delta, beta, first, confirm
+        self._delta, self._risks, self._first, self._confirm = delta, risks, first, confirm
+        self._calls, self._survey = 0, _Survey(np.empty(0, dtype=np.int64), None, 0, 0.0, 0.0, 0.0)
         self._means = np.full(sampler.k, -np.inf)
         self._lengths = np.zeros(sampler.k, dtype=np.int64)
 
     def __call__(self, i: int, simulated: Sequence[Floats]) -> Floats:
         own, used = simulated[i], self._sampler.counts
-        seen = self._seen(i, simulated)
-        rivals = seen[np.argsort(-self._means[seen], kind="stable")[:RIVALS]].tolist()
-        if used.any() and (longest := int(used.argmax())) not in (i, *rivals):
+        self._note([i], simulated)
+        if not self._calls % (1 + len(used) // _SYSTEMS_TO_A_CALL):
+            self._survey = self._surveyed(simulated)
+        self._calls += 1
+        leading, longest = self._survey.leading, self._survey.longest
+        rivals = leading[leading != i][:RIVALS].tolist()
+        if longest is not None and longest not in (i, *rivals):
             rivals[-1:] = [longest]  # the leader, which may have a poor mean over its own count
         differences = [simulated[j][: len(own)] - own[: len(simulated[j])] for j in rivals]
-        leads, sds = self._leads(i, rivals, differences, float(own.std()), len(seen))
+        leads, sds = self._leads(i, rivals, differences, own_sd := float(own.std()))
 
         # Even equal means are told to be within delta by about the last of these counts.
         start = max(int(used[i]) + 1, self._first)
         end = (5 * float(sds.max()) / self._delta) ** 2 + self.guard / self._delta
         n = np.geomspace(start, min(max(end, 2 * len(own), 2 * start), 1e15), _STEPS)
         D = self._paths(n, differences, leads, sds)
-        slack = self._delta - self.guard / n - width(n, self._beta) * sds[..., None]
+        margins = width(n, self._risks.pair) * sds[..., None]
+        if self._risks.upper:
+            margins = np.minimum(margins, _WITH_LEADERS * width(n, self._risks.upper) * own_sd)
+        slack = self._delta - self.guard / n - margins
 
         scenarios, strongest = np.arange(SCENARIOS), leads.argmax(axis=0)
         behind = D[strongest, scenarios]
@@ -66,19 +88,29 @@ class BoundForecast:
         as_leader = np.maximum(_first_count(n, slack >= D).max(axis=0), self._confirm)
         return np.where(leads.max(axis=0) > 0, _first_count(n, passes), as_leader)
 
-    def _seen(self, i: int, simulated: Sequence[Floats]) -> Ints:
-        """The other systems whose first stage has been simulated."""
-        stale = np.flatnonzero(self._sampler.counts > self._lengths).tolist()
-        few = len(self._means) <= RIVALS + 1  # workers fill several at once
-        for j in range(len(self._means)) if few else (i, *stale):
+    def _note(self, systems: Iterable[int], simulated: Sequence[Floats]) -> None:
+        for j in systems:
             if len(values := simulated[j]) > self._lengths[j]:
                 self._means[j], self._lengths[j] = values.sum() / len(values), len(values)
-        seen = self._lengths >= self._first
-        seen[i] = False
-        return np.flatnonzero(seen)
+
+    def _surveyed(self, simulated: Sequence[Floats]) -> _Survey:
+        used = self._sampler.counts
+        few = len(used) <= RIVALS + 1  # workers fill several at once
+        self._note(
+            range(len(used)) if few else np.flatnonzero(used > self._lengths).tolist(), simulated
+        )
+        seen = np.flatnonzero(self._lengths >= self._first)
+        leading = seen[np.argsort(-self._means[seen], kind="stable")[: RIVALS + 1]]
+        longest = int(used.argmax()) if used.any() else None
+        if not len(seen):
+            return _Survey(leading, longest, 1, 0.0, 0.0, 1.0)
+        means = self._means[seen]
+        variance = float(means.var(ddof=1)) if len(seen) > 1 else 0.0
+        reciprocal = float(np.mean(1 / self._lengths[seen]))
+        return _Survey(leading, longest, len(seen), float(means.mean()), variance, reciprocal)
 
     def _leads(
-        self, i: int, rivals: list[int], differences: list[Floats], own_sd: float, seen: int
+        self, i: int, rivals: list[int], differences: list[Floats], own_sd: float
     ) -> tuple[Floats, Floats]:
         """For each rival and scenario, its true lead over system i, and the differences' sd."""
         z, crn, own_n = _normals()[0], self._sampler.crn, self._lengths[i]
@@ -89,23 +121,18 @@ class BoundForecast:
             ours, theirs = (len(d), len(d)) if crn else (own_n, self._lengths[j])
             leads.append(lead + sd * (z[row] / math.sqrt(2 * theirs) - z[0] / math.sqrt(2 * ours)))
             sds.append(sd)
+        seen = self._survey.seen - 1
         if unseen := len(self._means) - 1 - seen:
             # Systems not yet simulated are taken to be like those that have been. With few of
             # those, the spread of the true means is a guess, scaled by delta.
             sd = float(np.mean(sds)) if sds else own_sd * (1 if crn else math.sqrt(2))
-            known = self._lengths >= self._first
-            known[i] = True
-            means, noise = (
-                self._means[known],
-                sd * sd / 2 * float(np.mean(1 / self._lengths[known])),
-            )
-            scatter = max(float(means.var(ddof=1)) - noise, 0) if seen else 0
+            scatter = max(self._survey.variance - sd * sd / 2 * self._survey.reciprocal, 0)
             guess, weight = 1.5 * self._delta * np.exp(z[-1]), seen / (seen + 0.5)
             scale = np.sqrt(weight * scatter + (1 - weight) * guess**2 + self._delta**2 / 4)
             count = min(unseen, UNSEEN_RIVALS)
             best_of = NormalDist().inv_cdf(1 - count / (2 * unseen))  # the strongest of many
             ours = self._means[i] + sd * z[0] / math.sqrt(2 * own_n)
-            leads += list(means.mean() + scale * (z[_ROWS - count : _ROWS] + best_of) - ours)
+            leads += list(self._survey.mean + scale * (z[_ROWS - count : _ROWS] + best_of) - ours)
             sds += [sd] * count
         return np.array(leads), np.outer(sds, np.exp(z[-2] / math.sqrt(2 * own_n)))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from rands_simpy._arrays import Ints
 from rands_simpy.procedures._protocol import Sampler
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, first_finite
 from rands_simpy.procedures.anytime.moments import Moments
 from rands_simpy.procedures.anytime.standing import Standing
 
@@ -18,6 +19,10 @@ _LEAST, _LEAST_IN_A_HURRY, _MOST = 0.05, 0.07, 0.5
 _MILD_SKEWNESS = 1.5  # up to which ``confirm`` itself will do; set by trial
 _MOST_TIMES = 10
 _LUCK = 0.75  # standard errors
+# With many systems. The cost changes little with any of these.
+_LEAST_AMONG_MANY = 0.1
+_AHEAD = 0.5  # standard errors
+_CHALLENGERS = 0.25  # the share of the rivals ahead that a round takes further
 
 
 def ends(sampler: Sampler) -> Ints:
@@ -54,6 +59,47 @@ def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> I
         # A rival that is ahead goes all the way to the leader's count, to challenge it.
         theirs = np.where(D > 0, np.minimum(wanted[i], ends[rivals]), theirs)
         wanted[rivals] = np.maximum(wanted[rivals], theirs)
+    return wanted
+
+
+def first_of_leaders(k: int, first: int, risks: Risks) -> int:
+    """The leaders' count after a ``first`` stage of ``k`` systems, which are all their rivals."""
+    return max(math.ceil(math.sqrt(k) / 2 * first), 2 * first_finite(risks.lower))
+
+
+def among_many(standing: Standing, aim: float, ends: Ints) -> Ints:
+    """As ``next_counts``, with bounds on single means. Each rival goes at its own pace."""
+    own, singles = standing.evidence.own(), standing.singles
+    assert singles is not None
+    wanted = own.n.copy()
+    for i, paired, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
+        (rivals,) = (aim < U).nonzero()
+        if not len(rivals):
+            continue
+        # Each rival is steered by the narrower of its two bounds.
+        n, margin = own.n[rivals], singles.above[rivals] + singles.below[i]
+        is_single = margin <= paired.margin[rivals]
+        margin = np.minimum(margin, paired.margin[rivals])
+        D = np.where(is_single, own.mean[rivals] - own.mean[i], paired.D[rivals])
+        error = np.where(is_single, own.sd[rivals], paired.s[rivals]) / np.sqrt(n)
+
+        # A better leader spares every rival some samples, so those that are ahead go first.
+        most = np.minimum(own.n[i], ends[rivals])
+        lead = np.where(n < most, D - _AHEAD * error, 0)
+        if count := np.count_nonzero(lead > 0):
+            ahead = np.argsort(-lead, kind="stable")[: math.ceil(count * _CHALLENGERS)]
+            theirs = np.minimum(2 * n[ahead], most[ahead])
+            wanted[rivals[ahead]] = np.maximum(wanted[rivals[ahead]], theirs)
+            continue
+
+        closeness = (aim - D + _LUCK * error) / np.maximum(margin, 1e-150)
+        growth = np.clip(1 / np.clip(closeness, 0.1, 1) ** 2 - 1, _LEAST_AMONG_MANY, _MOST)
+        theirs = np.minimum(n + np.ceil(growth * n).astype(np.int64), ends[rivals])
+        # One sample of the leader narrows every bound from single means. Their margins add up
+        # to the least when its count is the root of the sum of the squares of theirs.
+        ours = math.sqrt(np.square(theirs[is_single], dtype=np.float64).sum())
+        wanted[i] = min(max(wanted[i], math.ceil(ours), theirs.max()), ends[i])
+        wanted[rivals] = np.maximum(wanted[rivals], np.minimum(theirs, ends[i]))
     return wanted
 
 

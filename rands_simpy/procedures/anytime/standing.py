@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, upper_bounds
 from rands_simpy.procedures.anytime.evidence import Comparison, Evidence
 from rands_simpy.procedures.anytime.feasibility import Feasibility
+from rands_simpy.procedures.anytime.single_means import Guard, SingleMeans
 
 _GUARD_LASTS = 1.3  # the guard is found again once the leader's count has grown by this factor
 _RECENT = np.linspace(0.7, 1, 61)  # shares of a pair's count; older bounds may have been overtaken
@@ -24,11 +26,12 @@ class Standing:
         self,
         evidence: Evidence,
         leaders: list[int],
+        risks: Risks,
         checks: Feasibility | None = None,
         earlier: Standing | None = None,
     ) -> None:
         """The guard is slow to find, so that of an ``earlier`` standing may be used again."""
-        self.evidence, self.leaders, self.checks = evidence, leaders, checks
+        self.evidence, self.leaders, self.risks, self.checks = evidence, leaders, risks, checks
         self.has_latest_guard = earlier is None
         self._counts: Ints = evidence.counts if earlier is None else earlier._counts  # of the guard
         self.comparisons: list[Comparison] = [
@@ -37,6 +40,12 @@ class Standing:
         ]
         self.U: Floats = np.array([each.D + each.margin for each in self.comparisons])
         """U(j, i), with a row for each leader i. It is minus infinity where j is no rival."""
+        self.singles: SingleMeans | None = None
+        if risks.upper:
+            known = earlier and earlier.singles
+            guard = known.guard if known else Guard.of(evidence, leaders, self.comparisons)
+            self.singles = SingleMeans(evidence.own(), risks, guard)
+            self.U = np.minimum(self.U, self.singles.upper - self.singles.lower[leaders, None])
         for i in leaders:
             self.U[:, i] = -np.inf
         if checks is not None:
@@ -46,14 +55,22 @@ class Standing:
         """Whether it is settled that the leader meets the limits, or that no system does."""
 
     @classmethod
-    def by_means(cls, evidence: Evidence, top: int, checks: Feasibility | None) -> Standing:
+    def by_means(
+        cls, evidence: Evidence, top: int, risks: Risks, checks: Feasibility | None
+    ) -> Standing:
         means = evidence.own().mean
         means = means if checks is None else np.where(checks.failed, -np.inf, means)
-        return cls(evidence, _largest(means, top), checks)
+        return cls(evidence, _largest(means, top), risks, checks)
 
     @classmethod
     def tightest(
-        cls, evidence: Evidence, top: int, checks: Feasibility | None, *, is_table: bool
+        cls,
+        evidence: Evidence,
+        top: int,
+        risks: Risks,
+        checks: Feasibility | None,
+        *,
+        is_table: bool,
     ) -> Standing:
         """Of a few natural choices of leaders, the one with the smallest bound.
 
@@ -72,7 +89,7 @@ class Standing:
         if top == 1 and not is_table and np.ptp(evidence.counts):
             choices += [[i] for i in by_count[1:_FORMER_LEADERS] if not barred[i]]
         distinct = {frozenset(leaders): leaders for leaders in choices}
-        standings = [cls(evidence, leaders, checks) for leaders in distinct.values()]
+        standings = [cls(evidence, leaders, risks, checks) for leaders in distinct.values()]
         for standing in () if is_table else standings:
             standing.look_back()
         return min(standings, key=lambda standing: standing.within)
@@ -84,14 +101,26 @@ class Standing:
             place, j = divmod(flat, self.U.shape[1])
             if not highest < self.U[place, j] < np.inf:
                 break
-            comparison = self.comparisons[place]
-            n = np.unique((_RECENT * comparison.n[j]).round().astype(np.int64))
-            self.U[place, j] = self.evidence.history(j, self.leaders[place], n, comparison.R).min()
+            n = np.unique((_RECENT * self.comparisons[place].n[j]).round().astype(np.int64))
+            self.U[place, j] = min(self.U[place, j], self.history(place, j, n).min())
             highest = max(highest, self.U[place, j])
         self.within = max(float(self.U.max()), 0.0)
 
+    def history(self, place: int, j: int, n: Ints) -> Floats:
+        """U(j, i) for the leader i in this place, after each of the rising counts ``n``.
+
+        The guard is today's, and so is the leader's lower bound.
+        """
+        evidence, i, R = self.evidence, self.leaders[place], self.comparisons[place].R
+        differences = evidence.series(j)[: n[-1]] - evidence.series(i)[: n[-1]]
+        bounds = upper_bounds(differences, n, R[j], evidence.beta)
+        if (singles := self.singles) is not None:
+            own = upper_bounds(evidence.series(j)[: n[-1]], n, singles.gains[j], self.risks.upper)
+            bounds = np.minimum(bounds, own - singles.lower[i])
+        return bounds
+
     def with_latest_guard(self) -> Standing:
-        return Standing(self.evidence, self.leaders, self.checks)
+        return Standing(self.evidence, self.leaders, self.risks, self.checks)
 
     def challenged(self) -> Standing:
         """The standing on the latest evidence."""
@@ -107,7 +136,7 @@ class Standing:
             if leads[j := int(leads.argmax())] > 0:
                 leaders[place] = j
         recent = leaders == self.leaders and counts[i] < _GUARD_LASTS * self._counts[i]
-        return Standing(evidence, leaders, checks, self if recent else None)
+        return Standing(evidence, leaders, self.risks, checks, self if recent else None)
 
 
 def _largest(values: Floats, top: int) -> list[int]:

@@ -12,6 +12,8 @@ from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, limit_
 from rands_simpy.procedures._protocol import Decision
 from rands_simpy.procedures.anytime.confidence_sequence import first_finite
 from rands_simpy.procedures.anytime.feasibility import Feasibility
+from rands_simpy.procedures.anytime.shortlist import Shortlist
+from rands_simpy.procedures.anytime.single_means import SingleMeans
 from rands_simpy.procedures.anytime.standing import Standing
 
 _MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
@@ -19,8 +21,10 @@ _THREADED = 30_000_000  # multiplications
 _CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
 
 
-def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
-    evidence, checks = standing.evidence, standing.checks
+def decision(
+    standing: Standing, shortlist: Shortlist, alpha: float, delta: float | None
+) -> Decision:
+    checks, members = standing.checks, shortlist.members
     if checks is not None and not checks.passed[standing.leaders[0]]:
         return _without_a_feasible_system(standing, checks, alpha, delta)
     within = standing.within
@@ -32,25 +36,34 @@ def decision(standing: Standing, alpha: float, delta: float | None) -> Decision:
     kept = np.flatnonzero(may_be_best)
     last = standing.comparisons[standing.leaders.index(leaders[-1])]
     level = (last.D == 0) & (last.s == 0) & (True if checks is None else checks.passed)
-    tied = [j for j in np.flatnonzero(level).tolist() if j not in leaders]
+    tied = np.setdiff1d(np.flatnonzero(level), leaders)
     guarantee: Guarantee | str
     if math.isfinite(within):
         guarantee = _guarantee(standing, alpha, delta)
     else:
-        guarantee = (
-            f"Nothing is proved yet: a bound needs {first_finite(evidence.beta):,} observations of "
-            f"every system, and some have only {evidence.counts.min():,}."
-        )
+        guarantee = f"Nothing is proved yet: {_lacking(standing, shortlist)}."
+    has_intervals = len(leaders) == 1 and checks is None
     return Decision(
-        leaders[0],
+        int(members[leaders[0]]),
         guarantee,
         guaranteed=math.isfinite(within),
-        intervals=_intervals(standing, kept) if len(leaders) == 1 and checks is None else None,
-        kept=kept.tolist(),
-        tied=tied,
+        intervals=_intervals(standing, shortlist, kept) if has_intervals else None,
+        kept=members[kept].tolist(),
+        tied=members[tied].tolist(),
         within=within,
-        top=leaders,
+        top=members[leaders].tolist(),
         verdicts=None if checks is None else checks.verdicts,
+    )
+
+
+def _lacking(standing: Standing, shortlist: Shortlist) -> str:
+    risks, counts = standing.risks, standing.evidence.counts
+    if counts.min() < risks.first_stage:
+        needs = f"{risks.first_stage:,} observations of every system"
+        return f"a bound needs {needs}, and some have only {counts.min():,}"
+    return (
+        f"among {shortlist.k:,} systems, a bound needs {first_finite(risks.lower):,} observations "
+        f"of the leader, and it has only {counts[standing.leaders].min():,}"
     )
 
 
@@ -99,7 +112,7 @@ def _guarantee(standing: Standing, alpha: float, delta: float | None) -> Guarant
     return guarantee.noting(Remark.SHORT_OF_DELTA, times=rounded_up(max(times * times, 1.1), 2))
 
 
-def _intervals(standing: Standing, kept: Ints) -> Floats:
+def _intervals(standing: Standing, shortlist: Shortlist, kept: Ints) -> Floats:
     """Multiple comparisons with the best: bounds on each mean minus the best of the others.
 
     System i trails the best by at most the largest U(j, i) over those kept. If i is itself the
@@ -107,6 +120,8 @@ def _intervals(standing: Standing, kept: Ints) -> Floats:
     """
     (leader,), (comparison,) = standing.leaders, standing.comparisons
     leader_ahead = comparison.margin - comparison.D  # U(leader, j)
+    if (singles := standing.singles) is not None:
+        leader_ahead = np.minimum(leader_ahead, singles.upper[leader] - singles.lower)
     leader_ahead[leader] = np.inf
     upper = np.maximum(standing.U[0], 0)
     upper[leader] = max(leader_ahead.min(), 0)
@@ -116,9 +131,17 @@ def _intervals(standing: Standing, kept: Ints) -> Floats:
         shown = np.argsort(-comparison.D, kind="stable")[: _MOST_CELLS // len(others)]
         behind = np.full(len(upper), np.inf)
         pairs = _paired_bounds(standing, others, shown)
+        if singles is not None:
+            behind = np.maximum(leader_ahead, singles.upper[others].max() - singles.lower)
+            pairs = np.minimum(pairs, singles.upper[others, None] - singles.lower[shown])
         behind[shown] = np.maximum(leader_ahead[shown], pairs.max(axis=0))
     behind[leader] = standing.within
-    return np.column_stack([-np.maximum(behind, 0), upper])
+    intervals = np.zeros((shortlist.k, 2))
+    if singles is not None:  # for the systems that are off the shortlist
+        lower = SingleMeans(shortlist.own, standing.risks, singles.guard).lower
+        intervals[:, 0] = lower - singles.upper[kept].max()
+    intervals[shortlist.members] = np.column_stack([-np.maximum(behind, 0), upper])
+    return intervals
 
 
 def _paired_bounds(standing: Standing, rows: Ints, columns: Ints) -> Floats:
@@ -131,7 +154,7 @@ def _paired_bounds(standing: Standing, rows: Ints, columns: Ints) -> Floats:
     def padded(systems: Ints) -> Floats:
         x = np.zeros((len(systems), counts.max()))
         for row, i in zip(x, systems.tolist(), strict=True):
-            row[: counts[i]] = evidence.series[i][: counts[i]] - own.mean[i]
+            row[: counts[i]] = evidence.series(i)[: counts[i]] - own.mean[i]
         return x
 
     x, y, n = padded(rows), padded(columns), np.minimum.outer(counts[rows], counts[columns])
