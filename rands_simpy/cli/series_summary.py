@@ -14,7 +14,7 @@ from rands_simpy._errors import ArgumentError, RandsWarning
 from rands_simpy._option_names import the_option
 from rands_simpy.analysis._batch_size import FEWEST_BATCHES, SHORTEST
 from rands_simpy.analysis._interval import figures
-from rands_simpy.engine.results.result import json_data
+from rands_simpy.engine.results.json_export import json_data
 
 
 @dataclass(frozen=True)

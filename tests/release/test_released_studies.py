@@ -12,7 +12,7 @@ import rands_simpy as rs
 from rands_simpy.engine.store import formats
 from rands_simpy.engine.store.blocks import read_rows
 from rands_simpy.engine.store.reading import read_store
-from rands_simpy.engine.store.series import is_name, read_series
+from rands_simpy.engine.store.series import each_series, is_name
 from rands_simpy.systems import driver_of
 
 ANSWERS = json.loads((released.RECORDED / "answers.json").read_text())
@@ -54,7 +54,7 @@ def test_a_store_is_shown_and_resumes_to_the_same_answer(name, tmp_path):
 def test_the_running_means_in_a_store_are_todays(name, tmp_path):
     path = shutil.copy(released.RECORDED / released.file_name(name, ".db"), tmp_path)
     with closing(formats.opened(path, write=False)) as store:
-        series = read_series(store)[0]
+        series = next(each_series(store, store.get("series")))
         stored = {key: column for key, column in read_rows(store, series).items() if is_name(key)}
     today = driver_of(released.STORED[name][0]()[0]).copy(series.seed).draw(series.count)
     assert list(today.metrics) == list(stored) != []

@@ -22,7 +22,8 @@ from rands_simpy.engine.estimates.plan import Plan
 from rands_simpy.engine.estimates.series import Series
 from rands_simpy.engine.ledger import Cost
 from rands_simpy.engine.results import raw_data
-from rands_simpy.engine.results.result import data_frame, json_data
+from rands_simpy.engine.results.json_export import json_data
+from rands_simpy.engine.results.result import data_frame
 from rands_simpy.engine.study import announce
 from rands_simpy.systems.derived import parsed
 

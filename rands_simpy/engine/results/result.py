@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
-import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +17,7 @@ from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
 from rands_simpy.engine.results import raw_data, summary
+from rands_simpy.engine.results.json_export import json_data, json_object
 from rands_simpy.procedures._guarantee import Guarantee
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.systems.metric_columns import Column
@@ -140,8 +139,10 @@ class Result(Displayed):
 
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
-        public = [f.name for f in fields(self) if not f.name.startswith("_")]
-        return json.dumps({name: json_data(getattr(self, name)) for name in public})
+        return json_object(self._public_fields())
+
+    def _public_fields(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
 
     def to_frame(self, *, observations: bool = False) -> pd.DataFrame:
         """A pandas table with a row for each system, or for each of the ``observations``."""
@@ -194,18 +195,6 @@ class Result(Displayed):
 
     def __repr__(self) -> str:
         return f"<Result: best={self.best!r}, guaranteed={self.guaranteed}, {self.procedure}>"
-
-
-def json_data(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if is_dataclass(value) and not isinstance(value, type):
-        value = {f.name: getattr(value, f.name) for f in fields(value) if f.name[0] != "_"}
-    if isinstance(value, Mapping):
-        return {name: json_data(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_data(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def data_frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:

@@ -20,9 +20,9 @@ from rands_simpy.systems import Driver
 from rands_simpy.systems.metric_columns import Column
 
 _QUICK_SECONDS = 0.02  # a system's check goes on for about this long
-_PATIENCE_SECONDS = 30.0  # after this, only one system of each model is checked, if that will do
 _LONGEST_STRETCH = 4096
 _MOST_RERUN = 20
+PATIENCE_SECONDS = 30.0  # after this, only one system of each model is checked, if that will do
 THOROUGH_SECONDS = 10.0  # for all the systems whose models may have changed
 
 
@@ -52,6 +52,11 @@ class Comparison:
     tuned: dict[str, float] | None = None
     picked: str | None = None
     doubts: Sequence[Doubt] = ()
+
+    @property
+    def agrees(self) -> bool:
+        """Whether today's rows have just the stored metrics, with the stored values."""
+        return not (self.differing or self.not_stored or self.not_made or self.error)
 
 
 def planned(
@@ -121,7 +126,7 @@ def compare_all(reruns: Sequence[Rerun], options: Options) -> list[Comparison | 
     on_dask = options.executor is not None and is_dask(options.executor)
     for place, rerun in enumerate(reruns):
         model = rerun.driver.source.model_name
-        if rerun.may_be_skipped and model in models and perf_counter() - began > _PATIENCE_SECONDS:
+        if rerun.may_be_skipped and model in models and perf_counter() - began > PATIENCE_SECONDS:
             continue
         models.add(model)
         if rerun.driver.is_recorded or not on_dask:

@@ -70,10 +70,10 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
-        raise _explanation(path, error) from error
+        raise explanation(path, error) from error
 
 
-def _explanation(path: Path, error: sqlite3.Error) -> Exception:
+def explanation(path: Path, error: sqlite3.Error) -> Exception:
     _, kind, detail = f"{getattr(error, 'sqlite_errorname', 'SQLITE_')}_".split("_", 2)
     detail = detail.rstrip("_")
     if kind in ("BUSY", "LOCKED", "PROTOCOL"):

@@ -25,6 +25,7 @@ FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"RanS", "big")
 _PATIENCE_SECONDS = 5.0  # for another program to finish with the file
 _BRIEF_SECONDS = 0.2
+_ROWS_AT_ONCE = 64
 _SCHEMA = (
     "CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL, crc INTEGER NOT NULL)",
     """CREATE TABLE series (id INTEGER PRIMARY KEY, name TEXT NOT NULL, seed TEXT NOT NULL,
@@ -158,8 +159,17 @@ class StoreFile:
             raise self.damaged() from error
 
     def rows(self, query: str, *values: object) -> list[Any]:
-        with errors.explained(self.path):
+        try:
             return self._db.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise errors.explanation(self.path, error) from error
+
+    def each_row(self, query: str) -> Iterator[Any]:
+        """For a table that may be too large to hold."""
+        with errors.explained(self.path):
+            cursor = self._db.execute(query)
+            while some := cursor.fetchmany(_ROWS_AT_ONCE):
+                yield from some
 
     def get(self, key: str) -> Any:
         found = self.rows("SELECT value, crc FROM study WHERE key = ?", key)
@@ -168,7 +178,9 @@ class StoreFile:
         return json.loads(found[0][0])
 
     def put(self, key: str, value: object) -> None:
-        text = json.dumps(value)
+        self.put_json(key, json.dumps(value))
+
+    def put_json(self, key: str, text: str) -> None:
         self.rows("INSERT OR REPLACE INTO study VALUES (?, ?, ?)", key, text, checksum(key, text))
 
     def accept(self) -> None:

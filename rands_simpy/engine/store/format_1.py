@@ -81,7 +81,7 @@ def _migrate_series(
         number,
         name,
         int(seed),
-        system,
+        json.dumps(system),
         count,
         is_described_by_repr=True,
         compared=[compared],

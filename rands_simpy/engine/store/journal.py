@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 import threading
@@ -20,11 +21,12 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import formats
 from rands_simpy.engine.store.errors import InUse
+from rands_simpy.engine.store.identities import Identities
 from rands_simpy.engine.store.loading import Loader, refusal
 from rands_simpy.engine.store.model_digests import ModelDigests
-from rands_simpy.engine.store.saved_result import result_data
-from rands_simpy.engine.store.series import COSTS, Series, read_series
-from rands_simpy.engine.store.writing import SeriesWriter
+from rands_simpy.engine.store.saved_result import result_json
+from rands_simpy.engine.store.series import has_rows
+from rands_simpy.engine.store.writers import Writers, Written
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
 from rands_simpy.procedures.anytime.anytime import Anytime
@@ -34,6 +36,7 @@ from rands_simpy.systems.state import versions
 _PERIOD = 0.5  # seconds between saves
 _TICK = 0.1  # seconds between the saving thread's looks at what is waiting
 _QUICK_SWITCH = 1e-5
+_LISTING_SECONDS = 1e-5  # between two saves of the list of eliminated systems, for each one on it
 
 
 class Journal:
@@ -41,18 +44,19 @@ class Journal:
     thread saves what is waiting. That thread also does all the waiting for the disk."""
 
     _study: Study
-    _stored: list[Series]
     _models: ModelDigests
+    _today: Identities
+    _writers: Writers
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._file = formats.opened(path, write=True)
         self._runner: Runner | None = None
-        self._writers: list[SeriesWriter] = []
-        self._booked = [0.0] * len(COSTS)
-        self._facts: dict[str, Any] = {}  # about the whole study, for the next save
+        self._facts: dict[str, str] = {}  # about the whole study, as JSON for the next save
+        self._checked: list[int] = []  # the systems that were run to check the stored rows
         self._states: dict[int, State] = {}
         self._changed: set[int] = set()  # the systems that the next save writes
         self._lists = (-1, -1)  # how many eliminations and doubts the file holds
+        self._list_due = 0.0
         self._lock = threading.RLock()  # held by the thread that uses the file
         self._due = 0.0
         self._is_waiting = False  # whether observations have come since the last save
@@ -67,8 +71,7 @@ class Journal:
             self._file.close()
 
     def seed(self, given: int | None) -> int | None:
-        self._stored = read_series(self._file)
-        if not any(series.count for series in self._stored):
+        if not has_rows(self._file):
             return given
         stored: int = self._file.get("seed")
         if given not in (None, stored):
@@ -79,22 +82,24 @@ class Journal:
         """Give ``study`` the stored observations. A store that is refused is left as it was."""
         self._study, file = study, self._file
         self._models = ModelDigests({} if file.is_new else file.get("models"))
-        self._writers = Loader(file, self._stored, self._models, study, seed).load(procedure)
+        self._today = Identities(study.table.drivers, self._models)
+        loader = Loader(file, self._today, self._models, study, seed)
+        self._writers, self._checked = loader.load(procedure), loader.checked
         study.ledger.reused = study.ledger.samples
-        self._booked = [getattr(study.ledger, cost) for cost in COSTS]
         settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
-        self._facts = {
+        facts = {
             "seed": seed,
             "settings": settings | _settings(study, procedure),
-            "series": [writer.series.id for writer in self._writers],
+            "series": self._writers.ids.tolist(),
             "result": None,
-            "models": self._models.stored,
         }
-        self._changed = set(range(study.table.k))
+        self._facts = {key: json.dumps(value) for key, value in facts.items()}
+        self._list_models()
+        self._changed = self._writers.behind()
         if file.is_new:  # so that it can be shown from the first moment at which it exists
             file.put("versions", versions())
-            self._saved(*self._write(self._changed))
-            self._changed.clear()
+            self._saved(*self._write(self._changed, in_full=True))
+            self._changed = set()
         file.accept()
 
     @contextmanager
@@ -120,8 +125,8 @@ class Journal:
             thread.join()
 
     def _save_after_error(self) -> str:
-        saved = np.array([writer.saved for writer in self._writers])
-        self._changed.update(np.flatnonzero(self._study.table.available > saved).tolist())
+        is_ahead = self._study.table.available > self._writers.saved
+        self._changed.update(np.flatnonzero(is_ahead).tolist())
         self._changed.update(self._study.table.errors)
         with suppress(RandsError):  # the model may be what cannot be saved
             self._fetch_states()
@@ -129,7 +134,7 @@ class Journal:
             self._note_models()
             self._save(patient=True)
         return (
-            f"{sum(writer.saved for writer in self._writers):,} observations are saved in "
+            f"{self._writers.saved.sum():,} observations are saved in "
             f'"{self._file.path}". To go on, run the same study again with this store.'
         )
 
@@ -138,10 +143,7 @@ class Journal:
         self._changed.add(i)
 
     def _note(self, i: int) -> None:
-        totals, costs = [getattr(self._study.ledger, c) for c in COSTS], self._writers[i].costs
-        for cost, total, booked in zip(COSTS, totals, self._booked, strict=True):
-            costs[cost] += total - booked
-        self._booked = totals
+        self._writers.charge(i)
         self._changed.add(i)
         if not self._study.table.available[i]:  # a study that fails at once leaves the store alone
             return
@@ -176,9 +178,15 @@ class Journal:
 
     def _note_models(self) -> None:
         """At the first save and the last. It reads the models' variables, so only between runs."""
-        series = [*self._stored, *(writer.series for writer in self._writers)]
-        self._facts["models"] = self._models.to_store(each.model for each in series)
+        run = [*self._checked, *np.flatnonzero(self._study.table.visited).tolist()]
+        self._models.note_changes({self._today.models[i] for i in run})
+        self._list_models()
         self._has_noted_models = True
+
+    def _list_models(self) -> None:
+        if not self._models.is_saved:
+            self._facts["models"] = json.dumps(self._models.stored)
+            self._models.is_saved = True
 
     def _fetch_states(self) -> None:
         if self._runner is not None:
@@ -190,7 +198,7 @@ class Journal:
         with self._lock:
             self._changed.update(np.flatnonzero(self._study.table.is_recorded).tolist())
             self._note_models()
-            self._facts["result"], self._lists = result_data(result), (-1, -1)
+            self._facts["result"], self._lists = result_json(result), (-1, -1)
             try:
                 self._save(patient=True)
             except InUse:
@@ -206,13 +214,16 @@ class Journal:
             )
 
     def _save(self, *, patient: bool) -> None:
-        """Safe to interrupt and call again: rows that are written twice do no harm."""
+        """Safe to interrupt and call again: rows that are written twice do no harm.
+
+        A ``patient`` save may be the last, so it waits for the file and leaves nothing for later.
+        """
         with self._lock:
             self._is_waiting, systems = False, self._changed.copy()
             try:
                 self._changed -= systems
                 with self._file.transaction(patient=patient):
-                    written = self._write(systems)
+                    written = self._write(systems, in_full=patient)
                 self._saved(*written)
             except BaseException:
                 self._changed |= systems
@@ -221,25 +232,33 @@ class Journal:
             finally:
                 self._due = perf_counter() + _PERIOD
 
-    def _write(self, systems: set[int]) -> tuple[dict[int, Any], tuple[int, int]]:
-        study, file, written = self._study, self._file, {}
-        for i in sorted(systems):
-            state = self._states.get(i)
-            written[i] = self._writers[i].write(file, study.table, i, state), state
-        eliminated, doubts = list(study.table.eliminated), list(study.doubts)
-        if (lists := (len(eliminated), len(doubts))) != self._lists:
-            out = [i for i in eliminated if not study.table.in_contention[i]]
-            file.put("eliminated", sorted(self._writers[i].series.id for i in out))
-            file.put("doubts", [*map(asdict, doubts)])
-        for key, value in self._facts.items():
-            file.put(key, value)
-        return written, lists
+    def _write(
+        self, systems: set[int], *, in_full: bool
+    ) -> tuple[Written, dict[int, State], tuple[int, int]]:
+        study, file, states = self._study, self._file, self._states.copy()
+        written = self._writers.write(sorted(systems), states)
+        eliminated, doubts = self._lists
+        # The list is one value in the file, so a long one is written less often.
+        if len(study.table.eliminated) != eliminated and (
+            in_full or perf_counter() >= self._list_due
+        ):
+            out = np.array(study.table.eliminated[:], dtype=np.intp)
+            eliminated = len(out)
+            self._list_due = perf_counter() + eliminated * _LISTING_SECONDS
+            ids = self._writers.ids[out[~study.table.in_contention[out]]]
+            file.put("eliminated", np.sort(ids).tolist())
+        if len(found := study.doubts[:]) != doubts:
+            file.put("doubts", [*map(asdict, found)])
+        for key, text in self._facts.items():
+            file.put_json(key, text)
+        states = {i: state for i, state in states.items() if i in systems}
+        return written, states, (eliminated, len(found))
 
-    def _saved(self, written: dict[int, Any], lists: tuple[int, int]) -> None:
-        for i, (series, state) in written.items():
-            self._writers[i].committed(series)
+    def _saved(self, written: Written, states: dict[int, State], lists: tuple[int, int]) -> None:
+        self._writers.committed(written)
+        for i, state in states.items():
             if self._states.get(i) is state:
-                self._states.pop(i, None)
+                del self._states[i]
         self._lists, self._facts, self._is_flushed = lists, {}, False
 
 

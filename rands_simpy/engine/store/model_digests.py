@@ -8,88 +8,118 @@ is left out.
 from __future__ import annotations
 
 import functools
+import hashlib
+import operator
 from collections.abc import Iterable, Mapping
-from types import FunctionType, MethodType
-from typing import Any, TypeAlias
+from types import CodeType, FunctionType, MethodType
+from typing import Any, NamedTuple, TypeAlias
 
-from rands_simpy.systems import Driver
 from rands_simpy.systems.code_names import class_members, globals_of, held_by, is_users
 from rands_simpy.systems.content import TooLarge, attributes, digest
 
 Digests: TypeAlias = dict[str, str | None]  # by name; None for what the model changes as it runs
 _MOST_OBJECTS = 20_000  # in one value. A larger one would take long, and is left out
+_MOST_REMEMBERED = 10_000  # values
 
 
 class ModelDigests:
     """Today's, taken before any run. A series refers to a stored set of them by its ``id``."""
 
-    def __init__(self, stored: Mapping[str, Digests]) -> None:
-        self.stored = dict(stored)
-        self._ids: dict[tuple[int, ...], str] = {}  # by the ids of their roots
+    def __init__(self, stored: dict[str, Digests]) -> None:
+        self.stored = stored
+        self.is_saved = True  # whether the file holds ``stored`` as it is
         self._roots: dict[str, list[Any]] = {}
-        self._known: dict[int, Any] = {}
+        self._last: tuple[list[Any], str] = [], ""
+        self._reader = _Reader()
 
-    def id_of(self, driver: Driver) -> str:
-        roots = [driver.source.model, *driver.code_in_params]
-        if (key := tuple(map(id, roots))) not in self._ids:
-            found = _digests(roots, self._known)
-            new = self._ids[key] = digest(found)[:16]
-            self._roots[new] = roots
-            self.stored.setdefault(new, found)
-        return self._ids[key]
+    def add(self, roots: list[Any]) -> str:
+        """The id of one system's model, given with the functions and classes in its parameters."""
+        before, number = self._last
+        if len(roots) != len(before) or not all(map(operator.is_, roots, before)):
+            found = self._reader.digests(roots)
+            text = ascii(sorted(found.items())).encode()
+            number = hashlib.blake2b(text, digest_size=8).hexdigest()
+            self._roots[number], self._last = roots, (roots, number)
+            self.is_saved &= self.stored.setdefault(number, found) is not found
+        return number
 
-    def changed(self, stored_id: str | None, driver: Driver) -> list[str]:
+    def changed(self, stored_id: str | None, today: str) -> list[str]:
         """The names of what is otherwise than when a series was stored. Format 1 kept none."""
-        if stored_id is None or stored_id == self.id_of(driver):
+        if stored_id is None or stored_id == today:
             return []
-        old, new = self.stored[stored_id], self.stored[self.id_of(driver)]
+        old, new = self.stored[stored_id], self.stored[today]
         compared = [name for name in old | new if old.get(name, "") is not None]
         return [name for name in compared if new.get(name, "") not in (None, old.get(name))]
 
-    def successor(self, stored_id: str | None, driver: Driver) -> str:
+    def successor(self, stored_id: str | None, today: str) -> str:
         """Today's id. What the model was seen to change stays so: a full cache changes no more."""
-        new = self.id_of(driver)
-        for name, value in self.stored[stored_id or new].items():
-            if value is None:
-                self.stored[new][name] = None
-        return new
+        if stored_id not in (None, today):
+            old = self.stored[stored_id or today]
+            self.stored[today] |= {name: None for name, value in old.items() if value is None}
+            self.is_saved = False
+        return today
 
-    def to_store(self, in_use: Iterable[str | None]) -> dict[str, Digests]:
-        """Once the models have run, so that what they change is known."""
-        known: dict[int, Any] = {}
-        for number, roots in self._roots.items():
-            now, before = _digests(roots, known), self.stored[number]
-            self.stored[number] = {n: d if now.get(n) == d else None for n, d in before.items()}
-        return {number: self.stored[number] for number in set(in_use) if number is not None}
+    def keep_only(self, others: Iterable[str | None]) -> None:
+        """Today's, and these of series that are no part of the study."""
+        for number in self.stored.keys() - self._roots.keys() - set(others):
+            del self.stored[number]
+            self.is_saved = False
 
+    def note_changes(self, run: Iterable[str]) -> None:
+        """Leave out what the models that have ``run`` change. Other models may read it too."""
+        reader = _Reader()
+        if any(self._leave_out_changes(number, reader) for number in run):
+            self.is_saved = False
+            for number in self._roots:
+                self._leave_out_changes(number, reader)
 
-def _digests(roots: list[Any], known: dict[int, Any]) -> Digests:
-    """``known`` keeps the work on each function and class, which many systems share."""
-    found: Digests = {}
-    waiting, seen = roots[::-1], set()
-    while waiting:
-        if id(code := waiting.pop()) in seen:
-            continue
-        seen.add(id(code))
-        if id(code) not in known:
-            known[id(code)] = code, *_own_digests(code)
-        _, own, met = known[id(code)]
-        for name, value in own.items():
-            found[name] = value if name not in found else digest([found[name], value])[:16]
-        waiting += met
-    return found
+    def _leave_out_changes(self, number: str, reader: _Reader) -> bool:
+        now, before = reader.digests(self._roots[number]), self.stored[number]
+        changed = [name for name, d in before.items() if d is not None and now.get(name) != d]
+        before.update(dict.fromkeys(changed))
+        return bool(changed)
 
 
-def _own_digests(code: Any) -> tuple[Digests, list[Any]]:
-    """Those of its parts, and the further functions and classes that these hold."""
-    found: Digests = {}
-    met: list[Any] = []
-    for name, value in _named_parts(code).items():
-        try:
-            found[name] = digest(value, met, _MOST_OBJECTS)[:16]
-        except TooLarge:
-            found[name] = None
-    return found, met
+class _Reader:
+    """It reads a value once, however many models share it. So no model may run meanwhile."""
+
+    def __init__(self) -> None:
+        self._known: dict[object, tuple[Any, str | None, list[Any]]] = {}  # each keeps its value
+
+    def digests(self, roots: list[Any]) -> Digests:
+        found: Digests = {}
+        waiting, seen = roots[::-1], set()
+        while waiting:
+            if id(code := waiting.pop()) in seen:
+                continue
+            seen.add(id(code))
+            for name, part in _named_parts(code).items():
+                own, met = self._digest(part)
+                found[name] = own if name not in found else digest([found[name], own])[:16]
+                waiting += met
+        return found
+
+    def _digest(self, value: Any) -> tuple[str | None, list[Any]]:
+        """With the further functions and classes that the value holds."""
+        key = (*map(id, value),) if type(value) is _Text else id(value)
+        if key not in self._known:
+            if len(self._known) >= _MOST_REMEMBERED:
+                self._known.clear()
+            met: list[Any] = []
+            try:
+                own = digest((*value,) if type(value) is _Text else value, met, _MOST_OBJECTS)[:16]
+            except TooLarge:
+                own = None
+            self._known[key] = value, own, met
+        return self._known[key][1:]
+
+
+class _Text(NamedTuple):
+    """What a function's source says. The closures of one function share it."""
+
+    code: CodeType
+    defaults: Any
+    keyword_defaults: Any
 
 
 def _named_parts(code: Any) -> Mapping[str, Any]:
@@ -97,7 +127,7 @@ def _named_parts(code: Any) -> Mapping[str, Any]:
         held = held_by(code)
         if not is_users(code):
             return held
-        text = code.__code__, code.__defaults__, code.__kwdefaults__
+        text = _Text(code.__code__, code.__defaults__, code.__kwdefaults__)
         return {f"{code.__qualname__}()": text} | held | globals_of(code)
     if isinstance(code, type):
         members = class_members(code).items()

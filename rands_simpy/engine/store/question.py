@@ -29,14 +29,19 @@ class Questions:
 
     def __init__(self) -> None:
         self._keys: dict[int, str] = {}
+        self._last: Question | None = None
 
     def of(self, source: Source) -> Question:
+        """It is the same object as for the system before, if that asks the same."""
         compared = UNNAMED if source.metric is None else self._key(source.metric)
         if source.is_long_run:
             compared = long_run_key(compared)
         labelled = {label: self._key(measure) for label, measure in source.also.items()}
         wanted: dict[str, Metric] = {labelled[label]: each for label, each in source.also.items()}
-        return Question(compared, labelled, {compared: source.metric} | wanted)
+        question = Question(compared, labelled, {compared: source.metric} | wanted)
+        if self._last is None or question != self._last:
+            self._last = question
+        return self._last
 
     def _key(self, measure: Measure) -> str:
         if not callable(measure):

@@ -37,7 +37,7 @@ class Offer:
     ) -> None:
         self.series, self.columns, self.question = series, columns, question
         self.driver = driver.copy(series.seed)
-        self.comparison = Comparison()
+        self.comparison, self.was_checked = Comparison(), False
         self.read: set[str] = set()  # by the functions that were worked out
         self.changed_functions: set[str] = set()  # that now give other values under one digest
         in_file = set(columns.values())
@@ -107,6 +107,11 @@ class Offer:
     def _stand_ins(self) -> list[str]:
         return [key for key in self.question.wanted if self._lengths[key] > self._asked(key)]
 
+    @property
+    def may_be_skipped(self) -> bool:
+        """Whether the rows can be used without making any of them again."""
+        return self.is_own and not self._stand_ins()
+
     def rerun(self, thorough_seconds: float) -> Rerun:
         series, question, driver = self.series, self.question, self.driver
         columns = dict(self.columns)
@@ -124,13 +129,13 @@ class Offer:
             series.tuned if self.was_compared else None,  # a pilot follows the metric
             columns,
             guide.values[: self.length or finite_length(guide)],
-            may_be_skipped=self.is_own and not self._stand_ins() and not thorough_seconds,
+            may_be_skipped=self.may_be_skipped and not thorough_seconds,
             thorough_seconds=thorough_seconds,
         )
 
     def settle(self, found: Comparison) -> str | None:
         """Shorten the offer to what ``found`` bears out. Returns the sign of an edit, if any."""
-        self.comparison, question = found, self.question
+        self.comparison, self.was_checked, question = found, True, self.question
         differing = dict(found.differing) if found.repeats or not self.is_own else {}
         got_lists = differing.pop(_GETS_NUMBERS, None) is not None
         for key in self._stand_ins():

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import json
 import math
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results.result import Result, json_data
+from rands_simpy.engine.results.json_export import json_object
+from rands_simpy.engine.results.result import Result
+from rands_simpy.engine.results.used_observations import BySystem
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.systems.definitions import is_small_data, summary
+from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.source import Block
 
 _PRIVATE = (
@@ -28,20 +31,25 @@ _PRIVATE = (
 )
 
 
-def result_data(result: Result) -> dict[str, Any]:
+def result_json(result: Result) -> str:
     """Without the observations, which the series hold. A long parameter is only summarised."""
-    params = tuple(
-        {name: value if is_small_data(value) else summary(value) for name, value in own.items()}
-        for own in result.params
-    )
-    data: dict[str, Any] = json.loads(replace(result, params=params).to_json())
-    data |= json_data({name: getattr(result, name) for name in _PRIVATE})
+    data = result._public_fields() | {name: getattr(result, name) for name in _PRIVATE}
+    data["params"] = [*map(_brief, result.params)]
+    if result.best_index is not None:
+        data["best_params"] = data["params"][result.best_index]
+    exact = {}
     if result.differences is not None:  # unlike JSON, this keeps NaN apart from infinity
-        data["_differences"] = {name: b.tolist() for name, b in result.differences.items()}
-    return data
+        exact["_differences"] = {name: b.tolist() for name, b in result.differences.items()}
+    return json_object(data, exact)
 
 
-def rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None) -> Result:
+def _brief(params: Mapping[str, Any]) -> Mapping[str, Any]:
+    if all(type(value) in (int, float) for value in params.values()):
+        return params
+    return {name: v if is_small_data(v) else summary(v) for name, v in params.items()}
+
+
+def rebuilt(saved: dict[str, Any], blocks: Sequence[Block], max_samples: int | None) -> Result:
     fields: dict[str, Any] = {
         name: tuple(v) if isinstance(v, list) else v for name, v in saved.items()
     }
@@ -54,16 +62,9 @@ def rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None)
     }
     fields["cost"] = Cost(**saved["cost"])
     fields["textbook_cost"] = TextbookCost(**saved["textbook_cost"])
-    used = list(zip(blocks, saved["counts"], strict=True))
-    fields["_observations"] = [block.values[:n] for block, n in used]
-    fields["_other_columns"] = [
-        {
-            name: column.part(0, n)
-            for name, column in block.metrics.items()
-            if name in saved["other_metrics"]
-        }
-        for block, n in used
-    ]
+    used = _Used(blocks, fields["counts"], {*saved["other_metrics"]})
+    fields["_observations"] = BySystem(len(blocks), used.compared)
+    fields["_other_columns"] = BySystem(len(blocks), used.other_columns)
     if saved.get("_alpha") is not None and saved["within"] is None:  # JSON has no infinity
         fields["within"] = math.inf
     if saved["intervals"] is not None:
@@ -73,6 +74,22 @@ def rebuilt(saved: dict[str, Any], blocks: list[Block], max_samples: int | None)
     fields["_limits"] = tuple(Limit(*limit) for limit in saved.get("_limits", ()))
     fields.setdefault("max_samples", max_samples)
     return Result(**fields)
+
+
+@dataclass(frozen=True)
+class _Used:
+    """The part of the stored observations that the study used."""
+
+    blocks: Sequence[Block]
+    counts: Ints
+    metrics: set[str]
+
+    def compared(self, i: int) -> Floats:
+        return self.blocks[i].values[: self.counts[i]]
+
+    def other_columns(self, i: int) -> dict[str, Column]:
+        columns, n = self.blocks[i].metrics if self.metrics else {}, int(self.counts[i])
+        return {name: column.part(0, n) for name, column in columns.items() if name in self.metrics}
 
 
 def _bounds(saved: list[list[float | None]]) -> Floats:

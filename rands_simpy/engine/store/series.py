@@ -6,8 +6,8 @@ so a function that has been edited gets a new column.
 
 from __future__ import annotations
 
-import copy
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +15,11 @@ from rands_simpy.engine.store.file import StoreFile, checksum
 
 UNNAMED = "#unnamed"  # the key of what is compared, where a system names no metric
 COSTS = ("samples", "switches", "sampling_seconds", "switching_seconds", "pilot_samples")
+COUNTED = ("samples", "switches", "pilot_samples")  # the costs that are whole numbers
 _OF_LONG_RUN, _OF_FUNCTION = "#compared ", "()#"
 _OUTSIDE_LEDGER = ("id", "name", "seed", "definition", "count")
+_SELECT = "SELECT id, name, seed, definition, count, ledger, crc FROM series"
+_AT_ONCE = 200  # rows
 
 
 def function_key(name: str, digest: str) -> str:
@@ -41,7 +44,7 @@ class Series:
     id: int
     name: str
     seed: int
-    definition: dict[str, Any]  # the system's, without its metric
+    definition: str  # the system's, without its metric, as JSON
     count: int = 0  # rows
     model: str | None = None  # the id of its model's digests
     is_described_by_repr: bool = False  # its definition is still that of format 1
@@ -72,27 +75,24 @@ class Series:
 
     def draft(self) -> Series:
         """A copy to change, which stands only if its transaction commits."""
-        draft = copy.copy(self)
+        draft = object.__new__(Series)
+        draft.__dict__ = vars(self).copy()
         draft.columns, draft.asked = dict(self.columns), dict(self.asked)
         draft.filled_to = dict(self.filled_to)
         return draft
 
 
-_EMPTY = vars(Series(0, "", 0, {}))
+_EMPTY = [item for item in vars(Series(0, "", 0, "")).items() if item[0] not in _OUTSIDE_LEDGER]
 
 
 def write_series(file: StoreFile, series: Series, state: str | None = None) -> None:
     """Without a ``state``, the stored one stays."""
-    ledger = {
-        name: value
-        for name, value in vars(series).items()
-        if name not in _OUTSIDE_LEDGER and value != _EMPTY[name]
-    }
+    own = vars(series)
+    ledger = {name: own[name] for name, empty in _EMPTY if own[name] != empty}
     name = series.name.encode(errors="backslashreplace").decode()  # SQLite takes no lone surrogate
     if name != series.name:
         ledger["name"] = series.name
-    definition = json.dumps(series.definition)
-    row = series.id, name, str(series.seed), definition, series.count, json.dumps(ledger)
+    row = series.id, name, str(series.seed), series.definition, series.count, json.dumps(ledger)
     file.rows(
         "INSERT INTO series VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET "
         "name = excluded.name, seed = excluded.seed, definition = excluded.definition, "
@@ -104,17 +104,47 @@ def write_series(file: StoreFile, series: Series, state: str | None = None) -> N
     )
 
 
-def read_series(file: StoreFile) -> list[Series]:
-    """In the order in which they were added."""
-    query = "SELECT id, name, seed, definition, count, ledger, crc FROM series ORDER BY id"
-    found = []
-    for *row, crc in file.rows(query):
-        if checksum(*row) != crc:
+def has_rows(file: StoreFile) -> bool:
+    return bool(file.rows("SELECT 1 FROM series WHERE count LIMIT 1"))
+
+
+def checked_rows(file: StoreFile) -> Iterator[tuple[int, str, str, str, int, str]]:
+    """Each series' id, name, seed, definition, count and ledger, in the order of their ids."""
+    for row in file.each_row(f"{_SELECT} ORDER BY id"):
+        if checksum(*row[:-1]) != row[-1]:
             raise file.damaged()
-        number, name, seed, definition, count, ledger = row
-        own = {"name": name, "seed": int(seed), "definition": json.loads(definition)}
-        found.append(Series(id=number, count=count, **own | json.loads(ledger)))
-    return found
+        yield row[:-1]
+
+
+def series_names(file: StoreFile) -> Iterator[tuple[int, str, int]]:
+    """Each series' id, name and count, in the order in which they were added."""
+    for number, name, _, _, count, ledger in checked_rows(file):
+        yield number, json.loads(ledger).get("name", name) if "\\" in name else name, count
+
+
+def series_of(row: Sequence[Any], ledger: dict[str, Any]) -> Series:
+    number, name, seed, definition, count = row[:5]
+    return Series(number, ledger.pop("name", name), int(seed), definition, count, **ledger)
+
+
+def series_if_stored(file: StoreFile, ids: Sequence[int]) -> Iterator[Series | None]:
+    """For each id in turn. Only a few are in memory at a time."""
+    for start in range(0, len(ids), _AT_ONCE):
+        some = ids[start : start + _AT_ONCE]
+        rows = file.rows(f"{_SELECT} WHERE id IN ({','.join('?' * len(some))})", *some)
+        if any(checksum(*row[:-1]) != row[-1] for row in rows):
+            raise file.damaged()
+        ledgers = json.loads(f"[{','.join(row[5] for row in rows)}]")  # quicker than one by one
+        found = {row[0]: series_of(row, own) for row, own in zip(rows, ledgers, strict=True)}
+        yield from map(found.get, some)
+
+
+def each_series(file: StoreFile, ids: Sequence[int]) -> Iterator[Series]:
+    """Those with these ids, which the file must hold."""
+    for series in series_if_stored(file, ids):
+        if series is None:
+            raise file.damaged()
+        yield series
 
 
 def read_state(file: StoreFile, series: Series) -> str | None:

@@ -15,7 +15,7 @@ from rands_simpy._errors import RandsWarning
 from rands_simpy.engine.constraint import Constraint
 from rands_simpy.engine.options import checked_goal
 from rands_simpy.engine.results import summary
-from rands_simpy.engine.results.result import json_data
+from rands_simpy.engine.results.json_export import json_data
 from rands_simpy.engine.select import select
 from rands_simpy.procedures._guarantee import Assumption, Remark
 from rands_simpy.procedures._protocol import Limit

@@ -13,7 +13,7 @@ from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.blocks import write_rows
 from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.store.question import Question
-from rands_simpy.engine.store.series import COSTS, Series, is_function, is_name, write_series
+from rands_simpy.engine.store.series import Series, is_function, is_name, write_series
 from rands_simpy.engine.system_table import SystemTable
 from rands_simpy.systems import Driver, State
 from rands_simpy.systems.derived import parsed
@@ -34,16 +34,24 @@ class SeriesWriter:
         lack, then ``stored`` holds those rows."""
         self.series, self._question, self._stored = series, question, stored or {}
         self.saved = reused if stored is None else 0  # of the study's observations
-        share = reused / max(series.count, 1)
-        self.costs: dict[str, float] = {cost: series.costs.get(cost, 0) * share for cost in COSTS}
-        self.costs |= {cost: round(self.costs[cost]) for cost in ("switches", "pilot_samples")}
-        self.costs["samples"] = reused
         self._stored_count, self._known = series.count, dict(series.asked)
         self._makes_all_again = not reused
 
-    def write(self, file: StoreFile, table: SystemTable, i: int, state: State | None) -> Series:
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether the study's saved observations cover all the rows that the series had."""
+        return self.saved >= self._stored_count
+
+    def write(
+        self,
+        file: StoreFile,
+        table: SystemTable,
+        i: int,
+        costs: dict[str, float],
+        state: State | None,
+    ) -> Series:
         """Returns the series as it will stand. Pass that to ``committed`` when it does."""
-        series, question, observations = self.series.draft(), self._question, table.observations
+        series, question = self.series.draft(), self._question
         end = int(table.available[i])
         boundary = min(max(self._stored_count, self.saved), end)
         if self.saved < boundary:
@@ -54,11 +62,33 @@ class SeriesWriter:
             write_rows(file, series, self.saved, self._lacking(rows, table.drivers[i], file))
         if boundary < end:
             write_rows(file, series, boundary, self._rows(table, i, boundary, end))
+        self._update(series, table, i, end, costs)
+        write_series(file, series, None if state is None else state.to_json())
+        return series
+
+    def would_leave(
+        self, in_file: Series, table: SystemTable, i: int, costs: dict[str, float]
+    ) -> bool:
+        """Whether writing now would leave the series as it is in the file."""
+        if not self.is_caught_up:
+            return False
+        series = self.series.draft()
+        self._update(series, table, i, self.saved, costs)
+        return vars(series) == vars(in_file)
+
+    def committed(self, series: Series) -> None:
+        self.series, self.saved = series, series.shown_count
+
+    def _update(
+        self, series: Series, table: SystemTable, i: int, end: int, costs: dict[str, float]
+    ) -> None:
+        """Make ``series`` describe the study's first ``end`` observations."""
+        question, observations = self._question, table.observations
         if end:
             series.asked |= {key: max(series.asked.get(key, 0), end) for key in question.wanted}
             series.compared = [*dict.fromkeys([*series.compared, question.compared])]
         if end >= series.count:
-            series.count, series.costs = end, dict(self.costs)
+            series.count, series.costs = end, costs
             series.failed = i in table.errors and not table.is_recorded[i]
             series.filled_to = {}
             series.rows_missing &= not self._makes_all_again
@@ -67,13 +97,6 @@ class SeriesWriter:
         labels = observations.metric_names(i)
         series.shown_keys = {label: question.labelled.get(label, label) for label in labels}
         self._note_facts(series, table, i)
-        write_series(file, series, None if state is None else state.to_json())
-        return series
-
-    def committed(self, series: Series) -> None:
-        self.series, self.saved = series, series.shown_count
-        if self.saved >= self._stored_count:
-            self._stored = {}
 
     def _rows(self, table: SystemTable, i: int, start: int, end: int) -> dict[str, Column]:
         observations = table.observations
@@ -115,6 +138,8 @@ class SeriesWriter:
         series.picked = table.picked.get(i, series.picked)
         series.levels = list(table.levels.get(i, series.levels))
         series.inexact = sorted({*series.inexact, *table.inexact.get(i, ())})
+        if i not in table.doubts_if_used and i not in table.pilot_doubts:
+            return
         compared, doubts = self._question.compared, list[Any]()
         wanted = self._question.wanted
         derived = [*filter(parsed, wanted)] or [key for key in wanted if not is_name(key)]

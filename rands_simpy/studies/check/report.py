@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from rands_simpy._display import Displayed, Table, duration, figure
 from rands_simpy._public import publish
-from rands_simpy.engine.results.result import json_data
+from rands_simpy.engine.results.json_export import json_data
 
 _MOST_ROWS = 20
 

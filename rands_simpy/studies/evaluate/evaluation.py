@@ -16,7 +16,8 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, duration
 from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
-from rands_simpy.engine.results.result import data_frame, json_data
+from rands_simpy.engine.results.json_export import json_data
+from rands_simpy.engine.results.result import data_frame
 from rands_simpy.studies.standard_errors import Estimate, ratio_of, rounded
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from rands_simpy._display import Displayed, Table, duration
 from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
 from rands_simpy.engine import system_list
-from rands_simpy.engine.results.result import json_data
+from rands_simpy.engine.results.json_export import json_data
 from rands_simpy.studies.standard_errors import Estimate, ratio_of, rounded
 from rands_simpy.studies.switching_cost.stopwatch import WAYS, Stopwatch, time_in_turns
 from rands_simpy.systems import Driver, System

@@ -1,0 +1,68 @@
+"""``SpotChecks``: which stored systems are simulated again, and for how long."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from time import perf_counter
+
+import numpy as np
+
+from rands_simpy.engine.options import Options
+from rands_simpy.engine.store import agreement
+from rands_simpy.engine.store.agreement import Comparison
+from rands_simpy.engine.store.reuse import Offer
+
+_FIRST_GROUP = 1000  # systems
+_LATER_GROUPS = 200
+
+
+def groups(k: int) -> Iterator[list[int]]:
+    """All the systems. The first group is spread evenly over the list."""
+    is_first = np.zeros(k, dtype=bool)
+    is_first[np.linspace(0, k - 1, min(k, _FIRST_GROUP)).round().astype(np.intp)] = True
+    yield np.flatnonzero(is_first).tolist()
+    rest = np.flatnonzero(~is_first)
+    for start in range(0, len(rest), _LATER_GROUPS):
+        yield rest[start : start + _LATER_GROUPS].tolist()
+
+
+class SpotChecks:
+    """Once a first group's worth of systems has agreed in all respects, the rest need a reason."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._models: set[str] = set()  # by name, those that have been checked
+        self._count = 0
+        self._all_agreed = True
+        self._seconds = 0.0
+        self._thorough_seconds = agreement.THOROUGH_SECONDS  # what is left of them
+
+    def of(self, offers: Sequence[Offer], changed: Sequence[bool]) -> list[Comparison | None]:
+        """``None`` for one that was skipped. ``changed`` says whose models may have been edited."""
+        chosen = [
+            place for place, offer in enumerate(offers) if self._is_due(offer, changed[place])
+        ]
+        thorough = sum(changed[place] for place in chosen)
+        share = max(self._thorough_seconds, 0) / max(thorough, 1)
+        began = perf_counter()
+        reruns = [offers[place].rerun(share * changed[place]) for place in chosen]
+        found = dict(zip(chosen, agreement.compare_all(reruns, self._options), strict=True))
+        seconds = perf_counter() - began
+        self._seconds += seconds
+        self._thorough_seconds -= seconds * thorough / max(len(chosen), 1)
+        self._all_agreed &= all(each is None or each.agrees for each in found.values())
+        return [found.get(place) for place in range(len(offers))]
+
+    def _is_due(self, offer: Offer, changed: bool) -> bool:
+        model = offer.driver.source.model_name
+        is_due = (
+            self._count < _FIRST_GROUP
+            or model not in self._models
+            or not offer.may_be_skipped
+            or offer.series.failed
+            or (changed and self._thorough_seconds > 0)
+            or (not self._all_agreed and self._seconds < agreement.PATIENCE_SECONDS)
+        )
+        self._count += is_due
+        self._models.add(model)
+        return is_due
