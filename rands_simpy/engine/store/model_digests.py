@@ -101,6 +101,8 @@ class _Reader:
 
     def _digest(self, value: Any) -> tuple[str | None, list[Any]]:
         """With the further functions and classes that the value holds."""
+        if type(value) in (int, float):  # quick to read, and seldom shared
+            return digest(value)[:16], []
         key = (*map(id, value),) if type(value) is _Text else id(value)
         if key not in self._known:
             if len(self._known) >= _MOST_REMEMBERED:

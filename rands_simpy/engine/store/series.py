@@ -19,7 +19,7 @@ COUNTED = ("samples", "switches", "pilot_samples")  # the costs that are whole n
 _OF_LONG_RUN, _OF_FUNCTION = "#compared ", "()#"
 _OUTSIDE_LEDGER = ("id", "name", "seed", "definition", "count")
 _SELECT = "SELECT id, name, seed, definition, count, ledger, crc FROM series"
-_AT_ONCE = 200  # rows
+_AT_ONCE = 50  # rows; with more, their objects live long enough to burden the garbage collector
 
 
 def function_key(name: str, digest: str) -> str:

@@ -13,7 +13,7 @@ from rands_simpy.engine.store.agreement import Comparison
 from rands_simpy.engine.store.reuse import Offer
 
 _FIRST_GROUP = 1000  # systems
-_LATER_GROUPS = 200
+_LATER_GROUPS = 50
 
 
 def groups(k: int) -> Iterator[list[int]]:
