@@ -24,6 +24,7 @@ from rands_simpy.procedures.anytime.moments import Moments
 
 _ROUNDING = 1e-14  # of the values' size; differences that vary by less are constant
 _SPARE_LEADERS = 3  # whose differences are kept, since a former leader often leads again
+_TOGETHER = 100_000  # series whose new values are copied at once, which bounds the memory
 
 
 class Comparison(NamedTuple):
@@ -44,8 +45,8 @@ class Evidence:
         self._series, self.counts = SeriesTable.of(map(fetch, range(k)), k)
         self._fetch, every = fetch, np.arange(k)
         self._first = self._series.rows(every, 0, 1)[:, 0]
-        early = self._series.joined(every, np.zeros_like(every), np.minimum(self.counts, 10))
-        self._unit = float(np.ptp(early)) or 1.0
+        early = self._series.reduced(_ranges, every, np.minimum(self.counts, 10))
+        self._unit = float(max(early.max(), np.ptp(self._first))) or 1.0
         self._own = Moments(self._first, self._unit)
         self._differences: dict[int, Moments] = {}  # from each recent leader; the latest is last
         self._most_kept = top + _SPARE_LEADERS
@@ -53,6 +54,9 @@ class Evidence:
 
     def series(self, i: int) -> Floats:
         return self._series[i][: self.counts[i]]
+
+    def ranges(self, systems: Ints) -> Floats:
+        return self._series.reduced(_ranges, systems, self.counts[systems])
 
     def update(self, counts: Ints) -> None:
         """Take in the observations up to ``counts``."""
@@ -65,9 +69,9 @@ class Evidence:
         """Of each system's own observations."""
         moments = self._own
         (rows,) = (self.counts > moments.n).nonzero()
-        if len(rows):
-            ends = self.counts[rows]
-            moments.extend(rows, ends, self._series.joined(rows, moments.n[rows], ends))
+        for some in _in_parts(rows):
+            ends = self.counts[some]
+            moments.extend(some, ends, self._series.joined(some, moments.n[some], ends))
         return moments
 
     def differences(self, i: int) -> Moments:
@@ -80,11 +84,11 @@ class Evidence:
             del kept[next(iter(kept))]
         moments, n = kept[i], np.minimum(self.counts, self.counts[i])
         (rows,) = (n > moments.n).nonzero()
-        if len(rows):
-            starts, ends = moments.n[rows], n[rows]
-            values = self._series.joined(rows, starts, ends)
-            values -= self._series.joined(np.full(len(rows), i), starts, ends)
-            moments.extend(rows, ends, values)
+        for some in _in_parts(rows):
+            starts, ends = moments.n[some], n[some]
+            values = self._series.joined(some, starts, ends)
+            values -= self._series.joined(np.full(len(some), i), starts, ends)
+            moments.extend(some, ends, values)
         self._current.add(i)
         return moments
 
@@ -135,6 +139,15 @@ class Evidence:
         """Such output has a known range, even before both values have been seen."""
         sizes = abs(self._first)
         return bool(((sizes == 0) | (sizes == 1)).all())
+
+
+def _ranges(rows: Floats) -> Floats:
+    ranges: Floats = np.ptp(rows, axis=1)
+    return ranges
+
+
+def _in_parts(rows: Ints) -> list[Ints]:
+    return [rows[start : start + _TOGETHER] for start in range(0, len(rows), _TOGETHER)]
 
 
 def pooled(sizes: Floats, weights: Floats, near: NDArray[np.bool_]) -> float:

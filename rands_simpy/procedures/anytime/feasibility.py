@@ -68,10 +68,8 @@ def event_sizes(evidence: Evidence, limit: Limit) -> list[Floats]:
     constant = evidence.is_constant(own.sd, own.mean)
     unseen = 0.0
     if constant.any():
-        ranges = (np.ptp(evidence.series(i)) for i in np.flatnonzero(near & ~constant).tolist())
-        unseen = max(ranges, default=0.0) or float(
-            evidence.is_zero_or_one and abs(limit.bound) <= 1
-        )
+        widest = evidence.ranges(np.flatnonzero(near & ~constant)).max(initial=0)
+        unseen = float(widest or (evidence.is_zero_or_one and abs(limit.bound) <= 1))
     return [
         np.maximum(np.maximum(side, pooled(side, weights, near)), unseen * constant)
         for side in (np.maximum(sizes, 0), np.maximum(-sizes, 0))

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._protocol import Sampler
 from rands_simpy.procedures._scenarios import RIVALS, SCENARIOS, UNSEEN_RIVALS, stratified_normals
-from rands_simpy.procedures.anytime.confidence_sequence import Risks, width
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, width, widths
+from rands_simpy.procedures.anytime.single_means import WITH_LEADERS
 
 _STEPS = 32  # counts at which a scenario is looked at
 _ROWS = 1 + RIVALS + UNSEEN_RIVALS  # the system's own comes first
 _SYSTEMS_TO_A_CALL = 250  # a survey takes a time that grows with k, so it then serves several calls
-_WITH_LEADERS = 1.25  # a rival's own margin and the leader's, over the rival's alone
+_SURE = 4  # standard errors; the leading means are the luckiest of many
 
 
 @cache
@@ -40,6 +41,7 @@ class _Survey(NamedTuple):
     mean: float  # of their means
     variance: float
     reciprocal: float  # the mean of one over their counts
+    level: float = -math.inf  # which the best mean is all but sure to reach
 
 
 class BoundForecast:
@@ -65,12 +67,17 @@ class BoundForecast:
         if not self._calls % (1 + len(used) // _SYSTEMS_TO_A_CALL):
             self._survey = self._surveyed(simulated)
         self._calls += 1
+        own_sd = float(own.std())
+        if self._risks.upper:  # most of many systems pass at once, and need no scenarios
+            margin = float(widths(self._lengths[i : i + 1], self._risks.upper)[0]) * own_sd
+            if self._means[i] + margin + self.guard / len(own) < self._survey.level + self._delta:
+                return np.full(1, max(len(own), self._first), dtype=np.float64)
         leading, longest = self._survey.leading, self._survey.longest
         rivals = leading[leading != i][:RIVALS].tolist()
         if longest is not None and longest not in (i, *rivals):
             rivals[-1:] = [longest]  # the leader, which may have a poor mean over its own count
         differences = [simulated[j][: len(own)] - own[: len(simulated[j])] for j in rivals]
-        leads, sds = self._leads(i, rivals, differences, own_sd := float(own.std()))
+        leads, sds = self._leads(i, rivals, differences, own_sd)
 
         # Even equal means are told to be within delta by about the last of these counts.
         start = max(int(used[i]) + 1, self._first)
@@ -79,7 +86,7 @@ class BoundForecast:
         D = self._paths(n, differences, leads, sds)
         margins = width(n, self._risks.pair) * sds[..., None]
         if self._risks.upper:
-            margins = np.minimum(margins, _WITH_LEADERS * width(n, self._risks.upper) * own_sd)
+            margins = np.minimum(margins, WITH_LEADERS * width(n, self._risks.upper) * own_sd)
         slack = self._delta - self.guard / n - margins
 
         scenarios, strongest = np.arange(SCENARIOS), leads.argmax(axis=0)
@@ -107,7 +114,12 @@ class BoundForecast:
         means = self._means[seen]
         variance = float(means.var(ddof=1)) if len(seen) > 1 else 0.0
         reciprocal = float(np.mean(1 / self._lengths[seen]))
-        return _Survey(leading, longest, len(seen), float(means.mean()), variance, reciprocal)
+        level = -math.inf
+        for j in leading.tolist() if self._risks.upper else ():
+            error = float(simulated[j].std()) / math.sqrt(self._lengths[j])
+            level = max(level, self._means[j] - _SURE * error)
+        mean = float(means.mean())
+        return _Survey(leading, longest, len(seen), mean, variance, reciprocal, level)
 
     def _leads(
         self, i: int, rivals: list[int], differences: list[Floats], own_sd: float

@@ -19,6 +19,8 @@ from rands_simpy.procedures.anytime.confidence_sequence import Risks, guarded_ma
 from rands_simpy.procedures.anytime.evidence import Comparison, Evidence
 from rands_simpy.procedures.anytime.moments import Moments
 
+WITH_LEADERS = 1.4  # for forecasts, by trial: a margin with the leader's added, over it alone
+
 
 class Guard(NamedTuple):
     """The least size of a rare event, as the systems near the leaders show it."""

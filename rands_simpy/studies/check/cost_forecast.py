@@ -12,13 +12,10 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
-from rands_simpy.procedures.anytime.confidence_sequence import (
-    first_finite,
-    risk_of_each_test,
-    width,
-)
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, width
 from rands_simpy.procedures.anytime.evidence import Evidence
 from rands_simpy.procedures.anytime.feasibility import event_sizes
+from rands_simpy.procedures.anytime.single_means import WITH_LEADERS
 from rands_simpy.studies.check.report import Effort
 
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
@@ -83,11 +80,12 @@ class Rehearsal:
             noise = rng.standard_normal((1 + _STEPS, scenarios, k)) * np.linalg.norm(rows, axis=1)
         self._crn, self._noise, self._variances = crn, noise, np.square(rows).sum(axis=1)
         self._means, self._seconds, self._confirm = means, seconds, procedure.confirm
-        self._beta = risk_of_each_test(procedure.alpha, k, constraints=len(limits))
+        self._risks = Risks.of_study(procedure.alpha, k, constraints=len(limits))
+        self._beta = self._risks.pair
         self._limits = limits
         self._limit_noise = rng.standard_normal((len(limits), *noise.shape))
         self._guard = -math.log(self._beta) * event_size
-        self._first = max(procedure.n0, first_finite(self._beta))
+        self._first = max(procedure.n0, self._risks.first_stage)
         self._spread = 2 * float(self._sds(np.array([0])).max())  # no pair's sd is larger
         self.has_spread = self._spread > _ROUNDING * float(abs(means).max())
         confirming = max(self._confirm - self._first, 0) * float(seconds.max())
@@ -105,7 +103,8 @@ class Rehearsal:
         if self.least_seconds > seconds or not self.has_spread:
             return None
         first = self._first
-        high = self._spread * float(width(first, self._beta)) + self._guard / first
+        b = float(width(first, self._risks.upper or self._beta))
+        high = self._spread * b + self._guard / first
         if self._limits and self._tied(high) @ self._seconds > seconds:
             return None
         low = high * 1e-9
@@ -149,6 +148,7 @@ class Rehearsal:
         scenarios = np.arange(averages.shape[1])
         reached = np.zeros(averages.shape[1:], dtype=np.int64)  # a place in the grid, for each
         slack, b = delta - self._guard / n, width(n, self._beta)
+        singles = averages + self._single_margins(n)[:, None] if self._risks.upper else None
         leaders = averages[0].argmax(axis=1)
         for _ in range(4 * _STEPS + 16 * len(means) * bool(self._limits)):
             failed = fails_at <= reached
@@ -160,6 +160,9 @@ class Rehearsal:
             )
             challengers = np.where(may_lead, leads, -np.inf).argmax(axis=1)
             is_open = (leads + b[at] * self._sds(leaders) > slack[at]) & ~failed
+            if singles is not None:  # the leader's own mean is known well
+                uppers = np.take_along_axis(singles, reached[None], axis=0)[0]
+                is_open &= uppers - averages[-1, scenarios, leaders, None] > delta
             is_open[scenarios, leaders] = (~failed & (reached < passes_at))[scenarios, leaders]
             is_open &= (at < _STEPS) & (challengers == leaders)[:, None]
             if not is_open.any() and (challengers == leaders).all():
@@ -171,6 +174,13 @@ class Rehearsal:
         counts[scenarios, leaders] = np.maximum(counts[scenarios, leaders], self._confirm)
         average: Floats = counts.mean(axis=0)
         return average
+
+    def _single_margins(self, n: Floats) -> Floats:
+        """For each of the counts ``n`` and each system, its own margin and the leader's."""
+        own = np.outer(width(n, self._risks.upper), np.sqrt(self._variances))
+        guard = self._guard * math.log(self._risks.upper) / math.log(self._beta)
+        margins: Floats = WITH_LEADERS * (own + guard / n[:, None])
+        return margins
 
     def _verdicts(self, n: Floats) -> tuple[Ints, Ints]:
         """For each scenario and system: where in the grid it has passed all, and failed one."""
