@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import NDArray
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.results.outcomes import MANY, Outcome, places
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures.anytime.confidence_sequence import Risks
 from rands_simpy.procedures.anytime.shortlist import Shortlist
@@ -22,6 +24,7 @@ from rands_simpy.reporting.drawing import GREY, INK, PALE
 
 _POINTS = 150
 _MOST_RIVALS = 40
+_MOST_READ = 10_000  # systems from which the guard is found; the rest were ruled out soonest
 
 
 def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
@@ -39,7 +42,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         )
     assert result.within is not None
     lines = _bounds(result)
-    names = drawing.short_names(result.labels, 24)
+    names = plot_data.short_labels(result, [result._lead, *lines], 24)
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -69,35 +72,36 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_minor_formatter(NullFormatter())
     winner = names[result._lead] if len(result.top) == 1 else "a selected system"
     quantity = f"most by which the rival may beat\n{winner}"
-    drawing.label(ax, "The bound closing", "observations of each system", quantity)
+    title = "The bound closing"
+    if len(result.names) > MANY:
+        title += f"\n{len(lines)} of {int(_is_rival(result).sum()):,} rivals"
+    drawing.label(ax, title, "observations of each system", quantity)
     drawing.legend(ax, entries)
     return ax
 
 
 def has_bound(result: Result) -> bool:
     is_proved = result._alpha is not None and result.within is not None and result.within < np.inf
-    return is_proved and any(_is_rival(result))
+    return is_proved and bool(_is_rival(result).any())
 
 
-def _is_rival(result: Result) -> list[bool]:
-    top, feasible = set(result.top), result.feasible or [None] * len(result.names)
-    return [
-        name not in top and ok is not False for name, ok in zip(result.names, feasible, strict=True)
-    ]
+def _is_rival(result: Result) -> NDArray[np.bool_]:
+    return ~np.isin(result._outcomes, [Outcome.SELECTED, Outcome.BEST_SO_FAR, Outcome.INFEASIBLE])
 
 
 def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
     """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
-    k, top, sign = len(result.names), set(result.top), 1 if result.goal == "max" else -1
-    leaders = [i for i, name in enumerate(result.names) if name in top]
-    risks = Risks.of_study(result._alpha or 0, k, len(top), len(result._limits))
-    shortlist = Shortlist(lambda i: sign * result._observations[i], k, risks, len(top))
+    k, top, sign = len(result.names), len(result.top), 1 if result.goal == "max" else -1
+    read = np.sort(result._by_contention[: _MOST_READ + top])
+    leaders = read.searchsorted(sorted(places(result, result.top))).tolist()
+    risks = Risks.of_study(result._alpha or 0, k, top, len(result._limits))
+    shortlist = Shortlist(lambda j: sign * result._observations[read[j]], len(read), risks, top)
     if risks.lower:
-        shortlist.keep_only([*leaders, *np.argsort(-result.counts)[:_MOST_RIVALS].tolist()])
-    places = shortlist.members.searchsorted(leaders).tolist()
-    standing = shortlist.covering(Standing(shortlist.evidence, places, risks))
-    members = shortlist.members
-    final = np.where(np.array(_is_rival(result))[members], standing.U.max(axis=0), -np.inf)
+        shortlist.keep_only([*leaders, *np.argsort(-result.counts[read])[:_MOST_RIVALS].tolist()])
+    leaders = shortlist.members.searchsorted(leaders).tolist()
+    standing = shortlist.covering(Standing(shortlist.evidence, leaders, risks))
+    members = read[shortlist.members]
+    final = np.where(_is_rival(result)[members], standing.U.max(axis=0), -np.inf)
     order = np.lexsort((-final, -result.counts[members]))
     shown = order[final[order] > -np.inf][:_MOST_RIVALS].tolist()
     lines = {}

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import functools
+import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from rands_simpy import _validate
+from rands_simpy._arrays import Ints
 from rands_simpy._display import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
@@ -23,8 +26,9 @@ COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", SKY, INK, GREY)
 MARKERS = "osD^vPX*"
 DASHES = ("-", "--", "-.", ":")
 
+NOTE_HEIGHT = 0.6  # inches
 MOST_NAMED = 30  # rows; past that, an axis shows numbers
-_LONGEST_NAME = 28
+LONGEST_NAME = 28
 _EAST_ASIAN_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -63,16 +67,23 @@ def plain() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": families}
 
 
-def short(text: object, most: int = _LONGEST_NAME) -> str:
+def short(text: object, most: int = LONGEST_NAME) -> str:
     shown = printable(text)
     return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - most // 2 :]}"
 
 
-def short_names(names: Sequence[object], most: int = _LONGEST_NAME) -> list[str]:
-    """Shortened names. Any that become equal get their position in the list, counting from 1."""
+def short_names(
+    names: Sequence[object], most: int = LONGEST_NAME, places: Sequence[int] | None = None
+) -> list[str]:
+    """Shortened names. Any that become equal get their place in the list, counting from 1."""
     shown = [short(name, most) for name in names]
-    times = Counter(shown)
-    return [name if times[name] == 1 else f"{name} #{i}" for i, name in enumerate(shown, 1)]
+    times, numbered = Counter(shown), zip(places or range(len(shown)), shown, strict=True)
+    return [name if times[name] == 1 else f"{name} #{i + 1}" for i, name in numbered]
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most so many of ``count`` places, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
 def label(ax: Axes, title: str, x: str, y: str = "") -> None:
@@ -81,16 +92,17 @@ def label(ax: Axes, title: str, x: str, y: str = "") -> None:
     ax.set_ylabel(y, **plain())
 
 
-def name_rows(ax: Axes, names: Sequence[str]) -> None:
+def name_rows(ax: Axes, rows: int, names: Callable[[], Sequence[str]]) -> None:
     """Lay out rows 1, 2, ... from the top, and label them by name if there is room."""
-    margin = 0.6 + len(names) / 50
-    ax.set_ylim(len(names) + margin, 1 - margin)
-    if len(names) <= MOST_NAMED:
-        ax.set_yticks(range(1, len(names) + 1), names, fontsize="small", **plain())
+    margin = 0.6 + rows / 50
+    ax.set_ylim(rows + margin, 1 - margin)
+    if rows <= MOST_NAMED:
+        ax.set_yticks(range(1, rows + 1), names(), fontsize="small", **plain())
         ax.tick_params(axis="y", length=0)
     else:
-        ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(1, len(names))
-        ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= len(names))])
+        ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(1, rows)
+        ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= rows)])
+        ax.yaxis.set_major_formatter(FuncFormatter(plain_number))
 
 
 def integer_x_ticks(ax: Axes) -> None:
@@ -103,8 +115,8 @@ def plain_number(value: float, _position: object = None) -> str:
     return f"{value:,.10g}"
 
 
-def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
-    """Draw the legend under the axes, where it hides no data."""
+def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "") -> None:
+    """Draw the legend under the axes, where it hides no data. A ``note`` goes above its entries."""
     longest = max(13, *map(len, entries))
     width = ax.get_window_extent().width / ax.figure.dpi
     below = mpl.transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
@@ -118,6 +130,8 @@ def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
+        title=textwrap.fill(note, max(int(15 * width), 30)),
+        title_fontsize="x-small",
     )
     for text, words in zip(made.get_texts(), entries, strict=True):
         text.set(text=words, **plain())

@@ -15,6 +15,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.estimates.estimates import Estimates
+from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import drawing
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, PALE, RED
 
@@ -62,17 +63,19 @@ def pareto(
     ax, few = drawing.canvas(ax, 5), len(kept) <= 100
     xs, ys = estimates.means[x], estimates.means[y]
     entries: dict[str, Artist] = {}
-    for name, group, colour, marker in (
-        ("Pareto set", kept, BLUE, "o"),
-        ("clearly beaten", ~kept, GREY, "x"),
+    for name, members, colour, marker in (
+        ("Pareto set", np.flatnonzero(kept), BLUE, "o"),
+        ("clearly beaten", np.flatnonzero(~kept), GREY, "x"),
     ):
-        if group.any():
-            look: dict[str, Any] = {"color": colour, "zorder": 3 if group is kept else 2}
+        if len(members):
+            group = members[drawing.evenly(len(members), MANY)]
+            look: dict[str, Any] = {"color": colour, "zorder": 3 if kept[group[0]] else 2}
             look["rasterized"] = len(kept) > 500
             bars: dict[str, Any] = look | {"linewidth": 0.8 if few else 0.3, "alpha": 0.45}
             ax.hlines(ys[group], *_finite(estimates.intervals[x][group]).T, **bars)
             ax.vlines(xs[group], *_finite(estimates.intervals[y][group]).T, **bars)
-            (entries[name],) = ax.plot(xs[group], ys[group], marker, ms=5 if few else 2.5, **look)
+            (line,) = ax.plot(xs[group], ys[group], marker, ms=5 if few else 2.5, **look)
+            entries[name + _share_drawn(len(members))] = line
     if (base := estimates._plan.baseline) is not None:
         (entries["baseline"],) = ax.plot(xs[base], ys[base], "D", color=RED, ms=10, mfc="none")
     title = "Pareto set" + f" for {len(chosen)} metrics" * (len(chosen) > 2)
@@ -81,9 +84,11 @@ def pareto(
     ax.locator_params(nbins=6)
     ax.margins(0.08)
     drawing.legend(ax, entries)
-    names = drawing.short_names(estimates.labels)
-    named = [i for i in np.flatnonzero(kept).tolist() if np.isfinite([xs[i], ys[i]]).all()]
-    _annotate(ax, {names[i]: (xs[i], ys[i]) for i in named}, x_goal, y_goal)
+    named = np.flatnonzero(kept & np.isfinite(xs) & np.isfinite(ys)).tolist()
+    if len(named) <= 4 * _MOST_ANNOTATED:
+        names = drawing.short_names([estimates.labels[i] for i in named], places=named)
+        points = {name: (xs[i], ys[i]) for name, i in zip(names, named, strict=True)}
+        _annotate(ax, points, x_goal, y_goal)
     return ax
 
 
@@ -91,8 +96,6 @@ def _annotate(
     ax: Axes, points: Mapping[str, tuple[float, float]], x_goal: str, y_goal: str
 ) -> None:
     """Name points on their better side, which is empty. A name that would overlap is left out."""
-    if len(points) > 4 * _MOST_ANNOTATED:
-        return
     right, up = x_goal == "max", y_goal == "max"
     low, high = ax.get_xlim()
     room = 0.017 * min(max(map(len, points), default=0), 25) * (high - low)
@@ -148,15 +151,16 @@ def _rows(table: Estimates, centres: Floats, bounds: Floats, ax: Axes | None) ->
     k = len(centres)
     named = k <= drawing.MOST_NAMED
     order = np.arange(k) if named else np.argsort(centres, kind="stable")
-    ax, rows = drawing.canvas(ax, drawing.height_for(k)), np.arange(1, k + 1)
+    ax, drawn = drawing.canvas(ax, drawing.height_for(k)), drawing.evenly(k, MANY)
+    rows, systems = drawn + 1, order[drawn]
     look: dict[str, Any] = {"color": BLUE, "rasterized": k > 500}
-    ax.hlines(rows, *_finite(bounds[order]).T, linewidth=1.8 if named else 0.5, **look)
-    ax.plot(centres[order], rows, "o", markersize=5.5 if named else 2.5, **look)
+    ax.hlines(rows, *_finite(bounds[systems]).T, linewidth=1.8 if named else 0.5, **look)
+    ax.plot(centres[systems], rows, "o", markersize=5.5 if named else 2.5, **look)
     if (base := table._plan.baseline) is not None:
-        (mark,) = ax.plot(centres[base], rows[order == base], "D", color=RED, markersize=6.5)
+        row = np.flatnonzero(order == base) + 1
+        (mark,) = ax.plot(centres[base], row, "D", color=RED, markersize=6.5)
         drawing.legend(ax, {"baseline": mark})
-    names = drawing.short_names(table.labels)
-    drawing.name_rows(ax, [names[i] for i in order])
+    drawing.name_rows(ax, k, lambda: drawing.short_names(table.labels))
     ax.grid(axis="x", color=PALE, linewidth=0.6)
     ax.set_axisbelow(True)
     ax.locator_params(axis="x", nbins=5)
@@ -166,4 +170,9 @@ def _rows(table: Estimates, centres: Floats, bounds: Floats, ax: Axes | None) ->
 def _label(ax: Axes, table: Estimates, metric: str, title: str, quantity: str) -> None:
     ranked = len(table.names) > drawing.MOST_NAMED
     title += "\n(no guarantee)" * (metric in table.withdrawn)
-    drawing.label(ax, title, quantity, "systems, by rank" * ranked)
+    side = "systems, by rank" * ranked + _share_drawn(len(table.names))
+    drawing.label(ax, title, quantity, side)
+
+
+def _share_drawn(count: int) -> str:
+    return f" ({MANY:,} of the {count:,} are drawn)" * (count > MANY)

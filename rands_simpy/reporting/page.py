@@ -7,7 +7,7 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -23,18 +23,19 @@ from rands_simpy._display import Table, figure, printable
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results import export_files, summary
 from rands_simpy.engine.results.baseline_summary import against_baseline
+from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, leading, ranking
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import (
     bound_plot,
     comparison_plots,
     cost_plots,
     drawing,
+    heat_map,
     plot_data,
     sampling_plots,
 )
 
-_LEADING = 25
-_MOST_ROWS = 2000
+_ROWS_OF_MANY = 200  # in the tables that are folded away
 _MOST_METRICS = 20
 _WIDTH = 4.9  # inches: half of a wide page, and still legible on a phone
 # Text stays text, so the browser finds fonts for it. A fixed salt makes the page reproducible.
@@ -63,9 +64,10 @@ def report(
     if isinstance(result, Estimates):
         from rands_simpy.reporting import estimate_page
 
-        export_files.replace(target, estimate_page.rendered(result, title).encode())
+        export_files.replace(target, [estimate_page.rendered(result, title).encode()])
         return target
     k, simulated = len(result.names), bool(result.cost.sampling_seconds)
+    folded, varied = k if k <= MANY else _ROWS_OF_MANY, plot_data.varied_parameters(result)
     page = template("report.html").render(
         result=result,
         title=title,
@@ -74,19 +76,20 @@ def report(
         leading=_blocks(
             [
                 *against_baseline(result, _MOST_METRICS),
-                *summary.systems(result, _LEADING, _MOST_METRICS),
+                *summary.systems(result, CONTENDERS, _MOST_METRICS),
             ]
         ),
-        all_systems=_blocks(summary.systems(result, _MOST_ROWS, _MOST_METRICS)) * (k > _LEADING),
-        listed=f"All {k:,} systems" if k <= _MOST_ROWS else f"The leading {_MOST_ROWS:,} systems",
-        evidence=list(_evidence_pictures(result)),
+        all_systems=_blocks(summary.systems(result, folded, _MOST_METRICS)) * (k > CONTENDERS),
+        listed=f"All {k:,} systems" if folded == k else f"The leading {folded:,} systems",
+        evidence=list(_evidence_pictures(result, varied)),
         simulated=simulated,
         costs=_blocks(summary.costs(result)),
         cost_pictures=list(_cost_pictures(result)) if simulated else [],
-        settings=_settings(result, simulated),
-        parameters=_blocks(_parameters(result)),
+        settings=_settings(result, varied, simulated),
+        parameters=_blocks(_parameters(result, varied, folded)),
+        whose="Each system's" if folded == k else f"The leading {folded:,} systems'",
     )
-    export_files.replace(target, page.encode())
+    export_files.replace(target, [page.encode()])
     return target
 
 
@@ -113,7 +116,7 @@ def _blocks(parts: Sequence[str | Table]) -> list[str]:
 
 
 def _overview(result: Result) -> str:
-    metric, order = result.metric or "value", summary.ranking(result)
+    metric, order = result.metric or "value", ranking(result)
     words = (
         f"The study compared {len(order):,} systems to find the "
         f"{'lowest' if result.goal == 'min' else 'highest'} mean {metric}, and used "
@@ -127,11 +130,13 @@ def _overview(result: Result) -> str:
     return " ".join([words, *summary.stopping(result)])
 
 
-def _evidence_pictures(result: Result) -> Iterator[_Picture]:
+def _evidence_pictures(
+    result: Result, varied: Mapping[str, plot_data.Levels]
+) -> Iterator[_Picture]:
     k = len(result.names)
-    rows = drawing.height_for(min(k, _LEADING))
+    rows = drawing.height_for(min(k, CONTENDERS)) + _note_height(result)
     yield _picture(
-        partial(comparison_plots.means, result, top=_LEADING),
+        partial(comparison_plots.means, result, top=CONTENDERS),
         rows,
         "Each interval describes one system's data alone. The decision rests on the procedure, "
         "not on whether they overlap.",
@@ -139,7 +144,7 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
     if result.intervals is not None and np.isfinite(result.intervals).any(axis=1).all():
         side = "below" if result.goal == "min" else "above"
         yield _picture(
-            partial(comparison_plots.mcb, result, top=_LEADING),
+            partial(comparison_plots.mcb, result, top=CONTENDERS),
             rows,
             "How far each system is from the best of the others. "
             + (
@@ -149,7 +154,10 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
             ),
         )
     if k > drawing.MOST_NAMED:
-        yield _picture(partial(comparison_plots.means, result), 4.6, f"All {k:,} systems, by rank.")
+        which = "All" if k <= MANY else "From the first to the last of the"
+        yield _picture(
+            partial(comparison_plots.means, result, top=k), 4.6, f"{which} {k:,} systems, by rank."
+        )
     is_fixed = np.allclose(result._observations[result._lead], result.means[result._lead], 1e-12, 0)
     if bound_plot.has_bound(result) and not (is_fixed and result._limits):
         yield _picture(
@@ -165,10 +173,10 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
             "Each line adds up a rival's differences from the winner. After the first stage, a "
             "rival is out once it leaves its triangle, or loses to another system.",
         )
-    varied = plot_data.varied_parameters(result)
-    if len(varied) == 2 and math.prod(len(set(texts)) for texts in varied.values()) <= 2 * k:
+    cells = math.prod(len(levels.texts) for levels in varied.values())
+    if len(varied) == 2 and cells <= min(2 * k, heat_map.MOST_CELLS):
         yield _picture(
-            partial(comparison_plots.heatmap, result),
+            partial(heat_map.of_parameters, result, varied),
             4.6,
             "Brighter is better. A system with few observations has only a rough mean.",
         )
@@ -176,9 +184,10 @@ def _evidence_pictures(result: Result) -> Iterator[_Picture]:
 
 def _cost_pictures(result: Result) -> Iterator[_Picture]:
     if len(result._timeline):
+        rows = len(result.names) if len(result.names) <= MANY else CONTENDERS
         yield _picture(
             partial(sampling_plots.timeline, result),
-            max(drawing.height_for(len(result.names)), 3.8),
+            max(drawing.height_for(rows), 3.8) + _note_height(result),
             "Each bar is a block of one system's samples. Longer blocks save switches, at the "
             "risk of samples that the decision never uses.",
         )
@@ -187,6 +196,11 @@ def _cost_pictures(result: Result) -> Iterator[_Picture]:
         3.8,
         "What this study's samples and switches come to if one switch costs as much as c samples.",
     )
+
+
+def _note_height(result: Result) -> float:
+    """For the sentence on the systems that a picture leaves out. The page's pictures are narrow."""
+    return 1.5 * drawing.NOTE_HEIGHT * (len(result.names) > MANY)
 
 
 def _picture(draw: Callable[..., object], height: float, caption: str) -> _Picture:
@@ -200,7 +214,9 @@ def _picture(draw: Callable[..., object], height: float, caption: str) -> _Pictu
     return _Picture(base64.b64encode(svg.getvalue()).decode(), title, caption)
 
 
-def _settings(result: Result, simulated: bool) -> dict[str, str]:
+def _settings(
+    result: Result, varied: Mapping[str, plot_data.Levels], simulated: bool
+) -> dict[str, str]:
     settings = {
         "Procedure": result.procedure,
         "Goal": result.goal,
@@ -210,13 +226,16 @@ def _settings(result: Result, simulated: bool) -> dict[str, str]:
         "Seed": str(result.seed) if simulated else None,
         "Versions": ", ".join(f"{name} {number}" for name, number in result.versions.items()),
     }
-    varied = plot_data.varied_parameters(result)
     shared = [f"{name}={value!r}" for name, value in result.params[0].items() if name not in varied]
     settings["Parameters of every system"] = ", ".join(shared)
     return {name: value for name, value in settings.items() if value}
 
 
-def _parameters(result: Result) -> list[Table]:
-    varied = plot_data.varied_parameters(result)
-    rows = list(zip(result.names, *varied.values(), strict=True))
-    return [Table(["system", *varied], rows)] if varied and len(rows) <= _MOST_ROWS else []
+def _parameters(result: Result, varied: Mapping[str, plot_data.Levels], most: int) -> list[Table]:
+    if not varied:
+        return []
+    shown = range(most) if most == len(result.names) else leading(result, most)
+    rows = [
+        [result.names[i], *(texts[places[i]] for texts, places in varied.values())] for i in shown
+    ]
+    return [Table(["system", *varied], rows)]

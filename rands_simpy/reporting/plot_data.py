@@ -2,39 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections.abc import Sequence
-from enum import Enum
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rands_simpy import _validate
-from rands_simpy._arrays import Floats
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy.analysis._batch_size import SHORTEST
 from rands_simpy.analysis._independence import von_neumann
 from rands_simpy.analysis._interval import t_quantile
 from rands_simpy.analysis._mean import series_interval
 from rands_simpy.engine.results.result import Result
-from rands_simpy.engine.results.summary import is_settled
-
-
-class Outcome(Enum):
-    """How a system ended the study. The value is its label in a legend."""
-
-    SELECTED = "selected"
-    BEST_SO_FAR = "best so far"
-    KEPT = "kept"
-    TIED = "tied"
-    NOT_ELIMINATED = "not eliminated"
-    OTHER = "others"
-    ELIMINATED = "eliminated"
-    DROPPED = "dropped"
-    INFEASIBLE = "breaks a limit"
-
-    @property
-    def leads(self) -> bool:
-        """Whether the system is the answer, part of it, or tied with it."""
-        return self in (Outcome.SELECTED, Outcome.BEST_SO_FAR, Outcome.KEPT, Outcome.TIED)
+from rands_simpy.reporting.drawing import LONGEST_NAME, short, short_names
 
 
 def checked_result(result: object) -> Result:
@@ -44,23 +27,17 @@ def checked_result(result: object) -> Result:
     return result
 
 
-def outcomes(result: Result) -> list[Outcome]:
-    """Each system's outcome, in the order of the systems."""
-    if result.kept is not None and result._is_subset:
-        kept = set(result.kept)
-        return [Outcome.KEPT if name in kept else Outcome.DROPPED for name in result.names]
-    tied = set(result.tied)
-    others = Outcome.NOT_ELIMINATED if any(result.eliminated) else Outcome.OTHER
-    found = [
-        Outcome.TIED if name in tied else others if out is None else Outcome.ELIMINATED
-        for name, out in zip(result.names, result.eliminated, strict=True)
-    ]
-    for i, feasible in enumerate(result.feasible or ()):
-        found[i] = Outcome.INFEASIBLE if feasible is False else found[i]
-    top, chosen = set(result.top), Outcome.SELECTED if is_settled(result) else Outcome.BEST_SO_FAR
-    return [
-        chosen if name in top else other for name, other in zip(result.names, found, strict=True)
-    ]
+def short_labels(
+    result: Result, systems: Sequence[int], most: int = LONGEST_NAME
+) -> dict[int, str]:
+    """Those of some systems. Any that become equal get their place in the study's list."""
+    systems = [*dict.fromkeys(systems)]
+    names = short_names([result.labels[i] for i in systems], most, systems)
+    return dict(zip(systems, names, strict=True))
+
+
+def metric_name(result: Result) -> str:
+    return short(result.metric or "value", 20)
 
 
 def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:
@@ -77,11 +54,30 @@ def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:
     return np.array([half_width(i) for i in systems])
 
 
-def varied_parameters(result: Result) -> dict[str, list[str]]:
-    """For each parameter that differs between the systems, its value in each, as text."""
-    names = dict.fromkeys(name for params in result.params for name in params)
-    columns = {name: [_text(params.get(name)) for params in result.params] for name in names}
-    return {name: texts for name, texts in columns.items() if len(set(texts)) > 1}
+class Levels(NamedTuple):
+    """The values that one parameter takes."""
+
+    texts: list[str]  # the distinct ones, in order of size if they are numbers
+    places: Ints  # of each system's among them
+
+
+def varied_parameters(result: Result) -> dict[str, Levels]:
+    """The parameters that differ between the systems."""
+    names = dict.fromkeys(chain.from_iterable(result.params))
+    found = {name: _levels([params.get(name) for params in result.params]) for name in names}
+    return {name: levels for name, levels in found.items() if len(levels.texts) > 1}
+
+
+def _levels(values: list[Any]) -> Levels:
+    if len(kinds := set(map(type, values))) > 1 or not kinds <= {int, float, str}:
+        values = [*map(_text, values)]
+    text_of = {value: _text(value) for value in dict.fromkeys(values)}
+    texts = [*dict.fromkeys(text_of.values())]
+    with contextlib.suppress(ValueError):
+        texts = sorted(texts, key=float)
+    places = {text: place for place, text in enumerate(texts)}
+    place_of = {value: places[text] for value, text in text_of.items()}
+    return Levels(texts, np.array([*map(place_of.__getitem__, values)]))
 
 
 def _text(value: object) -> str:

@@ -14,10 +14,10 @@ from matplotlib.patches import Patch
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, Outcome, ranking, the_rest
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
-from rands_simpy.reporting.plot_data import Outcome
 
 _POINTS = 2000  # along an axis; finer detail cannot be seen
 _MOST_SWITCH_LINES = 400
@@ -33,7 +33,7 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     order = np.lexsort((abs(result.means - result.means[best]), -result.counts))
     rivals = order[order != best][:top].tolist()
     paths = [_path(result, i) for i in rivals]
-    names, triangles = drawing.short_names(result.labels, 24), result._triangles
+    names, triangles = plot_data.short_labels(result, [best, *rivals], 24), result._triangles
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -76,8 +76,8 @@ def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
             ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
         if n0:
             ends["first stage"] = ax.axvspan(0, n0, color=GREY, alpha=0.13, linewidth=0)
-    if len(rivals) < len(names) - 1:
-        title += f"\n{len(rivals):,} of {len(names) - 1:,} rivals"
+    if len(rivals) < len(result.names) - 1:
+        title += f"\n{len(rivals):,} of {len(result.names) - 1:,} rivals"
     drawing.integer_x_ticks(ax)
     metric = drawing.short(result.metric or "value", 16)
     quantity = f"summed {metric}, rival minus\n{names[best]}"
@@ -102,7 +102,7 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
     """Which system was simulated when, with the switches, eliminations and unused samples.
 
     With workers, the blocks stand in the order in which they came in. A study that went on from a
-    store shows only its last call.
+    store shows only its last call. Of more than 2,000 systems, it shows the 25 contenders.
     """
     blocks = plot_data.checked_result(result)._timeline
     if not len(blocks):
@@ -110,19 +110,23 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
         raise ArgumentError(
             f"This result has no timeline: its observations all came from {origin}."
         )
-    systems, sizes, lanes = blocks.T
+    shown, rest = [*range(min(len(result.names), MANY))], ""
+    if len(result.names) > MANY:
+        shown, blocks = _of_contenders(result)
+        rest = the_rest(result, shown)
+    systems, sizes, lanes = blocks.T  # each system is given by its place in shown
     ends = np.cumsum(sizes)
-    starts, k = ends - sizes, len(result.names)
+    starts, k = ends - sizes, len(shown)
     reused = result.cost.reused
     # In a resumed study a block's position in its system's series is unknown, so count it as used.
     used = (
         sizes
         if reused
-        else np.clip(result.counts[systems] - _samples_before(systems, sizes), 0, sizes)
+        else np.clip(result.counts[shown][systems] - _samples_before(systems, sizes), 0, sizes)
     )
     cuts, named = starts + used, k <= drawing.MOST_NAMED
 
-    ax = drawing.canvas(ax, drawing.height_for(k) + 0.3)
+    ax = drawing.canvas(ax, drawing.height_for(k) + 0.3 + drawing.NOTE_HEIGHT * bool(rest))
     entries: dict[str, Artist] = {}
     for words, colour, thickness, left, right in (
         ("simulated" if reused else "used", BLUE, 0.3, starts, cuts),
@@ -134,28 +138,42 @@ def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
             boxes.set_rasterized(len(bars) > 500)
             ax.add_collection(boxes)
             entries[words] = Patch(color=colour)
-    if named and len(blocks) <= _MOST_SWITCH_LINES:
+    if named and not rest and len(blocks) <= _MOST_SWITCH_LINES:
         for lane in np.unique(lanes):
             own = lanes == lane
             x, y = np.column_stack([starts[own], ends[own]]).ravel(), systems[own].repeat(2) + 1
             (entries["switch"],) = ax.plot(x, y, color=GREY, linewidth=0.5, zorder=1)
     last = np.zeros(k)
     np.maximum.at(last, systems[used > 0], cuts[used > 0])
-    outcomes = np.array(plot_data.outcomes(result))
+    outcomes = result._outcomes[shown]
     for outcome in (Outcome.ELIMINATED, Outcome.DROPPED, Outcome.SELECTED, Outcome.BEST_SO_FAR):
         if len(rows := np.flatnonzero((outcomes == outcome) & (last > 0))):
             marker, colour = ("D", RED) if outcome.leads else ("x", INK)
             size = 6 if named or outcome.leads else 2.5
             (line,) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
-            entries[outcome.value] = line
+            entries[outcome.label] = line
     ax.set_xlim(0, ends[-1] * 1.03)
     drawing.integer_x_ticks(ax)
-    drawing.name_rows(ax, drawing.short_names(result.labels))
+    drawing.name_rows(ax, k, lambda: [*plot_data.short_labels(result, shown).values()])
     note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
     title = f"Who was simulated when\n{note}"
-    drawing.label(ax, title, "samples simulated so far", "place in the list" * (not named))
-    drawing.legend(ax, entries)
+    quantity = f"samples of these {k} so far" if rest else "samples simulated so far"
+    drawing.label(ax, title, quantity, "place in the list" * (not named))
+    drawing.legend(ax, entries, rest)
     return ax
+
+
+def _of_contenders(result: Result) -> tuple[list[int], Ints]:
+    """The contenders that were simulated, and their blocks, which give a system by its row."""
+    blocks, order = result._timeline, result._by_contention
+    was_simulated = np.zeros(len(order), dtype=bool)
+    was_simulated[blocks[:, 0]] = True
+    shown = ranking(result, order[was_simulated[order]][:CONTENDERS])
+    places = np.full(len(order), -1)
+    places[shown] = np.arange(len(shown))
+    own = blocks[places[blocks[:, 0]] >= 0]
+    own[:, 0] = places[own[:, 0]]
+    return shown.tolist(), own
 
 
 def _samples_before(systems: Ints, sizes: Ints) -> Ints:

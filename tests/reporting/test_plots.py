@@ -14,7 +14,7 @@ from scipy import stats
 
 import rands_simpy as rs
 from rands_simpy import plots
-from rands_simpy.engine.results.summary import is_settled
+from rands_simpy.engine.results.outcomes import is_settled
 from rands_simpy.engine.store.reading import read_store
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")

@@ -161,7 +161,7 @@ class Estimates(Displayed):
         """
         from rands_simpy.engine.results import csv_export
 
-        return csv_export.write_csv(json_data(self._columns(observations)), path)
+        return csv_export.write_csv(self._columns(observations), path)
 
     def _columns(self, observations: bool) -> dict[str, Sequence[Any]]:
         if observations:

@@ -64,15 +64,17 @@ def _is_stream(target: Path) -> bool:
     return target.exists() and not target.is_file()
 
 
-def replace(target: Path, content: bytes) -> None:
-    """``target`` has passed ``checked_target``."""
+def replace(target: Path, content: Iterable[bytes]) -> None:
+    """``target`` has passed ``checked_target``. The ``content`` comes in pieces."""
     real = Path(os.path.realpath(target))
     draft = real.with_name(f".rands-{os.urandom(6).hex()}.tmp")
     try:
         if _is_stream(target):
-            target.write_bytes(content)
+            with target.open("wb") as stream:
+                stream.writelines(content)
             return
-        draft.write_bytes(content)
+        with draft.open("wb") as stream:
+            stream.writelines(content)
         with contextlib.suppress(FileNotFoundError):
             draft.chmod(real.stat().st_mode)
         draft.replace(real)

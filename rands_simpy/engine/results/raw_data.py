@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -62,14 +64,22 @@ def by_metric(
 
 def long_columns(data: RawData) -> dict[str, Sequence[Any]]:
     """A row for each observation: the system, the observation's number from 1, and each metric."""
-    systems = list(data.values())
-    counts = [max(map(len, metrics.values()), default=0) for metrics in systems]
+    counts: list[int] = []
+    gathered: dict[str, array[float]] = {}  # one system at a time, since there may be very many
+    rows = 0
+    for metrics in data.values():
+        for metric, values in metrics.items():
+            column = gathered.setdefault(metric, array("d"))
+            column.extend([math.nan] * (rows - len(column)))
+            column.frombytes(np.asarray(values, dtype=np.float64).tobytes())
+        counts.append(max(map(len, metrics.values()), default=0))
+        rows += counts[-1]
+    firsts = np.cumsum(counts) - counts
     columns: dict[str, Any] = {
         "system": [name for name, n in zip(data, counts, strict=True) for _ in range(n)],
-        "replication": np.concatenate([np.arange(1, n + 1) for n in counts]),
+        "replication": np.arange(1, rows + 1) - np.repeat(firsts, counts),
     }
-    for metric in dict.fromkeys(metric for metrics in systems for metric in metrics):
-        parts = zip(systems, counts, strict=True)
-        values = [metrics.get(metric, np.full(n, np.nan)) for metrics, n in parts]
-        columns[f"{metric} (metric)" if metric in columns else metric] = np.concatenate(values)
+    for metric, column in gathered.items():
+        column.extend([math.nan] * (rows - len(column)))
+        columns[f"{metric} (metric)" if metric in columns else metric] = np.asarray(column)
     return columns

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import Displayed, Table
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results import raw_data, summary
-from rands_simpy.engine.results.json_export import json_data, json_object
+from rands_simpy.engine.results import outcomes, raw_data, summary
+from rands_simpy.engine.results.json_export import json_object
 from rands_simpy.procedures._guarantee import Guarantee
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.systems.metric_columns import Column
@@ -137,6 +138,14 @@ class Result(Displayed):
         """The position of the selected system, or else of the closest to being feasible."""
         return self.names.index(str(self.closest)) if self.best_index is None else self.best_index
 
+    @cached_property
+    def _outcomes(self) -> NDArray[np.int8]:
+        return outcomes.outcomes(self)
+
+    @cached_property
+    def _by_contention(self) -> Ints:
+        return outcomes.by_contention(self)
+
     def to_json(self) -> str:
         """The fields as a JSON object, with ``null`` for a missing number."""
         return json_object(self._public_fields())
@@ -161,7 +170,7 @@ class Result(Displayed):
             columns = raw_data.long_columns(self.observations)
         else:
             columns = self._columns(guaranteed=[self.guaranteed] * len(self.names))
-        return csv_export.write_csv(json_data(columns), path)
+        return csv_export.write_csv(columns, path)
 
     def _columns(self, **last: Sequence[Any]) -> dict[str, Sequence[Any]]:
         columns: dict[str, Any] = {

@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy._display import Table, duration, figure, interval, listed, rounded_up
 from rands_simpy.engine.results.baseline_summary import against_baseline
+from rands_simpy.engine.results.outcomes import MANY, Outcome, is_settled, leading, places, the_rest
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -48,7 +49,7 @@ def headline(result: Result) -> str:
     lead = result._lead
 
     def joined(names: Sequence[str]) -> str:
-        shown = "; ".join(result.labels[i] for i in _places(result, names[:_MOST_ROWS]))
+        shown = "; ".join(result.labels[i] for i in places(result, names[:_MOST_ROWS]))
         return shown + "; ..." * (len(names) > _MOST_ROWS)
 
     if result.kept is not None and result._is_subset:
@@ -69,15 +70,9 @@ def headline(result: Result) -> str:
         )
         line += f", at most {rounded_up(result.within):g} behind {best}"
     if result.tied:
-        tied = listed([result.labels[i] for i in _places(result, result.tied)])
+        tied = listed([result.labels[i] for i in places(result, result.tied)])
         line += f". It is a tie with {tied}: the data cannot tell them apart."
     return line
-
-
-def _places(result: Result, names: Sequence[str | None]) -> list[int]:
-    wanted = set(names)
-    places = {name: i for i, name in enumerate(result.names) if name in wanted}
-    return [places[name] for name in names if name is not None]
 
 
 def _limited(result: Result) -> list[str]:
@@ -93,12 +88,6 @@ def limits(result: Result) -> str:
     return f"Subject to {' and '.join(each)}. A mean within tolerance may be judged either way."
 
 
-def is_settled(result: Result) -> bool:
-    """Whether the study proved all that it set out to."""
-    reached = (result.within or 0) <= (result._delta or 0)
-    return result.guaranteed and reached and result.stopped_by is None
-
-
 def stopping(result: Result) -> list[str]:
     """What ended the study early, and how to repeat it or go on."""
     if result.stopped_by is None or (result.stopped_by == "max_samples" and result.within is None):
@@ -110,17 +99,6 @@ def stopping(result: Result) -> list[str]:
         f"The study {why}. To repeat it exactly, use max_samples={result.max_samples} and "
         f"seed={result.seed}."
     ]
-
-
-def ranking(result: Result) -> list[int]:
-    """The systems from the selected one down, by their means. Infeasible ones come last."""
-    k, selected = len(result.names), _places(result, result.top or [result.closest])
-    places = np.full(k, k)
-    places[selected] = range(len(selected))
-    broken = np.array([*map(bool, result.broken)]) if result.broken else np.zeros(k, dtype=bool)
-    means = result.means * (1 if result.goal == "min" else -1)
-    order: list[int] = np.lexsort((means, broken, places)).tolist()
-    return order
 
 
 def systems(
@@ -155,7 +133,8 @@ def systems(
         del header[-1], cells[-1]
     if k > most_rows:
         which = "nearest" if result._limits else "leading"
-        notes.append(f"These are the {which} {most_rows} of {k:,} systems.")
+        notes.append(f"These are the {which} {most_rows:,} of {k:,} systems.")
+        notes.append(the_rest(result, shown))
     if any(outcome == "worse" for outcome in columns["outcome"]):
         notes.append('Whether a system that is just "worse" meets the limits was not settled.')
     if hidden := metrics[len(header) - len(columns) :]:
@@ -167,8 +146,10 @@ def systems(
 def _leading(result: Result, most: int) -> list[int]:
     """The first in the ranking. Under constraints, those on both sides of the selected one."""
     if not result._limits:
-        return ranking(result)[:most]
+        return leading(result, most)
     distances = abs(result.means - result.means[result._lead])
+    if len(distances) > MANY:
+        distances[result._by_contention] = np.arange(len(distances))
     distances[
         [result._lead, result.names.index(result.baseline or result.names[result._lead])]
     ] = -1
@@ -178,10 +159,10 @@ def _leading(result: Result, most: int) -> list[int]:
 
 def _outcome(result: Result, i: int) -> str:
     if result.kept is not None and result._is_subset:
-        return "kept" if result.names[i] in result.kept else "dropped"
-    if result.names[i] in result.top:
+        return Outcome(result._outcomes[i]).label
+    if result._outcomes[i] <= Outcome.BEST_SO_FAR:
         return "selected"
-    if result.names[i] in result.tied:
+    if result._outcomes[i] == Outcome.TIED:
         return "tied"
     if result.broken is not None and result.broken[i]:
         return f"breaks {result.broken[i]}"

@@ -64,7 +64,7 @@ class Loader:
 
     def load(self, procedure: Procedure) -> Writers:
         """It raises before anything has been written, and before any warning."""
-        for group in spot_checks.groups(self._study.table.k):
+        for group in spot_checks.groups(self._study.table.k, self._study.options):
             self._catalogue.turn_to(group)
             found = {i: self._find(i) for i in group}
             self._check({i: each for i, each in found.items() if each.offer or each.other_seed})

@@ -13,17 +13,17 @@ from rands_simpy.engine.store.agreement import Comparison
 from rands_simpy.engine.store.reuse import Offer
 
 _FIRST_GROUP = 1000  # systems
-_LATER_GROUPS = 50
+_LATER_GROUPS = 50  # on workers they are as large as the first, since each group is sent by itself
 
 
-def groups(k: int) -> Iterator[list[int]]:
+def groups(k: int, options: Options) -> Iterator[list[int]]:
     """All the systems. The first group is spread evenly over the list."""
     is_first = np.zeros(k, dtype=bool)
     is_first[np.linspace(0, k - 1, min(k, _FIRST_GROUP)).round().astype(np.intp)] = True
     yield np.flatnonzero(is_first).tolist()
-    rest = np.flatnonzero(~is_first)
-    for start in range(0, len(rest), _LATER_GROUPS):
-        yield rest[start : start + _LATER_GROUPS].tolist()
+    rest, size = np.flatnonzero(~is_first), _FIRST_GROUP if options.uses_workers else _LATER_GROUPS
+    for start in range(0, len(rest), size):
+        yield rest[start : start + size].tolist()
 
 
 class SpotChecks:

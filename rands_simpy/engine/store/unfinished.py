@@ -6,7 +6,9 @@ import json
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, figure, interval, rounded_up
@@ -16,6 +18,7 @@ from rands_simpy.engine.constraint import Constraint
 from rands_simpy.engine.options import checked_goal
 from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.json_export import json_data
+from rands_simpy.engine.results.outcomes import MANY, in_groups
 from rands_simpy.engine.select import select
 from rands_simpy.procedures._guarantee import Assumption, Remark
 from rands_simpy.procedures._protocol import Limit
@@ -48,7 +51,7 @@ class Unfinished(Displayed):
     guarantee: str | None = None
 
     def to_json(self) -> str:
-        return json.dumps({"finished": False, **json_data(asdict(self))})
+        return json.dumps({"finished": False, **json_data(self)})
 
     def _state(self, i: int) -> str:
         if self.feasible is not None and self.feasible[i] is False:
@@ -59,14 +62,14 @@ class Unfinished(Displayed):
 
     def _parts(self) -> Sequence[str | Table]:
         sign, top = 1 if self.goal == "min" else -1, set(self.top)
-        order = sorted(
-            range(len(self.names)),
-            key=lambda i: (
-                self.names[i] not in top,
-                not self.in_contention[i],
-                sign * self.means[i],
-            ),
-        )[:_MOST_ROWS]
+        means, counts = np.array(self.means), np.array(self.counts)
+        is_out = ~np.array(self.in_contention)
+        lasted = np.where(is_out & (len(means) > MANY), counts, 0)
+        trails = np.array([name not in top for name in self.names])
+        order = np.lexsort((sign * means, -lasted, is_out, trails))[:_MOST_ROWS].tolist()
+        is_hidden = np.ones(len(means), dtype=bool)
+        is_hidden[order] = False
+        groups = ("in contention", is_hidden & ~is_out), ("eliminated", is_hidden & is_out)
         columns = {
             "system": [self.names[i] for i in order],
             "state": [*map(self._state, order)],
@@ -85,6 +88,7 @@ class Unfinished(Displayed):
             *[f"Subject to {' and '.join(self.constraints)}."] * bool(self.constraints),
             *filter(None, [self.guarantee]),
             Table(list(columns), list(zip(*columns.values(), strict=True)), labels=2),
+            *([in_groups(groups, means, counts)] if is_hidden.any() else []),
             f"{self.procedure}, goal {self.goal}, seed {self.seed}. If it is not running, run the "
             "same study again with this store to go on.",
         ]

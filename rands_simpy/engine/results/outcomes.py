@@ -1,0 +1,151 @@
+"""How each system ended a study, which ones are worth showing, and a sentence on the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum, auto
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rands_simpy._arrays import Floats, Ints
+from rands_simpy._display import figure
+
+if TYPE_CHECKING:
+    from rands_simpy.engine.results.result import Result
+
+MANY = 2000
+"""With more systems, tables and plots show the contenders and summarise the rest."""
+CONTENDERS = 25  # how many they then show
+
+
+class Outcome(IntEnum):
+    """The best come first."""
+
+    SELECTED = auto()
+    BEST_SO_FAR = auto()
+    KEPT = auto()
+    TIED = auto()
+    NOT_ELIMINATED = auto()
+    OTHER = auto()
+    ELIMINATED = auto()
+    DROPPED = auto()
+    INFEASIBLE = auto()
+
+    @property
+    def label(self) -> str:
+        """As in a legend."""
+        special = {Outcome.OTHER: "others", Outcome.INFEASIBLE: "breaks a limit"}
+        return special.get(self, self.name.lower().replace("_", " "))
+
+    @property
+    def leads(self) -> bool:
+        """Whether the system is the answer, part of it, or tied with it."""
+        return self <= Outcome.TIED
+
+
+def is_settled(result: Result) -> bool:
+    """Whether the study proved all that it set out to."""
+    reached = (result.within or 0) <= (result._delta or 0)
+    return result.guaranteed and reached and result.stopped_by is None
+
+
+def places(result: Result, names: Sequence[str | None]) -> list[int]:
+    if not names or [*names] == [result.best]:
+        return [result.best_index] if names and result.best_index is not None else []
+    wanted = set(names)
+    found = {name: i for i, name in enumerate(result.names) if name in wanted}
+    return [found[name] for name in names if name is not None]
+
+
+def outcomes(result: Result) -> NDArray[np.int8]:
+    """Each system's ``Outcome``, in the order of the systems."""
+    if result.kept is not None and result._is_subset:
+        found = np.full(len(result.names), Outcome.DROPPED, dtype=np.int8)
+        found[places(result, result.kept)] = Outcome.KEPT
+        return found
+    is_out = ~_is(result.eliminated, None)
+    others = Outcome.NOT_ELIMINATED if any(result.eliminated) else Outcome.OTHER
+    found = np.where(is_out, Outcome.ELIMINATED, others).astype(np.int8)
+    found[places(result, result.tied)] = Outcome.TIED
+    if result.feasible is not None:
+        found[_is(result.feasible, False)] = Outcome.INFEASIBLE
+    chosen = Outcome.SELECTED if is_settled(result) else Outcome.BEST_SO_FAR
+    found[places(result, result.top)] = chosen
+    return found
+
+
+def _is(values: Sequence[Any], one: object) -> NDArray[np.bool_]:
+    return np.array([value is one for value in values])
+
+
+def _shortfalls(result: Result) -> Floats:
+    return result.means * (1 if result.goal == "min" else -1)
+
+
+def ranking(result: Result, systems: Ints | None = None) -> Ints:
+    """``systems`` or all, from the selected one down by their means. Infeasible ones come last."""
+    k, selected = len(result.names), places(result, result.top or [result.closest])
+    first = np.full(k, k)
+    first[selected] = range(len(selected))
+    broken = ~_is(result.broken, None) if result.broken else np.zeros(k, dtype=bool)
+    some = np.arange(k) if systems is None else np.sort(systems)
+    order: Ints = some[np.lexsort((_shortfalls(result)[some], broken[some], first[some]))]
+    return order
+
+
+def by_contention(result: Result) -> Ints:
+    """The selected systems, those that were not ruled out, and then those that lasted longest.
+
+    Among very many, some that were ruled out early owe a good mean to chance. Under constraints,
+    those whose means are nearest to the selected one's come first, on either side of it.
+    """
+    found, lead = result._outcomes, result._lead
+    is_out = found >= Outcome.ELIMINATED
+    stage = np.where(is_out, Outcome.ELIMINATED, found)
+    stage[lead] = 0
+    lasted = np.where(is_out, result.counts, 0)
+    behind = abs(result.means - result.means[lead]) if result._limits else _shortfalls(result)
+    return np.lexsort((behind, -lasted, stage))
+
+
+def leading(result: Result, most: int) -> list[int]:
+    """At most so many systems to show, in the order of their ranking."""
+    is_many = len(result.names) > max(MANY, most)
+    order = ranking(result, result._by_contention[:most] if is_many else None)
+    chosen: list[int] = order[:most].tolist()
+    return chosen
+
+
+def the_rest(result: Result, shown: Sequence[int]) -> str:
+    """A sentence on the systems that are not ``shown``."""
+    is_hidden = np.ones(len(result.names), dtype=bool)
+    is_hidden[np.asarray(shown)] = False
+    words = {outcome: outcome.label for outcome in Outcome}
+    words |= {Outcome.OTHER: "not eliminated", Outcome.INFEASIBLE: "beyond a limit"}
+    if result.within is not None:  # the table's word for those that may be the best
+        words |= dict.fromkeys([Outcome.OTHER, Outcome.NOT_ELIMINATED], "kept")
+    groups = ((words[each], is_hidden & (result._outcomes == each)) for each in Outcome)
+    return in_groups(groups, result.means, result.counts)
+
+
+def in_groups(groups: Iterable[tuple[str, NDArray[np.bool_]]], means: Floats, counts: Ints) -> str:
+    """``groups`` are words that complete "They are ...", and the systems of which they hold."""
+    clauses, systems, observations = [], 0, 0
+    for words, group in groups:
+        if size := int(group.sum()):
+            systems, observations = systems + size, observations + int(counts[group].sum())
+            verb = "is" if size == 1 else "are"
+            clauses.append(f"{size:,} {verb} {words} ({_ranges(means[group], counts[group])})")
+    whose = "other one" if systems == 1 else f"other {systems:,}"
+    return f"The {whose} had {observations:,} observations: {'; '.join(clauses)}."
+
+
+def _ranges(means: Floats, counts: Ints) -> str:
+    if not len(means := means[~np.isnan(means)]):
+        return "none observed"
+    low, high = figure(means.min()), figure(means.max())
+    fewest, most = f"{counts.min():,}", f"{counts.max():,}"
+    spread = f"mean {low}" if low == high else f"means {low} to {high}"
+    return f"{spread}, {f'count {most}' if fewest == most else f'counts {fewest} to {most}'}"
