@@ -139,7 +139,9 @@ def _intervals(standing: Standing, shortlist: Shortlist, kept: Ints) -> Floats:
     intervals = np.zeros((shortlist.k, 2))
     if singles is not None:  # for the systems that are off the shortlist
         lower = SingleMeans(shortlist.own, standing.risks, singles.guard).lower
+        lower[shortlist.members] = -np.inf
         intervals[:, 0] = lower - singles.upper[kept].max()
+        upper[leader] = min(upper[leader], singles.upper[leader] - lower.max())
     intervals[shortlist.members] = np.column_stack([-np.maximum(behind, 0), upper])
     return intervals
 
