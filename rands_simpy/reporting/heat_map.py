@@ -25,6 +25,7 @@ from rands_simpy.reporting.drawing import GREY, RED
 _MOST_TICKS = 12
 MOST_CELLS = 2_000_000
 _MOST_EXACT = 90_000  # cells; a larger grid is resampled, which keeps its file small
+_MOST_FRAMED = 100  # cells along a side; smaller ones get a marker in place of a frame
 _VEIL = (1, 1, 1, 0.55)
 
 
@@ -116,6 +117,10 @@ def _mark(ax: Axes, marked: NDArray[np.bool_], outcome: Outcome) -> Artist:
         tint = to_rgba(RED, 0.6) if outcome.leads else _VEIL
         _image(ax, np.where(marked[:, :, None], tint, 0.0))
         return Patch(facecolor=tint, edgecolor=GREY)
+    if outcome.leads and max(marked.shape) > _MOST_FRAMED:
+        rows, columns = marked.nonzero()
+        marker = "o" if outcome is Outcome.TIED else "D"
+        return ax.plot(columns, rows, marker, color=RED, markeredgecolor="white", markersize=7)[0]
     for row, column in np.argwhere(marked).tolist():
         box = Rectangle((column - 0.5, row - 0.5), 1, 1)
         if outcome.leads:

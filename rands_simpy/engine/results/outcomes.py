@@ -132,14 +132,17 @@ def the_rest(result: Result, shown: Sequence[int]) -> str:
 
 def in_groups(groups: Iterable[tuple[str, NDArray[np.bool_]]], means: Floats, counts: Ints) -> str:
     """``groups`` are words that complete "They are ...", and the systems of which they hold."""
-    clauses, systems, observations = [], 0, 0
-    for words, group in groups:
-        if size := int(group.sum()):
-            systems, observations = systems + size, observations + int(counts[group].sum())
-            verb = "is" if size == 1 else "are"
-            clauses.append(f"{size:,} {verb} {words} ({_ranges(means[group], counts[group])})")
-    whose = "other one" if systems == 1 else f"other {systems:,}"
-    return f"The {whose} had {observations:,} observations: {'; '.join(clauses)}."
+    found = [(words, group, int(group.sum())) for words, group in groups if group.any()]
+    systems, clauses = sum(size for _, _, size in found), []
+    for words, group, size in found:
+        if size == systems:
+            subject = "it is" if size == 1 else "all are"
+        else:
+            subject = "1 is" if size == 1 else f"{size:,} are"
+        clauses.append(f"{subject} {words} ({_ranges(means[group], counts[group])})")
+    observations = sum(int(counts[group].sum()) for _, group, _ in found)
+    others = "other one" if systems == 1 else f"other {systems:,}"
+    return f"The {others} had {observations:,} observations: {'; '.join(clauses)}."
 
 
 def _ranges(means: Floats, counts: Ints) -> str:
