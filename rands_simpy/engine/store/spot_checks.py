@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from time import perf_counter
 
 import numpy as np
@@ -39,9 +39,15 @@ class SpotChecks:
 
     def of(self, offers: Sequence[Offer], changed: Sequence[bool]) -> list[Comparison | None]:
         """``None`` for one that was skipped. ``changed`` says whose models may have been edited."""
-        chosen = [
-            place for place, offer in enumerate(offers) if self._is_due(offer, changed[place])
-        ]
+        found = self._compared(offers, changed, range(len(offers)))
+        if not self._all_agreed:  # so those that were passed over may be due after all
+            found |= self._compared(offers, changed, sorted({*range(len(offers))} - found.keys()))
+        return [found.get(place) for place in range(len(offers))]
+
+    def _compared(
+        self, offers: Sequence[Offer], changed: Sequence[bool], places: Iterable[int]
+    ) -> dict[int, Comparison | None]:
+        chosen = [place for place in places if self._is_due(offers[place], changed[place])]
         thorough = sum(changed[place] for place in chosen)
         share = max(self._thorough_seconds, 0) / max(thorough, 1)
         began = perf_counter()
@@ -51,7 +57,7 @@ class SpotChecks:
         self._seconds += seconds
         self._thorough_seconds -= seconds * thorough / max(len(chosen), 1)
         self._all_agreed &= all(each is None or each.agrees for each in found.values())
-        return [found.get(place) for place in range(len(offers))]
+        return found
 
     def _is_due(self, offer: Offer, changed: bool) -> bool:
         model = offer.driver.source.model_name
