@@ -25,6 +25,7 @@ class Case(NamedTuple):
     goal: str = "max"
     crn: bool = False
     max_samples: int | None = None
+    n0: int = 10
 
 
 def samplers(draws):
@@ -94,6 +95,32 @@ def hard_cases():
     yield normal_case("normal: 30 near the best, 69 noisy", means, 1, sds)
 
 
+def many_cases(k=250):
+    """The fewest systems that get bounds on single means."""
+    delta, lead = 0.5, 0.5 * JUST_OVER
+
+    def case(label, best, rest):
+        return Case(label, samplers([rest] * (k - 1) + [best]), [0] * (k - 1) + [lead], delta)
+
+    yield normal_case("SC", slippage(k, delta), delta)
+    yield normal_case("SC, CRN with correlation 0.75", slippage(k, delta), delta, 2, 0.75)
+    yield normal_case("SC, the best twice as noisy", slippage(k, delta), delta, [1] * (k - 1) + [2])
+    yield normal_case("random means", random_means(k, 0), 0.1)
+    yield normal_case("SC, no delta, 5,000 samples", slippage(k, delta), None, max_samples=5000)
+    for skewness in (2, 6):
+        label = f"lognormal: skewness +{skewness} for the best, -{skewness} for the rest"
+        yield case(label, lognormal(lead, skewness), lognormal(0, -skewness))
+    label = "sd 0.3; all but the best lose 4 in 10% of runs"
+    yield case(label, normal(lead, 0.3), with_event(0, 0.3, -4, 0.1))
+    chances = [0.799] * (k - 1) + [0.9]
+    yield Case("0/1: 0.799, and one of 0.9", samplers(map(zero_or_one, chances)), chances, 0.1)
+    gain = case(
+        "sd 0.3; the best gains 6 in 10% of runs", with_event(lead, 0.3, 6, 0.1), normal(0, 0.3)
+    )
+    yield gain
+    yield gain._replace(label="the same with n0=30", n0=30)
+
+
 def resampled(label, model, configurations, metric, goal, design, *, crn):
     """delta is just under the runner-up's distance from the best."""
     pools = [
@@ -142,14 +169,14 @@ def errors(case, n, *, kn):
     leads *= 1 if case.goal == "max" else -1
     rows = []
     for seed in range(n):
-        result = study(case, rs.Anytime(case.delta), seed)
+        result = study(case, rs.Anytime(case.delta, n0=case.n0), seed)
         gap, (low, high) = behind[result.best_index], result.intervals.T
         is_kept = result.names[behind.argmin()] in result.kept
         holds = is_kept and ((low <= leads) & (leads <= high)).all()
         wrong = gap > max(result.within, case.delta or 0)
         row = [wrong, gap <= result.within, holds, bool(result.warnings), result.counts.sum()]
         if kn:
-            result = study(case, rs.KN(case.delta), seed)
+            result = study(case, rs.KN(case.delta, n0=case.n0), seed)
             row += [behind[result.best_index] > case.delta, result.counts.sum()]
         rows.append(row)
     wrong, covered, holds, warned, samples, *others = np.mean(rows, axis=0)
@@ -192,6 +219,8 @@ def sample_table(n):
             (normal_case(f"100 random means, draw {s}", random_means(100, s), 0.1), n // 25)
             for s in range(8)
         ),
+        (normal_case("SC, k = 1,000", rs.models.slippage(1000, DELTA), DELTA), n // 100),
+        (normal_case("equal means, k = 1,000", [0] * 1000, DELTA), n // 100),
         (normal_case("1,000 random means", random_means(1000, 3), 0.2), n // 100),
     ]
     found = [
@@ -259,6 +288,7 @@ TABLES = {
     "normal": lambda n: error_table(normal_cases(), n),
     "hard": lambda n: error_table(hard_cases(), n),
     "models": lambda n: error_table(model_cases(), n),
+    "many": lambda n: error_table(many_cases(), n // 10),
     "samples": lambda n: sample_table(n // 5),
     "budget": lambda n: budget_table(n // 5),
     "caps": lambda n: cap_table(n // 50),

@@ -46,6 +46,7 @@ class Ledger:
         self.switches = 0
         self.sampling_seconds = 0.0
         self.switching_seconds = 0.0
+        self.first_seconds = 0.0  # the part of ``sampling_seconds`` that the first block took
         self.pilot_samples = 0
         self.reused = 0
         self.current: dict[int, int] = {}  # lane -> system
@@ -72,6 +73,7 @@ class Ledger:
         self.pilot_samples += block.pilot_samples
         self.switching_seconds += block.switching_seconds
         self.sampling_seconds += max(seconds - block.switching_seconds, 0.0)
+        self.first_seconds = self.first_seconds or self.sampling_seconds
 
     def book_saving(self, seconds: float) -> None:
         """A run was paused to make room, or to be moved."""

@@ -20,7 +20,6 @@ from rands_simpy.engine.system_table import SystemTable
 from rands_simpy.procedures._protocol import MANY_SYSTEMS, Forecast
 
 _VISIT_SECONDS = 2e-3  # about what the engine spends on planning and screening one block
-_COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its samples
 _TAIL = 0.6  # set by trial: how fast the weight on a return falls as the scenarios end
 _MANY_SAMPLES = 1_000_000  # of one system
 _LONG_SECONDS = 600
@@ -174,7 +173,8 @@ class Planner:
         if self.switch_cost is not None or self.certain or self.evicts or not ledger.samples:
             return None
         target = max(64, 1 << needed.bit_length())
-        pace = (ledger.sampling_seconds - _COLD_SECONDS) / ledger.samples
+        cold = min(ledger.first_seconds, _VISIT_SECONDS)  # however quick the samples are
+        pace = (ledger.sampling_seconds - cold) / ledger.samples
         if (target - needed) * pace > _VISIT_SECONDS:
             return None
         return max(needed, min(target + -target % block, self.ceiling(i)))

@@ -108,7 +108,9 @@ def run_study(
     baseline = system_list.baseline_place(options.baseline, drivers)
     with ExitStack() as stack:
         stack.enter_context(global_generators.kept_for_caller())
-        stack.enter_context(watching(options.timeout))
+        watchdog = stack.enter_context(watching(options.timeout))
+        if not options.uses_workers:  # an executor may fork, which is safer with no thread
+            watchdog.start()
         journal, seed = None, options.seed
         if options.store is not None:
             from rands_simpy.engine.store.journal import Journal

@@ -34,11 +34,15 @@ class Watchdog:
         self._looking, self._open = threading.Lock(), threading.Lock()
         self._open.acquire()
 
-    def watch(self, simulation: Simulation | None) -> None:
+    def start(self) -> None:
+        """Start the thread, which otherwise waits for the first simulation and adds to its time."""
         if not self._has_thread:
             self._has_thread = True
             # A threading.Thread is waited for as it starts, which a short study would notice.
             _thread.start_new_thread(self._run, ())
+
+    def watch(self, simulation: Simulation | None) -> None:
+        self.start()
         self.simulation = simulation
         if self.on_change is not None:
             self.on_change(simulation)
