@@ -9,6 +9,7 @@ import rands_simpy as rs
 
 WARMUP_JOBS, COUNTED_JOBS = 2000, 50
 JOBS = WARMUP_JOBS + COUNTED_JOBS
+BLOCK = 10  # replications in one call
 
 
 @numba.njit
@@ -35,17 +36,7 @@ class Line:
         return throughputs(rng.standard_exponential((3, JOBS + 1, n)), *self.point)
 
 
-def points(total):
-    """Every (r1, r2, r3, b2, b3) whose rates, and whose places, add up to ``total``."""
-    return [
-        (r1, r2, total - r1 - r2, b2, total - b2)
-        for r1 in range(1, total - 1)
-        for r2 in range(1, total - r1)
-        for b2 in range(1, total)
-    ]
-
-
-def compiled_line(point, block=10):
+def compiled_line(point, block=BLOCK):
     name = "r1={}, r2={}, r3={}, b2={}, b3={}".format(*point)
     return rs.System.from_sampler(Line(point), name=name, block=block)
 
