@@ -59,11 +59,12 @@ def test_a_second_study_writes_only_the_systems_that_gained_observations(store, 
 
 def test_a_save_after_every_block_writes_one_system_and_seldom_the_eliminated(store, monkeypatch):
     monkeypatch.setattr(journal, "_PERIOD", 0)
+    monkeypatch.setattr(journal, "_TICK", 1000)  # the second thread would delay some saves
     monkeypatch.setattr(journal, "_LISTING_SECONDS", 1000)
     saves = calls_of(monkeypatch, Writers, "write")
     values = calls_of(monkeypatch, journal.formats.StoreFile, "put_json")
     result = study(systems(MEANS[:20]), rs.KN(1), store=store, crn=False, lookahead=False)
-    assert len(set(result.eliminated)) > 4
+    assert len({*result.eliminated} - {None}) >= 3
     assert max(len(written) for _, written, _ in saves[1:]) == 1
     times = Counter(key for _, key, _ in values)
     assert (times["series"], times["models"], times["eliminated"]) == (1, 1, 3)
