@@ -87,7 +87,10 @@ class Evidence:
         for some in _in_parts(rows):
             starts, ends = moments.n[some], n[some]
             values = self._series.joined(some, starts, ends)
-            values -= self._series.joined(np.full(len(some), i), starts, ends)
+            sizes = ends - starts
+            values -= self._series[i][
+                np.arange(len(values)) + (ends - sizes.cumsum()).repeat(sizes)
+            ]
             moments.extend(some, ends, values)
         self._current.add(i)
         return moments
