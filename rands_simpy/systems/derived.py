@@ -69,7 +69,13 @@ def base_of(name: str) -> str:
 
 def bases(metrics: Iterable[object]) -> frozenset[str]:
     """The metrics from which any of these would be derived."""
-    return frozenset(asked.base for asked in map(parsed, metrics) if asked)
+    return shared_names(frozenset(asked.base for asked in map(parsed, metrics) if asked))
+
+
+@functools.lru_cache(maxsize=256)
+def shared_names(names: frozenset[str]) -> frozenset[str]:
+    """An equal set that many systems can share, since even an empty one takes 200 bytes."""
+    return names
 
 
 class NotKept(BaseException):

@@ -14,16 +14,26 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
+from rands_simpy.systems.signature_cache import once_per_signature
 from rands_simpy.systems.stable_text import stable_repr
 
 _DEEPEST = 6
 _LONGEST_LABEL = 60
+_NUMPY = (np.generic, np.ndarray)
+_AS_THEY_ARE = (int, str)
 
 
 def check_signature(
     model: Callable[..., object], params: Iterable[str], leading: int, hint: str = ""
 ) -> None:
     """Refuse ``params`` that ``model`` cannot take after its ``leading`` positional arguments."""
+    _check_signature(model, tuple(params), leading, hint)
+
+
+@once_per_signature
+def _check_signature(
+    model: Callable[..., object], params: tuple[str, ...], leading: int, hint: str
+) -> None:
     try:
         signature = inspect.signature(model)
     except (TypeError, ValueError):
@@ -81,14 +91,14 @@ def plain(value: object, depth: int = 0, written: Callable[[object], str] = stab
     It may leave things out: ``content.digest`` tells values apart. ``written`` gives the text of an
     object that has a ``repr`` of its own.
     """
-    if isinstance(value, np.generic | np.ndarray):
+    if isinstance(value, _NUMPY):
         is_exact = value.dtype.kind in "biu" or (
             value.dtype.kind == "f" and np.isfinite(value).all()
         )
         if is_exact and value.itemsize <= 8 and depth + value.ndim <= _DEEPEST:
             return value.tolist()
         value = value.tolist()
-    if value is None or isinstance(value, bool | int | str):
+    if value is None or isinstance(value, _AS_THEY_ARE):
         return value
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
@@ -129,4 +139,4 @@ def short(value: object) -> str:
 
 def default_name(params: Mapping[str, Any]) -> str:
     """Such as "s=20, S=80"."""
-    return ", ".join(f"{name}={short(value)}" for name, value in params.items())
+    return ", ".join([f"{name}={short(value)}" for name, value in params.items()])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rands_simpy.systems.adapters.function_results import outcome
@@ -11,7 +11,7 @@ from rands_simpy.systems.adapters.seed_recognition import large_seeds
 from rands_simpy.systems.adapters.seed_recognition.arguments import is_generator, seed_arguments
 from rands_simpy.systems.definitions import Describe, described, described_owner
 from rands_simpy.systems.inputs.obstacles import advice_if_used
-from rands_simpy.systems.inputs.params import BoundFunction, Params
+from rands_simpy.systems.inputs.params import Params, bound_function
 from rands_simpy.systems.metric import metric_name
 from rands_simpy.systems.parameters import callable_name, short
 from rands_simpy.systems.process_tracker import ThreadTracker
@@ -44,22 +44,22 @@ class ReplicatedFunction(Source):
         self.metric_name = metric_name(metric)
         self.batch_size = batch_size
         self.seed_args = seed_arguments(fn, params, seed_arg)
-        self.bound = BoundFunction(fn, params)
-        self.model = self.bound[self.bound.name]
+        self.bound = bound_function(fn, params)
+        self.model = _function_in(self.bound, fn)
 
     def cursor(self, seed: int) -> Cursor:
         return _FunctionCursor(self, seed)
 
     def definition(self, describe: Describe = described) -> dict[str, Any]:
         owner = described_owner(self.model, describe)
-        added = {"bound_to": owner, "seed_args": self.seed_args, "batch_size": self.batch_size}
+        added = {"bound_to": owner, "seed_args": [*self.seed_args], "batch_size": self.batch_size}
         return super().definition(describe) | added
 
     def replicate(self, key: bytes, block: Block) -> Outcome:
         given = {name: _seed_for(name, key) for name in self.seed_args}
         with self.bound.for_replication(key) as bound, self.params.for_replication(key) as params:
             try:
-                result = bound[self.bound.name](**params, **given)
+                result = _function_in(bound, self.model)(**params, **given)
             except Exception as error:
                 cause = original_error(error)
                 advice = large_seeds.advice(cause, given)
@@ -70,10 +70,11 @@ class ReplicatedFunction(Source):
 
 
 class _FunctionCursor(ReplicationCursor):
+    _processes: ThreadTracker  # while a block is filled
+
     def __init__(self, source: ReplicatedFunction, seed: int) -> None:
         super().__init__(seed, source.batch_size)
         self._source = source
-        self._processes = ThreadTracker()
 
     def _replicate(self, key: bytes, block: Block) -> Outcome:
         try:
@@ -82,8 +83,16 @@ class _FunctionCursor(ReplicationCursor):
             self._processes.close()
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
-        with self._processes:
-            super().fill(block, start, n, checksum)
+        self._processes = ThreadTracker()
+        try:
+            with self._processes:
+                super().fill(block, start, n, checksum)
+        finally:
+            del self._processes
+
+
+def _function_in(bound: Mapping[str, Any], unbound: Callable[..., object]) -> Any:
+    return next(iter(bound.values()), unbound)
 
 
 def _seed_for(name: str, key: bytes) -> object:

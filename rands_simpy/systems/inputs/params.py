@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from types import FunctionType
 from typing import Any
 
@@ -20,13 +21,15 @@ from rands_simpy.systems.inputs.paths import search
 from rands_simpy.systems.inputs.reuse import Memo, Reuse, SharedParts, is_large
 
 _IMMUTABLE = (int, float, complex, str, bytes, type(None), np.number, np.bool_, type, FunctionType)
+_PLAIN = frozenset((int, float, bool, str, type(None)))
+_CONTAINERS = frozenset((list, tuple, dict))
 
 
 def checked_params(params: object) -> Params:
     """A private copy of ``params``, so that later changes to the caller's reach no system."""
     if params is None:
         return Params({})
-    if not isinstance(params, Mapping) or not all(isinstance(name, str) for name in params):
+    if not isinstance(params, (dict, Mapping)) or not all(map(isinstance, params, repeat(str))):
         raise _validate.refuse(
             "params", "be a dict of names and values", params, "Make one System for each dict."
         )
@@ -39,6 +42,10 @@ class Params(dict[str, Any]):
     ``salt`` sets the seeds of its generators apart from those ``beside`` it in the same system.
     """
 
+    # Parameters that no run can change keep these defaults, and so need no memory for attributes.
+    mutable: Sequence[str] = ()
+    generators: Sequence[Held] = ()
+    _frames: Sequence[Any] = ()  # whose cells must be copied too
     _subject = 'The parameter "{}"'
     _is_large = False
     _reuse: Reuse | None = None
@@ -47,19 +54,19 @@ class Params(dict[str, Any]):
         self, values: Mapping[str, Any], salt: bytes = b"", beside: Sequence[Held] = ()
     ) -> None:
         super().__init__(values)
-        self.mutable = [name for name, value in values.items() if not isinstance(value, _IMMUTABLE)]
-        self.generators: Sequence[Held] = ()
-        self._frames: Sequence[Any] = ()  # whose cells must be copied too
-        if not self.mutable:
+        if all(map(_is_immutable, self.values())):
             return
+        self.mutable = [name for name, value in self.items() if not _is_immutable(value)]
         memo: Memo = {}
         copies = self._copies(memo)
-        self._frames = [x for x in _copied(memo) if is_frame(x) and frames.has_mutable_cells(x)]
-        if self._frames:
+        if deep := [x for x in _copied(memo) if is_frame(x) and frames.has_mutable_cells(x)]:
+            self._frames = deep
             copies = self._copies(memo := {})
             self._frames = [memo[id(frame)] for frame in self._frames]
         self.update(copies)
         self._is_large = is_large([*copies.values(), *_copied(memo)])
+        if _CONTAINERS.issuperset(map(type, _copied(memo))):
+            return  # plain data holds no generator
         found = self._find_generators()
         given = {id(memo[id(each)]): each for each in _copied(memo) if isinstance(each, KINDS)}
         originals = [given.get(id(each), each) for each in found]
@@ -119,15 +126,19 @@ class Params(dict[str, Any]):
         return copies
 
 
-class BoundFunction(Params):
-    """A bound method's object and a partial's arguments are copied as parameters are."""
-
+class _BoundFunction(Params):
     _subject = "What the function is bound to"
 
-    def __init__(self, fn: object, params: Params) -> None:
-        owner = getattr(fn, "__self__", fn)
-        self.name = "self" if owner is not fn else type(fn).__name__
-        super().__init__({self.name: fn}, b"itself", params.generators)
+
+def bound_function(fn: object, params: Params) -> Params:
+    """A bound method's object and a partial's arguments are copied as parameters are.
+
+    The result holds the copy of ``fn`` as its one value. For a plain function it is empty.
+    """
+    if _is_immutable(fn):
+        return _NOTHING_BOUND
+    name = "self" if getattr(fn, "__self__", fn) is not fn else type(fn).__name__
+    return _BoundFunction({name: fn}, b"itself", params.generators)
 
 
 class _Loan:
@@ -148,7 +159,16 @@ class _Loan:
             self._params._reuse.give_back(self._shared)
 
 
+def _is_immutable(value: object) -> bool:
+    if type(value) is tuple:
+        return _PLAIN.issuperset(map(type, value))
+    return isinstance(value, _IMMUTABLE)
+
+
 def _copied(memo: Memo) -> Sequence[Any]:
     """The originals that ``copy.deepcopy`` copied, each after those that it holds."""
     originals: Sequence[Any] = memo.get(id(memo), ())
     return originals
+
+
+_NOTHING_BOUND = _BoundFunction({})

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rands_simpy.systems.accumulators import Tally
-from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, parsed
+from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, parsed, shared_names
 from rands_simpy.systems.lookup.returned import Returned
 from rands_simpy.systems.metric import (
     NEVER_ADDED,
@@ -23,6 +23,7 @@ from rands_simpy.systems.source import Block, Fault, Metric, MetricFault
 
 _DELETE_IT = "To have it deleted, report values with sim.record, sim.level or sim.add."
 _POOL_IT = "pool the values of several runs into each observation, with a larger batch_size."
+_NO_NAMES: frozenset[str] = frozenset()
 
 
 class Measurer:
@@ -31,18 +32,19 @@ class Measurer:
     def __init__(self, warmup: float, params: Mapping[str, Any]) -> None:
         self.warmup = warmup
         self._all_params = params
-        self.params = dict(params)  # for metric functions; without the names that are recorded
-        self.recorded: set[str] = set()  # the names under which any run has recorded values
-        self._reported: set[str] = set()  # to sim in any way, by runs that return an object
-        self._found_inside: set[str] = set()  # such an object
+        self.params = params  # for metric functions; without the names that are recorded
+        self.recorded = _NO_NAMES  # the names under which any run has recorded values
+        self._reported = _NO_NAMES  # to sim in any way, by runs that return an object
+        self._found_inside = _NO_NAMES  # such an object
 
     def note_recorded(self, names: Iterable[str]) -> None:
-        self.recorded.update(names)
-        self.params = {name: v for name, v in self.params.items() if name not in self.recorded}
+        self.recorded = shared_names(self.recorded.union(names))
+        if not self.recorded.isdisjoint(self.params):
+            self.params = {name: v for name, v in self.params.items() if name not in self.recorded}
 
     def note_reported(self, run: Replication) -> None:
         """An attribute must not stand in for a metric of the same name that some runs lack."""
-        self._reported.update(run.accumulators.all)
+        self._reported = shared_names(self._reported.union(run.accumulators.all))
         if mixed := self._reported & self._found_inside:
             raise Fault(
                 f'reports "{min(mixed)}" in some runs only, and in the others it was found in what '
@@ -104,7 +106,7 @@ class Measurer:
         lacking = (self._all_params.keys() & found.read & self.recorded) - run.metrics.keys()
         if lacking or (pooled and not found.inside):
             return None
-        self._found_inside |= found.inside
+        self._found_inside = shared_names(self._found_inside | found.inside)
         return found
 
     def _taken(

@@ -6,15 +6,15 @@ import ast
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from inspect import Parameter
 from numbers import Integral
-from typing import Any
 
 from rands_simpy import _validate
 from rands_simpy._errors import ArgumentError
 from rands_simpy.systems.adapters.seed_recognition.syntax import names_a_seed, seed_expressions
 from rands_simpy.systems.parameters import callable_name, check_signature
+from rands_simpy.systems.signature_cache import once_per_signature
 
 _SEEDS = ("rng", "seed", "random_seed", "random_state", "random_no_set", "random_number_set")
 _RUNS = ("rep", "replication", "run")  # alone, these may as well be repairmen or a batch's length
@@ -26,9 +26,21 @@ def is_generator(name: str) -> bool:
 
 
 def seed_arguments(
-    fn: Callable[..., object], params: Mapping[str, Any], seed_arg: object
-) -> list[str]:
+    fn: Callable[..., object], params: Iterable[str], seed_arg: object
+) -> tuple[str, ...]:
     """The arguments that get a seed, after checking that ``fn`` can be called with them."""
+    if seed_arg is None:
+        return _seed_arguments(fn, tuple(params), None)
+    named = seed_arg if isinstance(seed_arg, list | tuple) else [seed_arg]
+    if not named or not all(isinstance(name, str) for name in named):
+        raise _validate.refuse("seed_arg", "be the name of an argument, or a list", seed_arg)
+    return _seed_arguments(fn, tuple(params), tuple(map(str, named)))
+
+
+@once_per_signature
+def _seed_arguments(
+    fn: Callable[..., object], params: tuple[str, ...], named: tuple[str, ...] | None
+) -> tuple[str, ...]:
     label = callable_name(fn)
     try:
         arguments = dict(inspect.signature(fn).parameters)
@@ -42,14 +54,11 @@ def seed_arguments(
             "Environment, starts it, runs it and returns the result; or give System a "
             "model(env, sim) that starts it."
         )
-    if seed_arg is None:
+    if named is None:
         found = _recognised(fn, [a for name, a in arguments.items() if name not in fixed])
         frozen = [] if found else [name for name in _SEEDS if name in fixed]
     else:
-        named = seed_arg if isinstance(seed_arg, list | tuple) else [seed_arg]
-        if not named or not all(isinstance(name, str) for name in named):
-            raise _validate.refuse("seed_arg", "be the name of an argument, or a list", seed_arg)
-        found = list(dict.fromkeys(map(str, named)))
+        found = list(dict.fromkeys(named))
         frozen = [name for name in found if name in params]
     if frozen:
         raise _validate.error_about(
@@ -59,7 +68,7 @@ def seed_arguments(
         )
     hint = "" if found else " If that is its seed, name it with seed_arg=."
     check_signature(fn, [*params, *found], leading=0, hint=hint)
-    return found
+    return tuple(found)
 
 
 def _recognised(fn: Callable[..., object], free: list[Parameter]) -> list[str]:
