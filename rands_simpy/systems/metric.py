@@ -79,7 +79,11 @@ def returned_metrics(returned: Any) -> dict[str, float]:
     if returned is None:
         return {}
     if type(returned) is dict or isinstance(returned, Mapping):
-        return {str(name): float(x) for name, x in returned.items() if isinstance(x, NUMBERS)}
+        numbers = {}
+        for name, value in returned.items():
+            if type(value) is float or isinstance(value, NUMBERS):
+                numbers[str(name)] = float(value)
+        return numbers
     return {RETURNED: float(returned)} if is_number(returned) else {}
 
 

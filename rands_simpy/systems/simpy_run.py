@@ -13,7 +13,7 @@ from types import GeneratorType, SimpleNamespace
 from typing import Any, NoReturn
 
 import simpy
-from simpy.events import Condition
+from simpy.events import PENDING, Condition
 
 from rands_simpy.systems.keeping import KeepingAccumulators
 from rands_simpy.systems.process_tracker import ProcessTracker
@@ -33,17 +33,28 @@ class NeverEnded(Fault):
     """A run with no ``until`` reached the event limit."""
 
 
-def _no_run(*_: object, **__: object) -> NoReturn:
-    raise Fault(
-        "called env.run() itself. A model only starts processes, and the design runs them. "
-        "For a function that runs a whole replication, use System.from_function."
-    )
+class Environment(simpy.Environment):
+    """What a model gets as ``env``. It notes the processes that are started, and has no ``run``."""
+
+    def __init__(self, now: float, processes: ProcessTracker) -> None:
+        super().__init__(now)
+        self.__generators = processes.generators
+        # For speed, SimPy binds five such methods to each instance, but not those of a subclass.
+        self.timeout, self.event = self.timeout, self.event  # type: ignore[method-assign]
+
+    def process(self, generator: Any) -> simpy.Process:
+        self.__generators.append(generator)
+        return simpy.Process(self, generator)
+
+    def run(self, *_: object, **__: object) -> NoReturn:
+        raise Fault(
+            "called env.run() itself. A model only starts processes, and the design runs them. "
+            "For a function that runs a whole replication, use System.from_function."
+        )
 
 
 class Run:
     """The caller holds the global generators whenever it starts, steps or closes a run."""
-
-    keeping: KeepingAccumulators | None = None  # the accumulators, if they keep any details
 
     def __init__(
         self,
@@ -54,23 +65,16 @@ class Run:
         kept: frozenset[str] = frozenset(),
     ) -> None:
         """``kept`` names the metrics from which others will be derived."""
-        env = self.env = simpy.Environment(now)
-        self.sim = Sim(env, key)
+        self._processes = ProcessTracker()
+        self.env = Environment(now, self._processes)
+        self.sim = Sim(self.env, key)
         self.sim.until = until
+        self.keeping: KeepingAccumulators | None = None  # the accumulators, if they keep details
         if kept:
             self.keeping = self.sim._accumulators = KeepingAccumulators(kept)
         self.max_events = max_events
         self.main: simpy.Process | None = None
         self._returned: object = None
-        self._processes = ProcessTracker()
-        track, process = self._processes.generators.append, simpy.Process
-
-        def tracked(generator: Any) -> simpy.Process:
-            track(generator)
-            return process(env, generator)
-
-        # Set as attributes: touching vars(env) would slow every later read of env.now.
-        env.process, env.run = tracked, _no_run  # type: ignore[method-assign]
 
     def start(self, model: Callable[..., object], params: Mapping[str, Any]) -> None:
         made = model(self.env, self.sim, **params)
@@ -86,11 +90,11 @@ class Run:
     @property
     def returned(self) -> object:
         """What the model has returned, if it has."""
-        if self.main is not None and self.main.triggered:
-            if isinstance(self.main.value, BaseException) and not self.main.ok:
-                raise self.main.value
-            return self.main.value
-        return self._returned
+        if self.main is None or (value := self.main._value) is PENDING:
+            return self._returned
+        if not self.main._ok and isinstance(value, BaseException):
+            raise value
+        return value
 
     def step_to(self, time: float) -> None:
         """Process every event before ``time``. The clock stays at the last of them."""
@@ -154,22 +158,22 @@ class Run:
                 raise NeverEnded(
                     self.past_event_limit("did not end", "Give the design an until=. ")
                 )
-            for _ in repeat(None, min(left, _STRIDE)):
-                head = queue[0]
+            for _ in repeat(None, _STRIDE if left > _STRIDE else left):
+                time, _, _, event = queue[0]
                 # Short cuts come before _does_something, whose cost short runs would notice.
-                if head[3] is main._target or (
-                    head[0] != end
-                    and (callbacks := head[3].callbacks)
+                if event is main._target or (
+                    time != end
+                    and (callbacks := event.callbacks)
                     and (
                         type(getattr(callbacks[0], "__self__", None)) is process
                         or _does_something(callbacks)
                     )
                 ):
-                    if not head[0] < never:
-                        raise _bad_clock(head[0], end)
-                    end = head[0]
+                    if type(time) is not int and not time < never:  # an int is slow to compare
+                        raise _bad_clock(time, end)
+                    end = time
                 step()
-                if looks and (not queue or queue[0][0] != head[0]):
+                if looks and (not queue or queue[0][0] != time):
                     for look in looks:
                         look()
                 if stop or not queue:
@@ -181,7 +185,7 @@ class Run:
     @property
     def yet_to_return(self) -> bool:
         """Whether the model's own process is still running."""
-        return self.main is not None and not self.main.triggered
+        return self.main is not None and self.main._value is PENDING
 
     @property
     def has_returned(self) -> bool:
@@ -230,8 +234,10 @@ class Run:
                     self._processes.generators.append(waiter._generator)
         self._processes.close()
         # These refer back to the environment. Without them it is often freed at once.
-        for bound in ("process", "timeout", "event", "all_of", "any_of"):
-            vars(self.env).pop(bound, None)
+        try:
+            del self.env.timeout, self.env.event
+        except AttributeError:  # it was closed before
+            return
 
 
 def _bad_clock(time: float, now: float) -> Fault:

@@ -7,7 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rands_simpy.systems.accumulators import Tally
-from rands_simpy.systems.derived import Deriver, Detail, NotKept, Values, base_of, parsed, shared_names
+from rands_simpy.systems.derived import (
+    Deriver,
+    Detail,
+    NotKept,
+    Values,
+    base_of,
+    parsed,
+    shared_names,
+)
 from rands_simpy.systems.lookup.returned import Returned
 from rands_simpy.systems.metric import (
     NEVER_ADDED,
@@ -77,6 +85,9 @@ class Measurer:
         pooled: Deriver | None = None,
     ) -> float:
         """``label`` is ``None`` for the metric that is compared. As in ``pick``, a name leaves."""
+        if type(metric) is str and not (run.found or self.warmup):  # the usual case, in less time
+            if math.isfinite(metrics.get(metric, math.nan)):
+                return float(metrics.pop(metric))
         value, deriver = run.value_before_until, pooled or run
         found = self._found(metric, run, pooled) if run.found else None
         try:

@@ -173,12 +173,16 @@ class _ModelCursor(ReplicationCursor):
         under_way.begin(number // self._batch_size)
         key = seeds.run_key(self._seed, number)
         global_generators.seed(key)
-        with self._source.params.for_replication(key) as params:
-            run = Replication(self._source, params, key, self._measurer.warmup, self._kept, left)
-        if run.tallies and not self._measurer.recorded.issuperset(run.tallies):
-            self._measurer.note_recorded(run.tallies)
+        source, measurer = self._source, self._measurer
+        if source.params.mutable:
+            with source.params.for_replication(key) as params:
+                run = Replication(source, params, key, measurer.warmup, self._kept, left)
+        else:
+            run = Replication(source, source.params, key, measurer.warmup, self._kept, left)
+        if run.tallies and not measurer.recorded.issuperset(run.tallies):
+            measurer.note_recorded(run.tallies)
         if run.result is not None:
-            self._measurer.note_reported(run)
+            measurer.note_reported(run)
         return run
 
     def _batch(self, block: Block, j: int) -> list[Outcome]:
@@ -210,7 +214,8 @@ class _ModelCursor(ReplicationCursor):
     def _metrics_of(self, run: Replication, block: Block, j: int) -> dict[str, float]:
         """The run's metrics. What else the block needs to know of the run is noted in it."""
         metrics = all_metrics(run, self._source.metric)
-        block.may_leave_some_waiting |= run.ended_with_work_left
+        if run.ended_with_work_left:
+            block.may_leave_some_waiting = True
         if run.returned_early:
             block.inexact |= run.metrics.keys() | run.derived.keys()
         if run.stalled or run.error_at_until or run.ran_on_in_vain:

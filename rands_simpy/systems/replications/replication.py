@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rands_simpy.systems.replications.model import ReplicatedModel
 
 _Moment = Literal["return", "cool-down", "end"]
+_TEXT = frozenset([str])
 
 
 class Replication(Deriver):
@@ -74,7 +75,8 @@ class Replication(Deriver):
             elif not self.ran_on_in_vain:
                 if not self.returned and not self.lists and (result := run.returned) is not None:
                     self._take_returned(result)
-                self._count_open_spans(run, self.end)
+                if run.sim._spans is not None:
+                    self._count_open_spans(run, self.end)
             if self.result is not None and not self.ran_on_in_vain:
                 self._look_in_result(run)
                 self._take_fields()
@@ -99,7 +101,7 @@ class Replication(Deriver):
                 for name, values in returned_lists(result).items()
             }
             self.result = result
-        elif not all(type(key) is str for key in result):
+        elif not _TEXT.issuperset(map(type, result)):
             self.result = result
 
     def _look_in_result(self, run: Run, *metrics: Metric, when: _Moment = "end") -> None:
@@ -137,7 +139,8 @@ class Replication(Deriver):
                 finally:
                     self.accumulators.reset(warmup)
             if until is None:
-                self.end = max(run.step_to_end(self._stop_on_return(run)), warmup)
+                end = run.step_to_end(self._stop_on_return(run))
+                self.end = warmup if warmup > end else end
             else:
                 run.step_to(until)
                 self.end = until
@@ -151,7 +154,8 @@ class Replication(Deriver):
             self.ran_on_in_vain = True  # what was read when it returned stands
             return True
         self.found = {}
-        run.check_clock()
+        if run.env._queue:
+            run.check_clock()
         self._read(run)
         if self.tallies or run.sim._spans is not None:
             self.ended_with_work_left = run.has_work_left
