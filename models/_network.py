@@ -12,6 +12,7 @@ import rands_simpy as rs
 
 from ._checks import ParameterError, count, listed, one_each, positive, require_an_end
 from ._routing import checked_chances, checked_routing, chooser
+from ._station import Station
 from ._times import Time, durations
 
 
@@ -55,10 +56,9 @@ def network(
     stations, service_time, next_station = [], [], []
     for i, capacity in enumerate(one_each("servers", servers, n, "service time")):
         name = f"station {i + 1}"
-        stations.append(simpy.Resource(env, count("servers", capacity, 1)))
+        stations.append(Station(env, sim, name, count("servers", capacity, 1)))
         service_time.append(durations(f"service at {name}", times[i], sim.stream(f"service {i}")))
         next_station.append(chooser(routing[i], sim.stream(f"routing {i}")))
-        sim.watch(name, stations[i])
     inside: dict[Customer, simpy.Process] = {}  # in the order in which they joined their queues
     sim.add("throughput", 0)
 
@@ -66,10 +66,10 @@ def network(
         """Go from station to station. ``due`` ends a service that a snapshot cut short."""
         while customer.station < n:
             here = customer.station
-            with stations[here].request() as turn:
-                yield turn
-                sim.record("wait", env.now - customer.joined)
-                yield sim.timeout_at(due) if due else env.timeout(service_time[here]())
+            yield stations[here].request()
+            sim.record("wait", env.now - customer.joined)
+            yield sim.timeout_at(due) if due else env.timeout(service_time[here]())
+            stations[here].release()
             customer.station, customer.joined, due = next_station[here](), env.now, None
             inside[customer] = inside.pop(customer)
             if customer.station == (0 if closed else n):
