@@ -54,9 +54,15 @@ def _form(model: Any, parts: list[object]) -> Hashable | None:
         return None
     elif type(model) is functools.partial:
         step, inner = (len(model.args), *model.keywords), model.func
-    elif type(model) is type and model.__new__ is object.__new__:
+    elif _is_plain_class(model):
         parts.append(model)  # seeds are looked for in the source of the whole class
         step, inner = "class", model.__init__
     else:
         return None
     return (form := _form(inner, parts)) and (step, form)
+
+
+def _is_plain_class(model: Any) -> bool:
+    """Whether it is a class whose signature is that of its ``__init__``."""
+    constructor: object = getattr(model, "__new__", None)
+    return type(model) is type and constructor is object.__new__

@@ -158,7 +158,7 @@ class Run:
                 raise NeverEnded(
                     self.past_event_limit("did not end", "Give the design an until=. ")
                 )
-            for _ in repeat(None, _STRIDE if left > _STRIDE else left):
+            for _ in repeat(None, min(left, _STRIDE)):
                 time, _, _, event = queue[0]
                 # Short cuts come before _does_something, whose cost short runs would notice.
                 if event is main._target or (
@@ -233,7 +233,8 @@ class Run:
                 if isinstance(waiter, simpy.Process):
                     self._processes.generators.append(waiter._generator)
         self._processes.close()
-        # These refer back to the environment. Without them it is often freed at once.
+        # These refer back to the run. Without them it is often freed at once.
+        self.sim._save = None
         try:
             del self.env.timeout, self.env.event
         except AttributeError:  # it was closed before

@@ -85,9 +85,9 @@ class Measurer:
         pooled: Deriver | None = None,
     ) -> float:
         """``label`` is ``None`` for the metric that is compared. As in ``pick``, a name leaves."""
-        if type(metric) is str and not (run.found or self.warmup):  # the usual case, in less time
-            if math.isfinite(metrics.get(metric, math.nan)):
-                return float(metrics.pop(metric))
+        is_plain = not (run.found or self.warmup)
+        if is_plain and type(metric) is str and math.isfinite(metrics.get(metric, math.nan)):
+            return float(metrics.pop(metric))  # the usual case, in less time
         value, deriver = run.value_before_until, pooled or run
         found = self._found(metric, run, pooled) if run.found else None
         try:

@@ -139,8 +139,7 @@ class Replication(Deriver):
                 finally:
                     self.accumulators.reset(warmup)
             if until is None:
-                end = run.step_to_end(self._stop_on_return(run))
-                self.end = warmup if warmup > end else end
+                self.end = max(run.step_to_end(self._stop_on_return(run)), warmup)
             else:
                 run.step_to(until)
                 self.end = until
