@@ -1,26 +1,29 @@
-"""What a System costs beyond plain SimPy: time, restoring a snapshot, memory and importing."""
+"""What a System costs beyond plain SimPy: time, many systems, restoring, memory and importing."""
 
+import functools
 import gc
 import os
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 
 import numpy as np
 import simpy
-from _measure import best_seconds, print_table
+from _measure import best_seconds, print_table, seconds_in_turn
 
 import rands_simpy as rs
 
 REPLICATIONS = 100
 CUSTOMERS = 20_000
 LOAD = 0.8
+MADE, TRACED = 1_000_000, 5_000  # systems that are timed, and whose memory is traced
 
 
-def plain_inventory(env, rng, totals, s, S):
+def plain_inventory(env, rng, totals, s, S, periods):
     stock = S
-    for _ in range(30):
+    for _ in range(periods):
         if stock < s:
             totals["cost"] += 32 + 3 * (S - stock)
             totals["orders"] += 1
@@ -34,11 +37,11 @@ def plain_inventory(env, rng, totals, s, S):
         yield env.timeout(1)
 
 
-def wrapped_inventory(env, sim, s, S):
+def wrapped_inventory(env, sim, s, S, periods):
     """``plain_inventory`` as a model for System."""
     rng, stock = sim.stream("demand"), S
     cost = orders = short = 0
-    for _ in range(30):
+    for _ in range(periods):
         if stock < s:
             cost += 32 + 3 * (S - stock)
             orders += 1
@@ -50,21 +53,23 @@ def wrapped_inventory(env, sim, s, S):
             cost -= 5 * stock
             short -= stock
         yield env.timeout(1)
-    return {"cost": cost / 30, "orders": orders / 30, "short": short / 30}
+    return {"cost": cost / periods, "orders": orders / periods, "short": short / periods}
 
 
-def inventory_by_hand():
+def inventory_by_hand(periods=30):
     costs = []
     for replication in range(REPLICATIONS):
         env, totals = simpy.Environment(), {"cost": 0, "orders": 0, "short": 0}
-        env.process(plain_inventory(env, np.random.default_rng(replication), totals, 20, 80))
+        rng = np.random.default_rng(replication)
+        env.process(plain_inventory(env, rng, totals, 20, 80, periods))
         env.run()
-        costs.append(totals["cost"] / 30)
+        costs.append(totals["cost"] / periods)
     return np.array(costs)
 
 
-def inventory_system(model):
-    return lambda: rs.System(model, {"s": 20, "S": 80}, metric="cost", seed=1).sample(REPLICATIONS)
+def inventory_system(model, periods=30):
+    params = {"s": 20, "S": 80, "periods": periods}
+    return lambda: rs.System(model, params, metric="cost", seed=1).sample(REPLICATIONS)
 
 
 def queue(env, sim):
@@ -113,20 +118,111 @@ def ready_queue(**design):
     return steady(rs.models.mmc, {"arrival_rate": LOAD, "service_rate": 1}, **design)
 
 
-def speed():
-    def rows(what, unit, count, by_hand, same, ready):
-        plain, *ours = (1e6 * s / count for s in best_seconds(by_hand, same, ready, repeats=30))
-        for model, time in zip(("the same model", "the ready model"), ours, strict=True):
-            yield f"{what}, {model}", unit, f"{plain:.1f}", f"{time:.1f}", f"{time / plain:.2f}"
+def against_plain(count, by_hand, ours, repeats):
+    """Microseconds for each of ``count`` units, by hand and ours, and the ratio of the two.
 
-    inventories = inventory_system(wrapped_inventory), inventory_system(rs.models.inventory)
-    queues = lambda: steady(queue).sample(CUSTOMERS), lambda: ready_queue().sample(CUSTOMERS)
+    Each is a median of processor time over paired turns, which a busy machine disturbs least.
+    """
+    seconds = seconds_in_turn(by_hand, ours, repeats=repeats, clock=time.process_time)
+    plain, taken = 1e6 * np.array(seconds) / count
+    return f"{np.median(plain):.1f}", f"{np.median(taken):.1f}", f"{np.median(taken / plain):.2f}"
+
+
+def inventory_figures(model, periods=30):
+    by_hand = functools.partial(inventory_by_hand, periods)
+    return against_plain(REPLICATIONS, by_hand, inventory_system(model, periods), repeats=100)
+
+
+def queue_figures(make):
+    return against_plain(CUSTOMERS, queue_by_hand, lambda: make().sample(CUSTOMERS), repeats=20)
+
+
+def speed():
     print_table(
         ["task", "microseconds per", "plain SimPy", "System", "ratio"],
         [
-            *rows("inventory", "replication", REPLICATIONS, inventory_by_hand, *inventories),
-            *rows("steady-state M/M/1", "customer", CUSTOMERS, queue_by_hand, *queues),
+            ("inventory, the same model", "replication", *inventory_figures(wrapped_inventory)),
+            ("inventory, the ready model", "replication", *inventory_figures(rs.models.inventory)),
+            (
+                "steady-state M/M/1, the same model",
+                "customer",
+                *queue_figures(lambda: steady(queue)),
+            ),
+            ("steady-state M/M/1, the ready model", "customer", *queue_figures(ready_queue)),
         ],
+    )
+
+
+def run_lengths():
+    """One period shows the fixed cost of a replication, and many show the cost of an event."""
+    print_table(
+        ["periods", "plain SimPy, microseconds", "System", "ratio"],
+        [(periods, *inventory_figures(wrapped_inventory, periods)) for periods in (1, 30, 300)],
+    )
+
+
+def one_period(env, sim, s, S):
+    yield env.timeout(1)
+    sim.record("cost", s + S + sim.stream("demand").random())
+
+
+def one_value(s, S, rng):
+    return s + S + rng.random()
+
+
+def n_values(s, S, rng, n):
+    return s + S + rng.random(n)
+
+
+def policies(k):
+    return rs.grid(s=range(k // 100), S=range(100))
+
+
+def sampler_system(params):
+    s, S = params.values()
+    return rs.System.from_sampler(functools.partial(n_values, s, S), name=f"s={s}, S={S}")
+
+
+def traced_bytes():
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0]
+
+
+def bytes_per_system(make):
+    """Once they are made, and once a study has drawn 10 observations from each."""
+    held = []
+
+    class Watched(rs.procedures.EqualAllocation):
+        def run(self, sampler):
+            decision = super().run(sampler)
+            held.append(traced_bytes())
+            return decision
+
+    for k in 100, TRACED:  # the first study loads modules, which are no part of any system
+        tracemalloc.start()
+        systems = [make(params) for params in policies(k)]
+        made = traced_bytes()
+        rs.select(systems, Watched(10 * k), goal="min", seed=1, progress=False)
+        tracemalloc.stop()
+    return made / TRACED, held[-1] / TRACED
+
+
+def many_systems():
+    """Each figure includes the grid, and the sampler's includes its function and name."""
+    rows = []
+    for what, make in [
+        ("`System`", functools.partial(rs.System, one_period)),
+        ("`from_function`", functools.partial(rs.System.from_function, one_value)),
+        ("`from_sampler`", sampler_system),
+    ]:
+        began = time.process_time()
+        systems = [make(params) for params in policies(MADE)]
+        microseconds = 1e6 * (time.process_time() - began) / len(systems)
+        del systems
+        sizes = (f"{size:,.0f}" for size in bytes_per_system(make))
+        rows.append((what, f"{microseconds:.1f}", *sizes))
+    print_table(
+        ["made by", "microseconds to make one", "bytes once made", "bytes in a study"], rows
     )
 
 
@@ -172,8 +268,8 @@ def restoring():
     print_table(
         ["customers before the pause", "state, bytes", "restore, ms", "ratio"],
         [
-            (f"{n:,}", f"{size:,.0f}", f"{100 * time:.2f}", f"{time / seconds[0]:.2f}")
-            for n, size, time in zip(lengths, sizes, seconds, strict=True)
+            (f"{n:,}", f"{size:,.0f}", f"{100 * taken:.2f}", f"{taken / seconds[0]:.2f}")
+            for n, size, taken in zip(lengths, sizes, seconds, strict=True)
         ],
     )
 
@@ -211,6 +307,8 @@ def importing():
 
 if __name__ == "__main__":
     speed()
+    run_lengths()
+    many_systems()
     derived_metrics()
     restoring()
     memory()

@@ -70,12 +70,13 @@ def network(
             sim.record("wait", env.now - customer.joined)
             yield sim.timeout_at(due) if due else env.timeout(service_time[here]())
             stations[here].release()
-            customer.station, customer.joined, due = next_station[here](), env.now, None
+            now = env.now
+            customer.station, customer.joined, due = next_station[here](), now, None
             inside[customer] = inside.pop(customer)
             if customer.station == (0 if closed else n):
-                sim.record("sojourn", env.now - customer.entered)
+                sim.record("sojourn", now - customer.entered)
                 sim.add("throughput")
-                customer.entered = env.now
+                customer.entered = now
         del inside[customer]
         sim.level("customers", len(inside))
 
