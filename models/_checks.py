@@ -22,8 +22,8 @@ def require(holds: object, name: str, must: str, value: object) -> None:
 def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
     kind = type(value)
     real = kind is int or kind is float or (issubclass(kind, Real) and not isinstance(value, bool))
-    if real and least <= value <= most and math.isfinite(value):
-        return float(value)
+    if real and least <= (as_float := float(value)) <= most and math.isfinite(as_float):
+        return as_float
     bounds = f" of at least {least:g}" if least > -math.inf else ""
     if most < math.inf:
         bounds = f" from {least:g} to {most:g}"

@@ -2,6 +2,7 @@ import tomllib
 
 import numpy as np
 import pytest
+import simpy
 from exact_answers import closed_throughput, jackson, mmc_wait
 from sampling_checks import all_metrics, assert_mean, exponential, measured
 
@@ -73,6 +74,32 @@ def test_constant_times_in_series():
     got = all_metrics(rs.models.network, params, until=110, warmup=10)
     assert (got["wait"], got["sojourn"], got["throughput"], got["customers"]) == (0, 4, 0.5, 2)
     assert (got["station 1.utilisation"], got["station 2.utilisation"]) == (0.5, 0.75)
+
+
+class WatchedResource:
+    """A station made from SimPy's own Resource."""
+
+    def __init__(self, env, sim, name, servers):
+        self.env, self.resource, self.requests = env, simpy.Resource(env, servers), {}
+        sim.watch(name, self.resource)
+
+    def request(self):
+        self.requests[self.env.active_process] = self.resource.request()
+        return self.requests[self.env.active_process]
+
+    def release(self):
+        self.resource.release(self.requests.pop(self.env.active_process))
+
+
+@pytest.mark.parametrize("arrivals", [{"interarrival": 2}, {"customers": 7}])
+def test_a_station_acts_as_a_watched_resource_even_when_events_tie(arrivals, monkeypatch):
+    whole = {"kind": "empirical", "values": [0, 1, 1, 3]}
+    routing = [[0.1, 0.6, 0.3], [0.5, 0, 0.5], [0.5 if "customers" in arrivals else 0, 0.5, 0]]
+    params = arrivals | {"service": [whole, 2, whole], "servers": [1, 3, 2], "routing": routing}
+    ours = all_metrics(rs.models.network, params, until=300, warmup=7)
+    monkeypatch.setattr("rands_simpy.models._network.Station", WatchedResource)
+    assert ours == all_metrics(rs.models.network, params, until=300, warmup=7)
+    assert ours["wait"] > 0
 
 
 def test_common_random_numbers_stay_in_step():
