@@ -14,6 +14,8 @@ import simpy
 from _measure import best_seconds, print_table, seconds_in_turn
 
 import rands_simpy as rs
+from rands_simpy.systems.randomness import global_generators, seeds
+from rands_simpy.systems.simpy_run import Run
 
 REPLICATIONS = 100
 CUSTOMERS = 20_000
@@ -158,6 +160,34 @@ def run_lengths():
     print_table(
         ["periods", "plain SimPy, microseconds", "System", "ratio"],
         [(periods, *inventory_figures(wrapped_inventory, periods)) for periods in (1, 30, 300)],
+    )
+
+
+def fixed_costs():
+    """The steps that each replication takes, as shares of the plain inventory's time."""
+    key = seeds.run_key(1, 0)
+
+    def each(step):
+        return lambda: [step(replication) for replication in range(REPLICATIONS)]
+
+    def share(task):
+        return against_plain(REPLICATIONS, inventory_by_hand, task, repeats=50)[2]
+
+    def borrow():
+        with global_generators.Borrowed():
+            pass
+
+    stream = share(each(lambda j: seeds.stream(seeds.run_key(1, j), "demand")))
+    seeding = share(each(lambda _: global_generators.seed(key)))
+    run = share(each(lambda _: Run(key, 1).close()))
+    print_table(
+        ["step", "plain SimPy", "System"],
+        [
+            ("make the generator", share(each(np.random.default_rng)), stream),
+            ("seed `random` and `np.random`", "", seeding),
+            ("give the caller's state of those back, once in 100", "", share(borrow)),
+            ("make the environment, and `Sim`", share(each(simpy.Environment)), run),
+        ],
     )
 
 
@@ -308,6 +338,7 @@ def importing():
 if __name__ == "__main__":
     speed()
     run_lengths()
+    fixed_costs()
     many_systems()
     derived_metrics()
     restoring()
