@@ -12,7 +12,7 @@ import rands_simpy as rs
 
 from ._checks import ParameterError, count, listed, one_each, positive, require_an_end
 from ._routing import checked_chances, checked_routing, chooser
-from ._station import Station
+from ._station import Station, WatchedStation
 from ._times import Time, durations
 
 
@@ -53,10 +53,11 @@ def network(
     entry = [1] if entry is None else checked_chances("entry", entry, n, complete=True)
 
     first_station = chooser(entry, sim.stream("entry"))
+    station = WatchedStation if env.now and not sim.saved else Station
     stations, service_time, next_station = [], [], []
     for i, capacity in enumerate(one_each("servers", servers, n, "service time")):
         name = f"station {i + 1}"
-        stations.append(Station(env, sim, name, count("servers", capacity, 1)))
+        stations.append(station(env, sim, name, count("servers", capacity, 1)))
         service_time.append(durations(f"service at {name}", times[i], sim.stream(f"service {i}")))
         next_station.append(chooser(routing[i], sim.stream(f"routing {i}")))
     inside: dict[Customer, simpy.Process] = {}  # in the order in which they joined their queues

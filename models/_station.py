@@ -43,3 +43,17 @@ class Station:
             self.busy += 1
             self.sim.level(self.utilisation_name, self.busy / self.servers)
         self.sim.level(self.queue_name, len(self.waiting))
+
+
+class WatchedStation:
+    """A station for a network that opens after time 0. The time before is not counted as idle."""
+
+    def __init__(self, env: simpy.Environment, sim: rs.Sim, name: str, servers: int) -> None:
+        self.resource = simpy.Resource(env, servers)
+        sim.watch(name, self.resource)
+
+    def request(self) -> simpy.Event:
+        return self.resource.request()
+
+    def release(self) -> None:
+        self.resource.release(self.resource.users[0])  # the servers are identical

@@ -2,8 +2,8 @@ import tomllib
 
 import numpy as np
 import pytest
-import simpy
 from exact_answers import closed_throughput, jackson, mmc_wait
+from rands_simpy.models._station import WatchedStation
 from sampling_checks import all_metrics, assert_mean, exponential, measured
 
 import rands_simpy as rs
@@ -76,28 +76,13 @@ def test_constant_times_in_series():
     assert (got["station 1.utilisation"], got["station 2.utilisation"]) == (0.5, 0.75)
 
 
-class WatchedResource:
-    """A station made from SimPy's own Resource."""
-
-    def __init__(self, env, sim, name, servers):
-        self.env, self.resource, self.requests = env, simpy.Resource(env, servers), {}
-        sim.watch(name, self.resource)
-
-    def request(self):
-        self.requests[self.env.active_process] = self.resource.request()
-        return self.requests[self.env.active_process]
-
-    def release(self):
-        self.resource.release(self.requests.pop(self.env.active_process))
-
-
 @pytest.mark.parametrize("arrivals", [{"interarrival": 2}, {"customers": 7}])
 def test_a_station_acts_as_a_watched_resource_even_when_events_tie(arrivals, monkeypatch):
     whole = {"kind": "empirical", "values": [0, 1, 1, 3]}
     routing = [[0.1, 0.6, 0.3], [0.5, 0, 0.5], [0.5 if "customers" in arrivals else 0, 0.5, 0]]
     params = arrivals | {"service": [whole, 2, whole], "servers": [1, 3, 2], "routing": routing}
     ours = all_metrics(rs.models.network, params, until=300, warmup=7)
-    monkeypatch.setattr("rands_simpy.models._network.Station", WatchedResource)
+    monkeypatch.setattr("rands_simpy.models._network.Station", WatchedStation)
     assert ours == all_metrics(rs.models.network, params, until=300, warmup=7)
     assert ours["wait"] > 0
 
@@ -144,3 +129,12 @@ def test_bad_parameters(params, message):
 def test_the_design_must_end_the_run():
     with pytest.raises(rs.ModelError, match="never ends by itself"):
         all_metrics(rs.models.mmc, {"arrival_rate": 1, "service_rate": 2})
+
+
+def test_the_time_before_a_network_opens_is_not_counted_as_idle():
+    def opens_late(env, sim):
+        yield env.timeout(50)
+        rs.models.network(env, sim, [1.0], customers=1)
+
+    design = rs.Replications(until=100)
+    assert rs.System(opens_late, metric="station 1.utilisation", design=design).sample(1) == 1
