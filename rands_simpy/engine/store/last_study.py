@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import marshal
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from operator import itemgetter
@@ -24,7 +25,7 @@ class LastStudy(Sequence[Block]):
     def __init__(self, file: StoreFile) -> None:
         ids = file.get("series")
         places = {number: i for i, number in enumerate(ids)}
-        self._packed: list[Sequence[Any]] = [()] * len(ids)
+        self._packed = [b""] * len(ids)  # one object for each system takes half the memory
         self._latest: tuple[int, Block] | None = None
         blocks = groupby(checked_blocks(file), itemgetter(0))
         number, own = next(blocks, (None, ()))
@@ -36,7 +37,7 @@ class LastStudy(Sequence[Block]):
             if len(found) != expected:
                 raise file.damaged()
             if row[0] in places:
-                self._packed[places[row[0]]] = (row[1], row[4], row[5], *found)
+                self._packed[places[row[0]]] = marshal.dumps((row[1], row[4], row[5], *found))
         if not all(self._packed):
             raise file.damaged()
 
@@ -50,7 +51,7 @@ class LastStudy(Sequence[Block]):
 
     def unpacked(self, i: int) -> tuple[Series, Block]:
         """The series has no id, seed or definition, which nothing that is shown needs."""
-        name, rows, ledger, *blocks = self._packed[i]
+        name, rows, ledger, *blocks = marshal.loads(self._packed[i])
         series = series_of((0, name, 0, "", rows), json.loads(ledger))
         if not (count := series.shown_count):
             return series, Block(np.empty(0))

@@ -27,8 +27,8 @@ def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
 
 def outcome(file: StoreFile) -> Result | Unfinished:
     with file.decoding():
-        stored, settings = LastStudy(file), file.get("settings")
-        if (result := file.get("result")) is not None:
+        settings, result, stored = file.get("settings"), file.get("result"), LastStudy(file)
+        if result is not None:
             return rebuilt(result, stored, settings.get("max_samples"))
         eliminated = set(file.get("eliminated"))
         limits = [Limit(*limit) for limit in settings.get("limits", ())]
