@@ -19,6 +19,7 @@ from rands_simpy.procedures.fixed_budget.allocation import (
     EqualAllocation,
     KnowledgeGradient,
 )
+from rands_simpy.procedures.fixed_budget.halving import SequentialHalving
 from rands_simpy.procedures.large_scale.gsp import GSP
 from rands_simpy.procedures.large_scale.kt import KT
 from rands_simpy.procedures.sequential.comparison_with_standard import ComparisonWithStandard
@@ -68,6 +69,7 @@ __all__ = [
     "Rinott",
     "RinottPlus",
     "Sampler",
+    "SequentialHalving",
     "SobelHuyett",
     "SubsetSelection",
     "TamhaneBechhofer",

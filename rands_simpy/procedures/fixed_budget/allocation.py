@@ -1,4 +1,4 @@
-"""Rules that spend a fixed budget of samples. They give no guarantee.
+"""Rules that share out a fixed budget, and select the best mean. They give no guarantee.
 
 Each estimates its probability of correct selection (PCS) from the data.
 Nothing is simulated ahead, since a sample that went unused would overspend the budget.
@@ -17,24 +17,16 @@ from numpy.typing import NDArray
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._indifference_zone import check_n0, leader
-from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
+from rands_simpy.procedures._protocol import Decision, Sampler
+from rands_simpy.procedures.fixed_budget.base import FixedBudget
 from rands_simpy.procedures.fixed_budget.posterior import Moments, estimated_pcs
 
 _Mask: TypeAlias = NDArray[np.bool_]
-_LARGEST_BUDGET = 1_000_000_000  # observations; they take 8 GB to keep
 
 
 @dataclass(frozen=True)
-class _FixedBudget(Procedure):
-    budget: int
-
+class _Allocation(FixedBudget):
     crn = "allowed"
-
-    def __post_init__(self) -> None:
-        hint = "It is the total number of observations, over all the systems."
-        object.__setattr__(self, "budget", _validate.whole("budget", self.budget, 4, hint))
-        if self.budget > _LARGEST_BUDGET:
-            raise _validate.refuse("budget", f"be at most {_LARGEST_BUDGET:,}", self.budget, hint)
 
     def run(self, sampler: Sampler) -> Decision:
         sampler.expect(certain=True)
@@ -54,14 +46,13 @@ class _FixedBudget(Procedure):
     def _spend(self, sampler: Sampler) -> Moments: ...
 
     def _first_stage(self, sampler: Sampler, n: int) -> Moments:
-        if self.budget < n * sampler.k:
-            hint = f"Each of the {sampler.k:,} systems needs {n} observations to start with."
-            raise _validate.refuse("budget", f"be at least {n * sampler.k:,}", self.budget, hint)
+        why = f"Each of the {sampler.k:,} systems needs {n} observations to start with."
+        self._require(n * sampler.k, why)
         return Moments(sampler.take_each(np.arange(sampler.k), n))
 
 
 @dataclass(frozen=True)
-class EqualAllocation(_FixedBudget):
+class EqualAllocation(_Allocation):
     """``budget // k`` observations of every system: the baseline for the other rules."""
 
     def _spend(self, sampler: Sampler) -> Moments:
@@ -69,7 +60,7 @@ class EqualAllocation(_FixedBudget):
 
 
 @dataclass(frozen=True)
-class _Adaptive(_FixedBudget):
+class _Adaptive(_Allocation):
     n0: int = 10
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ import rands_simpy as rs
 EXAMPLE = Path(__file__).parents[3] / "examples" / "total_cost.py"
 OTHER_QUESTIONS = {  # subsets, budgets, other kinds of output and other layouts
     *("Gupta", "MCB", "SubsetSelection", "ComparisonWithStandard"),
-    *("ChickInoue", "EqualAllocation", "KnowledgeGradient", "OCBA"),
+    *("ChickInoue", "EqualAllocation", "KnowledgeGradient", "OCBA", "SequentialHalving"),
     *("AVC", "Bernoulli", "Exponential", "Multinomial", "SobelHuyett"),
     *("KNPlus", "KNPlusPlus", "RinottPlus", "TwoFactor", "TwoFactorMultinomial"),
 }
