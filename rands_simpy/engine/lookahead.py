@@ -24,6 +24,8 @@ _COLD_SECONDS = 3e-4  # about what a study's first calls take, however quick its
 _TAIL = 0.6  # set by trial: how fast the weight on a return falls as the scenarios end
 _MANY_SAMPLES = 1_000_000  # of one system
 _LONG_SECONDS = 600
+_REVIEW_SHARE = 8  # limits are found again once one contender in this many has gone
+_BASELINE_SAMPLES = 200  # more than a baseline and a winner need for a useful interval
 
 
 def balanced_count(scenarios: Floats, needed: int, c: float) -> float:
@@ -67,11 +69,14 @@ class Planner:
         self.evicts = False  # whether runs are paused, for lack of room, between visits
         self.replays = False  # whether they then have to be replayed
         self.hidden_seconds = 0.0  # by which a model's first run after a switch is slower
+        self.in_step = False  # whether each round takes one of every contender, until one is left
         self._table = table
         self._ledger = ledger
         self._budget = budget
         self._max_samples = options.max_samples
-        self._worst_case = 0.0  # the samples in all, if every system reaches its limit
+        self._has_baseline = options.baseline is not None
+        self._worst_case = math.inf  # the samples in all, if every system reaches its limit
+        self._review_at = 0  # a number of contenders
         self.expect(None, False, None)
 
     def expect(
@@ -83,7 +88,7 @@ class Planner:
     @property
     def saves_switches(self) -> bool:
         """Whether simulating ahead in this process can save anything."""
-        if not self.enabled or (self.certain and self._forecast is None):
+        if not self.enabled or (self.certain and self._forecast is None) or not self.fits_cap():
             return False
         if not self._rounds_are_cheap:
             return True
@@ -91,17 +96,54 @@ class Planner:
             return self.evicts or self.hidden_seconds > _VISIT_SECONDS
         return self.switch_cost > 0
 
-    def limits(self, *, afresh: bool = False) -> Ints | None:
+    def own_limits(self) -> Ints | None:
         """Counts that the procedure will never pass, if it has given any."""
-        if self._at_most is not None and (afresh or self._limits is None):
-            self._limits = np.broadcast_to(np.asarray(self._at_most(), np.int64), self._table.k)
-            if self._max_samples is not None:
-                self._worst_case = self._most_samples(self._limits, self._table.available)
+        if self._at_most is None:
+            return None
+        return np.broadcast_to(np.asarray(self._at_most(), np.int64), self._table.k)
+
+    def limits(self) -> Ints | None:
+        """Counts that look-ahead must not pass, if there are any.
+
+        While they do not fit in ``max_samples``, they are found again as systems are eliminated.
+        """
+        left = self._table.k - len(self._table.eliminated)
+        if left <= self._review_at and not self._fits(self._worst_case):
+            self._limits = None
+        if self._limits is None:
+            self._review_at = left - 1 - left // _REVIEW_SHARE
+            self._set_limits(self.own_limits())
+            if left == 2 and self.in_step and not self._fits(self._worst_case):
+                self._set_limits(self._counts_at_cap())
         return self._limits
 
-    @staticmethod
-    def _most_samples(limits: Ints, *counts: Ints) -> float:
-        return float(np.maximum.reduce([limits, *counts]).sum(dtype=np.float64))
+    def _set_limits(self, limits: Ints | None) -> None:
+        self._limits = limits
+        if limits is not None and self._max_samples is not None:
+            self._worst_case = self._most_samples(limits, self._table.available)
+        else:
+            self._worst_case = math.inf
+
+    def _counts_at_cap(self) -> Ints:
+        """Counts that the last two systems reach before the cap stops them.
+
+        Samples up to there go unused only if the procedure ends, and then it needs no others.
+        """
+        table = self._table
+        room = self._budget.samples - self._ledger.pilot_samples
+        room -= int(table.available[~table.in_contention].sum())
+        each = (room - _BASELINE_SAMPLES) // 3 if self._has_baseline else room // 2
+        counts = np.where(table.in_contention, np.maximum(table.used, each), table.used)
+        return counts if self._limits is None else np.minimum(counts, self._limits)
+
+    def _most_samples(self, limits: Ints, *counts: Ints) -> float:
+        """With those that take a baseline as far as the winner, once the procedure has ended."""
+        catching_up = float(limits.max()) + _BASELINE_SAMPLES if self._has_baseline else 0
+        return float(np.maximum.reduce([limits, *counts]).sum(dtype=np.float64)) + catching_up
+
+    def _fits(self, samples: float) -> bool:
+        cap = self._max_samples
+        return cap is None or samples + self._ledger.pilot_samples <= cap
 
     def book(self, i: int, n: int) -> None:
         """System ``i`` has gained ``n`` observations. Any past its limit raise the worst case."""
@@ -117,8 +159,7 @@ class Planner:
             return True
         if (limits := self.limits()) is None:
             return False
-        worst = self._most_samples(limits, *counts) if counts else self._worst_case
-        return worst + self._ledger.pilot_samples <= self._max_samples
+        return self._fits(self._most_samples(limits, *counts) if counts else self._worst_case)
 
     def ceiling(self, i: int) -> int:
         """The furthest that system ``i`` may be simulated unasked."""

@@ -167,6 +167,13 @@ class StudySampler:
             self._size_checked = True
             check_size(self._study, limits)
 
+    def expect_rounds_in_step(self) -> None:
+        """From now on, each round takes one of every contender, and the last one left is selected.
+
+        This is no part of the public ``Sampler``.
+        """
+        self._study.planner.in_step = True
+
     def _chosen(self, systems: ArrayLike) -> Ints:
         chosen: Ints = np.asarray(systems)
         if chosen.ndim != 1 or chosen.dtype.kind not in "iu" or not chosen.size:
@@ -280,7 +287,7 @@ class StudySampler:
     def _need_more(self, systems: Ints, needed: Ints) -> NeedMoreData:
         wanted = np.zeros(self.k, dtype=np.int64)
         wanted[systems] = needed
-        limits = self._study.planner.limits(afresh=True)
+        limits = self._study.planner.own_limits()
         if limits is not None:
             alive = self._table.in_contention
             exact = bool((limits <= np.maximum(wanted, self._counts))[alive].all())

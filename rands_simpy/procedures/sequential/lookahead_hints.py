@@ -26,12 +26,19 @@ def before_first_stage(sampler: Sampler, n0: int, factor: float, slope: float) -
     return forecast
 
 
+def before_last_race(sampler: Sampler) -> None:
+    """Say that the procedure ends with a race of all the systems, if the sampler can use that."""
+    if hasattr(sampler, "expect_rounds_in_step"):
+        sampler.expect_rounds_in_step()
+
+
 def after_first_screening(
     sampler: Sampler, race: Race, region: AllPairsRegion, forecast: RaceForecast | None
 ) -> None:
     """Give the forecast the real survivors and heights, and say where sampling must end."""
     if forecast is not None:
         forecast.survivors, forecast.heights = (lambda: race.survivors), region.height
+    before_last_race(sampler)
     sampler.expect(forecast, at_most=lambda: most_needed(sampler, race, region))
 
 
@@ -39,6 +46,13 @@ def most_needed(sampler: Sampler, race: Race, region: AllPairsRegion) -> Ints:
     """For each system, a count that ``race`` will not pass. The race must be of all the systems."""
     counts, survivors = sampler.counts.copy(), race.survivors
     counts[survivors] += np.maximum(whole_counts(region.closing(survivors)) + 1 - race.r, 0)
+    return counts
+
+
+def only_for(sampler: Sampler, survivors: Ints | list[int], limits: Ints | int) -> Ints:
+    """For each system, a count that it will not pass, if only ``survivors`` are sampled further."""
+    counts = sampler.counts.copy()
+    counts[survivors] = limits
     return counts
 
 
@@ -66,9 +80,9 @@ def before_mss_leader(sampler: Sampler, limits: Ints) -> None:
     sampler.expect(certain=True, at_most=lambda: limits)
 
 
-def before_mss_challenger(sampler: Sampler, limits: Ints) -> None:
+def before_mss_challenger(sampler: Sampler, limits: Ints, left: list[int]) -> None:
     """A challenger is sampled in one visit, so simulating ahead would save no switch."""
-    sampler.expect(lambda i, simulated: [0], at_most=lambda: limits)
+    sampler.expect(lambda i, simulated: [0], at_most=lambda: only_for(sampler, left, limits[left]))
 
 
 @cache

@@ -83,7 +83,7 @@ class MSS(ZoneProcedure):
 
             # Screening: sample S until Z_BS >= W_BS, which eliminates S, or Z_BS <= -W_BS.
             S = rest.pop(0)
-            hints.before_mss_challenger(sampler, limits)
+            hints.before_mss_challenger(sampler, limits, [B, S, *rest])
             Z_BS = self._screening(sampler, B, S, sums[B] - sums[S], float(a(B, S)), lambda_)
             new_B = Z_BS < 0
             sampler.drop(B if new_B else S)

@@ -56,10 +56,9 @@ class MST(ZoneProcedure):
 
         stages = _Stages(sampler, first_stage, race.survivors, region)
         stages.ties = [(i, race.winner) for i in race.tied]
-        most = sampler.counts.copy()
-        most[race.survivors] = hints.most_needed(sampler, race, region).max()
+        most = int(hints.most_needed(sampler, race, region).max())
         forecast.survivors, forecast.heights = (lambda: stages.survivors), region.height
-        sampler.expect(forecast, at_most=lambda: most)
+        sampler.expect(forecast, at_most=lambda: hints.only_for(sampler, stages.survivors, most))
         while len(stages.survivors) > 1:
             order = stages.best_first()
             heights = region.height(order[:1], order[1:])

@@ -56,6 +56,7 @@ class KNPlusPlus(StationaryProcedure):
         first_stage, batching = self._first_stage(sampler)
         race = Race(sampler, first_stage)
         n0, first_size = race.r, batching.size
+        hints.before_last_race(sampler)
         while True:
             region, forecast = _triangles(self, sampler, race, batching)
             race.screen(region)
