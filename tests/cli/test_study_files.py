@@ -64,6 +64,11 @@ def test_an_ordinary_file_reads_like_the_clean_one(read, saved):
     assert described(read(saved)) == described(read(STUDY))
 
 
+def test_a_rule_for_a_fixed_budget_needs_no_delta(read):
+    study = read(HEAD + GRID + '[procedure]\nname = "sequential-halving"\nbudget = 40\n')
+    assert study.procedure() == rs.procedures.SequentialHalving(40)
+
+
 def test_a_code_page_is_read_with_a_warning(read):
     text = HEAD + 'configurations = [{name = "Café", s = 1, S = 2}]'
     with pytest.warns(rs.RandsWarning, match="cp1252"):

@@ -25,6 +25,7 @@ from rands_simpy.procedures._indifference_zone import (
 )
 from rands_simpy.procedures.anytime.confidence_sequence import first_finite
 from rands_simpy.procedures.classical.bernoulli import sobel_huyett
+from rands_simpy.procedures.fixed_budget.halving import rounds_for
 from rands_simpy.studies.recommend.pilot import PilotSummary, summarise_pilot
 from rands_simpy.studies.standard_errors import rounded
 from rands_simpy.studies.switching_cost.measure_costs import timed_costs
@@ -32,6 +33,7 @@ from rands_simpy.systems import System
 from rands_simpy.systems.randomness import seeds
 
 _MANY = 20  # systems
+_MANY_TO_HALVE = 100  # from here SequentialHalving chooses at least as well as ChickInoue
 _MANY_SERIES = 300  # KNPlus runs its estimator on every pair
 _DEAR_SWITCH = 3  # samples; from here MST costs less than Anytime in its textbook order
 _SAFE_N0 = 40  # for output that is far from normal
@@ -237,6 +239,9 @@ def _for_a_budget(
     k: int, budget: int, seen: PilotSummary, c: Callable[[], float]
 ) -> tuple[Procedure, str]:
     start = f"this spends the budget of {budget:,}, with no guarantee,"
+    if k >= _MANY_TO_HALVE and budget >= k * rounds_for(k):
+        reason = f"{start} in rounds that each drop the worse half, which suits {k:,} systems"
+        return procedures.SequentialHalving(budget), reason
     n0 = min(budget // (2 * k), 10)
     if seen.binary or n0 < 3:
         cause = "0/1 output misleads" if seen.binary else "it is too small for"

@@ -151,6 +151,17 @@ def test_any_budget_is_kept_and_gives_a_bound_or_few_switches(budget, c, lookahe
         assert c * (result.cost.switches - 8) <= budget / 4
 
 
+def test_a_small_budget_on_many_systems_is_spent_by_halving():
+    systems = normal_systems(range(100))
+    given = advice(systems, budget=700)
+    assert given.procedure == p.SequentialHalving(700)
+    assert "no guarantee" in given.reason
+    assert follow(systems, given).best_index == 99
+    assert isinstance(advice(systems, budget=699, switch_cost=0).procedure, p.ChickInoue)
+    assert isinstance(advice(systems[1:], budget=700, switch_cost=0).procedure, p.ChickInoue)
+    assert advice(systems, budget=5000).procedure == rs.Anytime()
+
+
 def spare_or_not():
     """The costs have means of 105 and 103."""
 
