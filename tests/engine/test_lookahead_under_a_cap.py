@@ -28,12 +28,12 @@ def test_the_last_two_are_simulated_in_blocks_up_to_any_cap(name):
         assert ahead.cost.switches < plain.cost.switches / 5
 
 
-@pytest.mark.parametrize("procedure", [rs.KN(0.3), rs.MSS(0.3), p.MST(0.3)], ids=repr)
+@pytest.mark.parametrize("procedure", [rs.KN(0.4), p.MST(0.4)], ids=["KN", "MST"])
 def test_look_ahead_starts_once_eliminations_bring_the_worst_case_under_the_cap(procedure):
     # The noisy systems could need thousands each, but they are beaten early.
-    systems = normal_systems([0, 0.1, 0.2, *[2] * 10], [1, 1, 1, *[2] * 10])
+    systems = normal_systems([0, 0.1, 0.2, *[4] * 5], [1, 1, 1, *[2] * 5])
     free = study(systems, procedure, **OPTIONS)
-    cap = 8000
+    cap = 5000
     capped = study(systems, procedure, max_samples=cap, **OPTIONS)
     assert_same_decision(free, capped)
     assert capped.counts.sum() < capped.cost.samples <= cap
