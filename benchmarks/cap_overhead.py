@@ -1,7 +1,7 @@
 """What a cap costs in time: a study with max_samples or max_seconds, over the same without.
 
 Every cap is large enough for the study to end by itself, so it uses the same observations.
-Times are processor times, and each is the best of several runs.
+Times are processor times, and each is the better of two runs.
 """
 
 import sys
@@ -39,16 +39,15 @@ def series(k):
 
 
 STUDIES = {
-    "KN+, 2 queues": (queues(2), p.KNPlus(0.1, n0=1000)),
-    "KN+, 5 queues": (queues(5), p.KNPlus(0.1, n0=1000)),
-    "KN++, 2 queues": (queues(2), p.KNPlusPlus(0.1, n0=1000)),
-    "KN++, 5 queues": (queues(5), p.KNPlusPlus(0.1, n0=1000)),
-    "KN+, 10 AR(1) series": (series(10), p.KNPlus(0.1)),
-    "KN++, 10 AR(1) series": (series(10), p.KNPlusPlus(0.1)),
-    "R+, 5 queues": (queues(5), p.RinottPlus(0.2, n0=1000)),
-    "KN, 10 normal samplers": (normal(10), rs.KN(0.05)),
-    "MSS, 10 normal samplers": (normal(10), rs.MSS(0.05)),
-    "MST, 10 normal samplers": (normal(10), p.MST(0.05)),
+    "KN+, 5 queues": (queues(5), p.KNPlus(0.2, n0=500)),
+    "KN++, 2 queues": (queues(2), p.KNPlusPlus(0.05, n0=500)),
+    "KN++, 5 queues": (queues(5), p.KNPlusPlus(0.2, n0=500)),
+    "KN+, 10 AR(1) series": (series(10), p.KNPlus(0.2)),
+    "KN++, 10 AR(1) series": (series(10), p.KNPlusPlus(0.2)),
+    "R+, 5 queues": (queues(5), p.RinottPlus(0.2, n0=500)),
+    "KN, 10 normal samplers": (normal(10), rs.KN(0.15)),
+    "MSS, 10 normal samplers": (normal(10), rs.MSS(0.15)),
+    "MST, 10 normal samplers": (normal(10), p.MST(0.15)),
 }
 
 
@@ -57,7 +56,7 @@ def row(label, systems, procedure):
     used = int(study().counts.sum())
     caps = [{"max_samples": times * used} for times in (1, 3, 1000)] + [{"max_seconds": 3600}]
     tasks = [partial(study, **cap) for cap in caps]
-    free, *capped = best_seconds(study, *tasks, repeats=3, clock=time.process_time)
+    free, *capped = best_seconds(study, *tasks, repeats=2, clock=time.process_time)
     return [label, f"{used:,}", f"{free:.3f}", *(f"{seconds / free:.1f}" for seconds in capped)]
 
 

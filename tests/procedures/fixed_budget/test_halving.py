@@ -42,11 +42,10 @@ def test_it_agrees_with_a_literal_version(k, is_whole):
 
 def test_between_two_systems_it_is_right_as_often_as_theory_says():
     systems, runs = normal_systems([0, 0.3]), 200
-    found = rs.evaluate(
-        systems, SequentialHalving(20), goal="max", macroreplications=runs, seed=1, crn=False
-    )
+    procedure, options = SequentialHalving(20), {"goal": "max", "crn": False}
+    right = [quietly(systems, procedure, seed=seed, **options).best_index for seed in range(runs)]
     pcs = stats.norm.cdf(0.3 / math.sqrt(2 / 10))
-    assert found["SequentialHalving"].pcs.mean == pytest.approx(pcs, abs=3 * math.sqrt(pcs * (1 - pcs) / runs))
+    assert np.mean(right) == pytest.approx(pcs, abs=3 * math.sqrt(pcs * (1 - pcs) / runs))
 
 
 def test_it_keeps_to_its_budget_and_claims_nothing():
