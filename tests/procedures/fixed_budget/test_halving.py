@@ -40,6 +40,7 @@ def test_it_agrees_with_a_literal_version(k, is_whole):
         assert (result.best_index, result.counts.tolist()) == literal_halving(rows, budget)
 
 
+@pytest.mark.slow
 def test_between_two_systems_it_is_right_as_often_as_theory_says():
     systems, runs = normal_systems([0, 0.3]), 200
     procedure, options = SequentialHalving(20), {"goal": "max", "crn": False}
