@@ -47,7 +47,7 @@ def kept_for_caller() -> Iterator[None]:
     global _studies, _callers_state
     with _lock:
         if not _studies:
-            _callers_state = get_state()
+            _callers_state = get_plain_state()
         _studies += 1
     try:
         yield
@@ -64,7 +64,7 @@ class Borrowed:
     def __enter__(self) -> None:
         global _borrowers
         _lock.acquire()
-        self._before = None if _studies and not _borrowers else get_state()
+        self._before = None if _studies and not _borrowers else get_plain_state()
         _borrowers += 1
 
     def __exit__(self, *_: object) -> None:
