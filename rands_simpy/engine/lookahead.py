@@ -24,6 +24,8 @@ _TAIL = 0.6  # set by trial: how fast the weight on a return falls as the scenar
 _MANY_SAMPLES = 1_000_000  # of one system
 _LONG_SECONDS = 600
 _REVIEW_SHARE = 8  # limits are found again once one contender in this many has gone
+_ESTIMATE_MARGIN = 10  # times estimated limits, which are then taken for certain
+_MOST = UNLIMITED // _ESTIMATE_MARGIN
 _BASELINE_SAMPLES = 200  # more than a baseline and a winner need for a useful interval
 
 
@@ -69,6 +71,7 @@ class Planner:
         self.replays = False  # whether they then have to be replayed
         self.hidden_seconds = 0.0  # by which a model's first run after a switch is slower
         self.in_step = False  # whether each round takes one of every contender, until one is left
+        self.estimated_limits: Callable[[], Ints] | None = None
         self._table = table
         self._ledger = ledger
         self._budget = budget
@@ -112,6 +115,8 @@ class Planner:
         if self._limits is None:
             self._review_at = left - 1 - left // _REVIEW_SHARE
             self._set_limits(self.own_limits())
+            if self._limits is None and self.estimated_limits and self._max_samples is not None:
+                self._set_limits(np.minimum(self.estimated_limits(), _MOST) * _ESTIMATE_MARGIN)
             if left == 2 and self.in_step and not self._fits(self._worst_case):
                 self._set_limits(self._counts_at_cap())
         return self._limits

@@ -167,12 +167,13 @@ class StudySampler:
             self._size_checked = True
             check_size(self._study, limits)
 
-    def expect_rounds_in_step(self) -> None:
+    def expect_rounds_in_step(self, estimate: Callable[[], Ints] | None = None) -> None:
         """From now on, each round takes one of every contender, and the last one left is selected.
 
-        This is no part of the public ``Sampler``.
+        ``estimate`` stands in for ``at_most`` where later data may raise the limits. This is no
+        part of the public ``Sampler``.
         """
-        self._study.planner.in_step = True
+        self._study.planner.in_step, self._study.planner.estimated_limits = True, estimate
 
     def _chosen(self, systems: ArrayLike) -> Ints:
         chosen: Ints = np.asarray(systems)

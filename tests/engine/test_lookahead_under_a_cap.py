@@ -48,3 +48,12 @@ def test_unused_samples_leave_room_for_a_baseline(seed):
         capped = study(systems, rs.KN(0.3), max_samples=cap, **options)
         assert_same_decision(free, capped)
         assert capped.cost.samples <= cap
+
+
+def test_a_generous_cap_leaves_look_ahead_to_a_procedure_with_no_worst_case():
+    make, procedure = RACES["KN++"]
+    systems = make([0, 0.05, 0.1, 0.15])
+    free = study(systems, procedure, **OPTIONS)
+    capped = study(systems, procedure, max_samples=100 * int(free.counts.sum()), **OPTIONS)
+    assert_same_decision(free, capped)
+    assert capped.cost.switches == free.cost.switches < free.textbook_cost.switches / 10

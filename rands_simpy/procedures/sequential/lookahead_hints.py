@@ -26,10 +26,10 @@ def before_first_stage(sampler: Sampler, n0: int, factor: float, slope: float) -
     return forecast
 
 
-def before_last_race(sampler: Sampler) -> None:
+def before_last_race(sampler: Sampler, estimate: Callable[[], Ints] | None = None) -> None:
     """Say that the procedure ends with a race of all the systems, if the sampler can use that."""
     if hasattr(sampler, "expect_rounds_in_step"):
-        sampler.expect_rounds_in_step()
+        sampler.expect_rounds_in_step(estimate)
 
 
 def after_first_screening(

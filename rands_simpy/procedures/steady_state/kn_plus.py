@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -56,12 +57,12 @@ class KNPlusPlus(StationaryProcedure):
         first_stage, batching = self._first_stage(sampler)
         race = Race(sampler, first_stage)
         n0, first_size = race.r, batching.size
-        hints.before_last_race(sampler)
         while True:
             region, forecast = _triangles(self, sampler, race, batching)
             race.screen(region)
             if race.r == n0:  # only to warn of a very long study: updates can exceed these limits
                 sampler.expect(forecast, at_most=hints.most_needed(sampler, race, region).copy)
+            hints.before_last_race(sampler, partial(hints.most_needed, sampler, race, region))
             sampler.expect(forecast)
             race.run(region, until=race.r + (race.r - 1) // _GROWTH)
             if len(race.survivors) == 1:

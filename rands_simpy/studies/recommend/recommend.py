@@ -23,7 +23,7 @@ from rands_simpy.procedures._indifference_zone import (
     check_confidence,
     check_delta,
 )
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.confidence_sequence import Risks, first_finite
 from rands_simpy.procedures.classical.bernoulli import sobel_huyett
 from rands_simpy.procedures.fixed_budget.halving import rounds_for
 from rands_simpy.studies.recommend.pilot import PilotSummary, summarise_pilot
@@ -123,7 +123,7 @@ def recommend(
         options["lookahead"] = False
     if max_seconds is not None:
         options["max_seconds"] = planned.max_seconds
-    fewest = first_finite(alpha / (k - 1))  # observations of each system that give a bound
+    fewest = first_finite(Risks.of_study(alpha, k).pair)  # observations of each, for a bound
     if seen.binary and delta is not None and delta >= 1:
         hint = "The pilot's observations were all 0 or 1, so the means are probabilities."
         raise _validate.refuse("delta", "be below 1", delta, hint)
