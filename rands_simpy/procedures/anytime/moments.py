@@ -33,7 +33,7 @@ class Moments:
         self._sums[:, rows] += np.add.reduceat(powers, sizes.cumsum() - sizes, axis=1)
         self.n = self.n.copy()
         self.n[rows] = counts
-        means = self._sums / self.n
+        means = self._sums / np.maximum(self.n, 1)  # rows may be taken in part by part
         self.mean = self._first + self._unit * means[0]
         self.sd = self._unit * np.sqrt(np.maximum(means[1] - means[0] * means[0], 0))
 

@@ -10,6 +10,7 @@ from selection_checks import assert_rare, quietly, recorded
 
 import rands_simpy as rs
 from rands_simpy.engine import runner
+from rands_simpy.procedures.anytime import evidence
 
 K = 250  # the fewest systems that get these bounds
 MEANS = np.random.default_rng(0).normal(size=K)
@@ -157,3 +158,11 @@ def test_what_a_waiting_system_gives_up_is_made_again(monkeypatch):
     forgetful = pickle.loads(pickle.dumps(study(systems, rs.Anytime(0.5), lookahead=False)))
     for name, metrics in plain.observations.items():
         np.testing.assert_array_equal(forgetful.observations[name]["value"], metrics["value"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_taking_in_the_series_in_parts_changes_nothing(monkeypatch):
+    whole = study(normal_systems(MEANS), rs.Anytime(0.3))
+    monkeypatch.setattr(evidence, "_TOGETHER", 7)
+    parts = study(normal_systems(MEANS), rs.Anytime(0.3))
+    assert (parts.within, parts.counts.tolist()) == (whole.within, whole.counts.tolist())
