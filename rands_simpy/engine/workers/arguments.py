@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
@@ -40,7 +40,7 @@ def check_workers(workers: object, executor: object) -> int:
     return count
 
 
-def open_pool(job: Callable[[Any], object], drivers: Iterable[Driver], options: Options) -> Pool:
+def open_pool(job: Callable[[Any], object], drivers: Sequence[Driver], options: Options) -> Pool:
     """Workers that each hold a copy of ``job``. If it cannot be sent, ``drivers`` may be why."""
     workers, executor, timeout = options.workers, options.executor, options.timeout
     parcel = Parcel(job, drivers)

@@ -5,7 +5,6 @@ It repeats only what a worker has returned, so a model that kills its process ca
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from time import perf_counter
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rands_simpy._arrays import Floats
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.repetition import ROUNDING, Difference, first_difference, made_again
@@ -21,9 +20,11 @@ from rands_simpy.engine.study import Study
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.systems import Driver
 from rands_simpy.systems.metric_columns import Column
+from rands_simpy.systems.source import Block
 
 _QUICK_SECONDS = 0.03  # for each model; but one observation is repeated however long it takes
 _FIRST = 32  # observations of a system, beyond which a long run is not followed
+_MOST_MODELS = 100
 _MOST_OTHERS = 30  # systems that are looked at beside the winners
 _BRIEF, _THOROUGH = (0.25, 0.02), (5.0, 0.1)  # for those: seconds, or else this share of the study
 _MOST_NAMED = 5
@@ -46,21 +47,27 @@ class Audit:
         self._doubt: Doubt | None = None
         self._executor = executor
         self._differences = differences
-        self._spent: defaultdict[object, float] = defaultdict(float)  # seconds, by model
+        self._spent: dict[object, float] = {}  # seconds, by model
         self._waiting: list[tuple[Driver, Returned]] = []
         self._examined: set[Driver] = set()
         self._began = perf_counter()
 
-    def note(self, driver: Driver, returned: Returned) -> None:
-        is_due = self._spent[_model(driver)] < _QUICK_SECONDS or self._is_suspect(driver)
-        if len(returned.values) and is_due:
-            self._waiting.append((driver, returned))
+    def note(self, driver: Driver, start: int, block: Block, seconds: float) -> bool:
+        """A worker has returned ``block``. Returns whether ``settle`` is to look at it."""
+        spent = self._spent.get(_model(driver))
+        is_due = len(self._spent) < _MOST_MODELS if spent is None else spent < _QUICK_SECONDS
+        if not len(block.values) or not (is_due or self._is_suspect(driver)):
+            return False
+        self._spent.setdefault(_model(driver), 0.0)
+        returned = Returned(start, block.values, block.tuned, seconds, block.metrics)
+        self._waiting.append((driver, returned))
+        return True
 
     def _is_suspect(self, driver: Driver) -> bool:
         """A known difference may affect any one system. Finding it early keeps it from a store."""
-        is_new = driver not in self._examined and len(self._examined) < _MOST_OTHERS
-        is_suspect = is_new and bool(self._differences)
-        return is_suspect and sum(self._spent.values()) < self._allowed(_THOROUGH)
+        if not self._differences or len(self._examined) >= _MOST_OTHERS or driver in self._examined:
+            return False
+        return sum(self._spent.values()) < self._allowed(_THOROUGH)
 
     def _allowed(self, effort: tuple[float, float]) -> float:
         return max(effort[0], effort[1] * (perf_counter() - self._began))
@@ -84,7 +91,7 @@ class Audit:
         study: Study,
         winners: Sequence[int],
         metrics: Sequence[str] | None,
-        reused: Sequence[int],
+        reused: Ints,
     ) -> None:
         """Before a result: repeat some of each winner's observations, and then of the others'.
 
@@ -94,12 +101,13 @@ class Audit:
         self.settle()
         self._asked = metrics
         for i in winners:
-            self._examine(study, i, reused[i], _QUICK_SECONDS)
+            self._examine(study, i, int(reused[i]), _QUICK_SECONDS)
         allowed = self._allowed(_THOROUGH if self._differences or not winners else _BRIEF)
         end = perf_counter() + allowed
         for i in islice(_from_both_ends(study, winners), _MOST_OTHERS):
             if perf_counter() + study.ledger.sample_seconds < end:
-                self._examine(study, i, reused[i], min(_QUICK_SECONDS, allowed / _MOST_OTHERS))
+                each = min(_QUICK_SECONDS, allowed / _MOST_OTHERS)
+                self._examine(study, i, int(reused[i]), each)
         if self._doubt is not None:
             study.warn(self._doubt)
 
@@ -190,7 +198,7 @@ def one_of_each_model(drivers: Iterable[Driver]) -> list[Driver]:
     return [driver.copy(0) for driver in simulated.values()]
 
 
-def first_observations(driver: Driver) -> Returned:
+def first_observations(driver: Driver) -> tuple[Block, float]:
     """In a worker: something for the caller to repeat, where the study itself returns nothing."""
     copy, began = driver.copy(), perf_counter()
     blocks = [copy.draw(1)]
@@ -200,7 +208,7 @@ def first_observations(driver: Driver) -> Returned:
         blocks.append(copy.draw(1))
     copy.close()
     values = np.concatenate([block.values for block in blocks])
-    return Returned(0, values, blocks[0].tuned, perf_counter() - began)
+    return Block(values, tuned=blocks[0].tuned), perf_counter() - began
 
 
 def _model(driver: Driver) -> object:

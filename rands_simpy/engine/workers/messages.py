@@ -1,10 +1,15 @@
-"""What ``select`` and its workers send each other."""
+"""What ``select`` and its workers send each other.
+
+A task may hold thousands of pieces. So they travel as columns, with what is rare in dicts.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
 
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.workers.pickling import PackedError
 from rands_simpy.systems import State
 from rands_simpy.systems.source import Block
@@ -18,9 +23,10 @@ class Piece(NamedTuple):
     n: int
 
 
-class Order(NamedTuple):
-    piece: Piece
-    tuned: dict[str, float] | None  # what the system's pilot chose
+class Terms(NamedTuple):
+    """How a piece is to be made."""
+
+    tuned: dict[str, float] | None = None  # what the system's pilot chose
     # The rest is for a long run.
     checksum: int = 0  # of its observations before the piece
     state: State | None = None  # what it starts from, unless it is live on the worker
@@ -36,9 +42,14 @@ class Release(NamedTuple):
 
 class Task(NamedTuple):
     releases: list[Release]
-    orders: list[Order]
+    rows: Ints  # one for each piece, with the fields of a Piece
+    pickles: list[bytes]  # of each piece's system, as the roster gives them
+    terms: dict[int, Terms]  # by row, where they are not the default
     alone: bool = False  # one piece that was lost with a worker, with the lane to itself
     seconds: float = math.inf  # after which replications come back, however many are left
+
+    def pieces(self, first: int = 0) -> list[Piece]:
+        return [Piece(*row) for row in self.rows[first:].tolist()]
 
 
 class Released(NamedTuple):
@@ -48,17 +59,39 @@ class Released(NamedTuple):
     seconds: float
 
 
-class Done(NamedTuple):
-    block: Block
-    error: PackedError | None
-    seconds: float
-    previous: int  # the system that this worker simulated before
+class Ending(NamedTuple):
+    """How a piece ended."""
+
+    error: PackedError | None = None
     state: State | None = None
     has_snapshot: bool = False
 
-    def rest_of(self, piece: Piece) -> Piece | None:
-        """What the task's ``seconds`` left no time for."""
-        made = len(self.block.values)
-        if made == piece.n or self.error is not None:
-            return None
-        return Piece(piece.system, piece.start + made, piece.n - made)
+
+class Done(NamedTuple):
+    """The answer to a task. If time ran out, its last block is short, and later ones are absent."""
+
+    released: list[Released]
+    previous: int  # the system that this worker simulated before the task
+    values: Floats  # of all the blocks
+    sizes: list[int]
+    seconds: list[float]
+    fields: list[dict[str, Any]]  # the rest of each block, where it is not the default
+    endings: dict[int, Ending]  # by row, for errors and long runs
+
+    def blocks(self) -> Iterator[Block]:
+        start = 0
+        for row, (size, fields) in enumerate(zip(self.sizes, self.fields, strict=True)):
+            block = Block(self.values[start : start + size], **fields)
+            if row in self.endings and (error := self.endings[row].error) is not None:
+                block.error = error.unpacked()
+            start += size
+            yield block
+
+
+def fields_of(block: Block) -> dict[str, Any]:
+    """As ``Done.fields`` holds them. Each of a block's defaults counts as false."""
+    fields = vars(block).items()
+    return {name: value for name, value in fields if name not in _SENT_APART and value}
+
+
+_SENT_APART = frozenset(["values", "error", "deadline"])  # a deadline is for one process only

@@ -74,7 +74,7 @@ def parallel_map(
         shares = _Shares(pool, range(-len(probes), len(items)), options.timeout, about)
         for place in range(-len(probes), 0):
             if (probed := shares.outcome(place)) is not None and probed.error is None:
-                audit.note(probes[place], probed.value)
+                audit.note(probes[place], 0, *probed.value)
         shares.hand_out()  # so that the workers do not wait for the audit
         audit.settle()
         yield map(value, range(len(items)))
@@ -159,9 +159,9 @@ class _Shares:
                 self._pool.submit(lane, share, self._about)
 
     def _next_share(self) -> range:
-        if (piece := self._retries.first()) is not None:
-            self._retries.remove(piece)
-            return range(piece.start, piece.start + piece.n)
+        if pieces := self._retries.take():
+            ((_, start, n),) = pieces
+            return range(start, start + n)
         worth = int(4 * self._pool.task_seconds * self._timed / (self._seconds or 1))
         size = max(min(worth, len(self._left) // (2 * len(self._pool.lanes))), 1)
         share, self._left = self._left[:size], self._left[size:]

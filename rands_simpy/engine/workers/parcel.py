@@ -9,7 +9,7 @@ from __future__ import annotations
 import pickle
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,9 +45,9 @@ def all_versions() -> dict[str, str]:
 class Parcel:
     packed: bytes
 
-    def __init__(self, job: Callable[[Any], object], drivers: Iterable[Driver]) -> None:
+    def __init__(self, job: Callable[[Any], object], drivers: Sequence[Driver]) -> None:
         """If ``job`` cannot be sent, ``drivers`` may be why."""
-        drivers, self._own = list(drivers), modules.own_modules()
+        self._own = modules.own_modules()
         self._reader = Reader(self._own)
         texts = self._reader.texts
         pickled = pickling.pickled_job(job, drivers, texts)

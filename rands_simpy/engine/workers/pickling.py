@@ -31,7 +31,7 @@ def _global_generator(place: int) -> object:
     return GLOBAL_GENERATORS[place]
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     texts: set[str] | None = None
 
     def reducer_override(self, obj: object) -> Any:
@@ -48,7 +48,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 def dumps(value: object) -> bytes:
     file = io.BytesIO()
-    _Pickler(file).dump(value)
+    Pickler(file).dump(value)
     return file.getvalue()
 
 
@@ -62,7 +62,7 @@ def digest_of_pickle(value: object) -> str | None:
     """``None`` if it cannot be pickled. It is quick, but equal values need not agree in it."""
     file = _Hasher()
     try:
-        _Pickler(file).dump(value)
+        Pickler(file).dump(value)
     except Exception:
         return None
     return file.hashed.hexdigest()
@@ -80,7 +80,7 @@ def texts_in(code: CodeType) -> Iterator[str]:
 def pickled_job(job: Callable[[Any], object], drivers: Iterable[Driver], texts: set[str]) -> bytes:
     """``texts`` gains those in the code that is sent by value."""
     file = io.BytesIO()
-    pickler = _Pickler(file)
+    pickler = Pickler(file)
     pickler.texts = texts
     try:
         pickler.dump(job)

@@ -1,4 +1,4 @@
-"""Work that was lost with a worker. Each piece is run again alone, to see if it was the cause."""
+"""Work that was lost with a worker. It is run again in ever smaller parts, to find the cause."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from rands_simpy.engine.workers.messages import Piece
 
 TRIES = 3  # deaths of a worker on one observation, run alone, before it is given up
+_PARTS = 16  # into which a lost task is split, if it has that many pieces
 
 
 class Retries:
     def __init__(self) -> None:
-        self._waiting: list[Piece] = []  # in order
+        self._waiting: list[list[Piece]] = []  # the parts, in order
         self._counts: Counter[int] = Counter()  # of the waiting pieces of each system
         self._deaths: Counter[Piece] = Counter()
 
@@ -26,16 +27,30 @@ class Retries:
                 self._deaths[piece] += 1
                 if self._deaths[piece] == TRIES:
                     return piece
-        self._waiting = sorted([*self._waiting, *pieces])
+        pieces, size = sorted(pieces), len(pieces) // _PARTS or 1
+        self._waiting += [pieces[at : at + size] for at in range(0, len(pieces), size)]
+        self._waiting.sort()
         self._counts.update(piece.system for piece in pieces)
         return None
 
     def is_waiting(self, system: int) -> bool:
         return self._counts.get(system, 0) > 0
 
-    def first(self, wanted: Callable[[Piece], bool] = lambda _: True) -> Piece | None:
-        return next(filter(wanted, self._waiting), None)
+    def has(self, wanted: Callable[[Piece], bool]) -> bool:
+        return any(any(map(wanted, part)) for part in self._waiting)
 
-    def remove(self, piece: Piece) -> None:
-        self._waiting.remove(piece)
-        self._counts[piece.system] -= 1
+    def take(
+        self,
+        wanted: Callable[[Piece], bool] = lambda _: True,
+        goes_alone: Callable[[Piece], bool] = lambda _: False,
+    ) -> list[Piece]:
+        """Remove the ``wanted`` pieces from the first part that has any."""
+        for place, part in enumerate(self._waiting):
+            if pieces := [*filter(wanted, part)]:
+                pieces = pieces[:1] if any(map(goes_alone, pieces)) else pieces
+                taken = set(pieces)
+                rest = [piece for piece in part if piece not in taken]
+                self._waiting[place : place + 1] = [rest] if rest else []
+                self._counts.subtract(piece.system for piece in pieces)
+                return pieces
+        return []

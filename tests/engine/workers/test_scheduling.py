@@ -31,7 +31,7 @@ class Shuffled(Pool):
     def __init__(self, parcel, lanes, chance, deaths, pinned, task_seconds):
         super().__init__(parcel)
         self.chance, self.deaths, self.pinned = chance, deaths, pinned
-        self.shortest_task = task_seconds
+        self.usual_task = task_seconds
         self.queues, self.jobs, self.history = {}, {}, {}
         self.sent = self.most_live = 0
         for _ in range(lanes):
@@ -57,13 +57,15 @@ class Shuffled(Pool):
         if payload is not None:
             self.jobs[lane] = pickle.loads(pickle.loads(pickle.loads(payload)[1]).job)
         request = pickle.loads(task)[-1]
-        released, finished = self.jobs[lane](request)
-        for done in finished:  # a steady clock, so that the schedule can be repeated
-            done.block.switching_seconds = 0.0
-        finished = [done._replace(seconds=1e-4 * len(done.block.values)) for done in finished]
-        released = [outcome._replace(seconds=0.0) for outcome in released]
-        future.set_result(pickling.dumps(service.Answer(str(lane), (released, finished))))
-        self.history.setdefault(lane, []).extend(order.piece for order in request.orders)
+        done = self.jobs[lane](request)
+        for fields in done.fields:  # a steady clock, so that the schedule can be repeated
+            fields.pop("switching_seconds", None)
+        done = done._replace(
+            seconds=[1e-4 * size for size in done.sizes],
+            released=[outcome._replace(seconds=0.0) for outcome in done.released],
+        )
+        future.set_result(pickling.dumps(service.Answer(str(lane), done)))
+        self.history.setdefault(lane, []).extend(request.pieces())
         self.most_live = max(self.most_live, sum(len(job._runs) for job in self.jobs.values()))
         return super().wait()
 

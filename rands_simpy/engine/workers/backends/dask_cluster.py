@@ -29,7 +29,8 @@ _DISCONNECTED = (OSError, RuntimeError, AttributeError)  # a closed client has n
 
 class DaskPool(Pool):
     depth = 1  # a second task would take the thread of another lane
-    shortest_task = 0.25
+    task_cost = 15e-3
+    usual_task = 0.25
 
     def __init__(
         self, parcel: Parcel, client: Any, most: int | None, timeout: float | None

@@ -41,7 +41,8 @@ class Loss(NamedTuple):
 class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
     depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
-    shortest_task = 0.1  # seconds, beside which the cost of sending a task is negligible
+    task_cost = 1.5e-3  # about the seconds that a task takes of the caller and its worker together
+    usual_task = 0.1  # seconds, beside which that is negligible
 
     def __init__(self, parcel: Parcel, timeout: float | None = None) -> None:
         self.lanes: dict[int, list[Call]] = {}  # with the calls not yet answered
@@ -59,7 +60,7 @@ class Pool(ABC):
     @property
     def task_seconds(self) -> float:
         """With many workers tasks are longer, so that they come back no more often in all."""
-        return self.shortest_task * max(len(self.lanes) / 8, 1)
+        return self.usual_task * max(len(self.lanes) / 8, 1)
 
     @abstractmethod
     def _start(self, lane: int, task: bytes, payload: bytes | None) -> Future[bytes]:

@@ -6,77 +6,94 @@ look-ahead, and so many have been ``issued`` to workers. None of this can change
 
 from __future__ import annotations
 
-from collections import OrderedDict
-from collections.abc import Callable
-from itertools import islice
+import math
 
 import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.study import Study
 from rands_simpy.engine.workers.backends.pool import Pool
-from rands_simpy.engine.workers.messages import Piece
+from rands_simpy.engine.workers.scheduling.system_queue import SystemQueue, Test
 
-_PIECE_SECONDS = 1e-4  # about what a piece costs apart from its samples
-_SHORTEST_SECONDS = 20 * _PIECE_SECONDS
+_PIECE_SECONDS = 5e-5  # about what a piece costs apart from its samples
+_SHORTEST_SECONDS = 40 * _PIECE_SECONDS
 _FEW = 32  # observations of look-ahead that are allowed even while a system has fewer than that
-_NONE: Ints = np.empty(0, dtype=np.int64)
+_STEP_SHARE = 16  # a step of look-ahead is one part in this many of the system's count
+_MOST_RECENT = 4096  # systems that look-ahead chooses from
+_LONGEST = 3  # times the usual length of a task, while much work is open
+_PLENTY_TASKS, _PLENTY_SAMPLES = 4, 32  # for each worker
+_WORTH_SENDING = 8  # samples in a piece, however quick they are
 
 
 class Backlog:
-    """Systems with work to issue wait in two queues. A task looks only at their fronts."""
+    """Systems with work to issue wait in two queues."""
 
     def __init__(self, study: Study, pool: Pool) -> None:
-        self.needed: OrderedDict[int, None] = OrderedDict()  # issued < asked
-        self.ahead: OrderedDict[int, None] = OrderedDict()  # asked <= issued < planned
+        table = self._table = study.table
+        asked, planned, issued = table.asked, table.planned, table.issued
+        self.needed = SystemQueue(table.k, lambda s: issued[s] < np.minimum(asked[s], planned[s]))
+        self._ahead = SystemQueue(
+            table.k, lambda s: (asked[s] <= issued[s]) & (issued[s] < planned[s])
+        )
         self._study = study
-        self._table = study.table
         self._pool = pool
         self._limits: Ints | None = None
         self._under_cap = True  # whether max_samples leaves room to look ahead
-        self._in_stage: set[int] = set()  # asked for since the procedure last set limits
-        self._least_ahead = _NONE  # those of them that are next in turn for look-ahead
-        self._table.issued[:] = self._table.available
+        self._is_plenty = False  # whether the latest request alone keeps every worker busy
+        # The latest to be asked for since the procedure last set limits.
+        self._recent = SystemQueue(table.k, lambda s: asked[s] > 0)
+        issued[:] = table.available
 
     def ask(self, systems: Ints, needed: Ints) -> Ints:
         """Queue the systems in the order given. Returns those whose plans fell short."""
         table, planner = self._table, self._study.planner
         if (limits := planner.limits()) is not self._limits:
             self._start_stage(limits)
+        earlier, recent = self.needed.clear(), self._recent.clear()
         if self._study.anytime:
-            for i in [i for i in self._in_stage if table.suspended[i]]:
-                self.drop(i)
+            for listed in (earlier, recent, self._ahead.systems):
+                self.drop(listed[table.suspended[listed]])
         table.asked[systems] = needed
-        self._in_stage.update(systems.tolist())
-        self._least_ahead = _NONE
+        self._recent.add(systems[:_MOST_RECENT])
+        self._recent.add(recent[: _MOST_RECENT - len(self._recent.systems)])
         # The planner counts the observations that are in, and not those under way.
         self._under_cap = planner.fits_cap(table.issued, table.asked)
-        short = np.maximum(table.planned[systems], table.issued[systems]) < needed
-        table.planned[systems[short]] = needed[short]
-        for i in systems.tolist():
-            self._requeue(i)
-        systems, needed = systems[short], needed[short]
-        if len(systems) and not planner.certain:
-            self.extend(systems, self._rounded(systems, needed + self._steps(systems) - 1))
-        return systems
+        is_short = self._reached(systems) < needed
+        short, needed = systems[is_short], needed[is_short]
+        table.planned[short] = needed
+        self.needed.add(earlier)
+        self.needed.add(systems)
+        self._is_plenty = False
+        if len(short) and self._may_look_ahead:
+            self._is_plenty = self._holds_plenty(short)
+            counts = needed if self._is_plenty else needed + self._steps(short) - 1
+            self.extend(short, self._rounded(short, counts))
+        return short
 
     def _start_stage(self, limits: Ints | None) -> None:
         """New limits mean a new stage, to which the earlier plans do not apply."""
         self._limits = limits
-        for i in list(self._in_stage):
-            self._table.planned[i] = 0
-        for systems in (self.needed, self.ahead, self._in_stage):
-            systems.clear()
+        for queue in (self.needed, self._ahead, self._recent):
+            self._table.planned[queue.clear()] = 0
 
-    def _requeue(self, i: int) -> None:
-        table = self._table
-        issued = table.issued[i]
-        queue = self.needed if issued < table.asked[i] else self.ahead
-        (self.ahead if queue is self.needed else self.needed).pop(i, None)
-        if issued < table.planned[i]:
-            queue[i] = None
-        else:
-            queue.pop(i, None)
+    def _holds_plenty(self, systems: Ints) -> bool:
+        """Whether their pieces are worth sending as they are, and fill many tasks of each lane."""
+        table, lanes = self._table, len(self._pool.lanes)
+        sizes = table.planned[systems] - table.issued[systems]
+        samples, seconds = sizes.sum(), float(sizes @ self.paces(systems))
+        if (
+            samples < _PLENTY_SAMPLES * lanes
+            or seconds < _PLENTY_TASKS * lanes * self._pool.task_seconds
+            or table.is_long_run[systems].any()  # such a run can occupy only one lane
+        ):
+            return False
+        are_large = samples >= _WORTH_SENDING * len(systems)
+        return bool(self._study.anytime or are_large or seconds >= _SHORTEST_SECONDS * len(systems))
+
+    @property
+    def _may_look_ahead(self) -> bool:
+        planner = self._study.planner
+        return planner.enabled and not planner.certain and self._under_cap
 
     def extend(self, systems: Ints, counts: Ints) -> None:
         """Plan up to ``counts``, as far as the procedure's limits and the study's caps allow."""
@@ -84,83 +101,96 @@ class Backlog:
             return
         counts = self._allowed(systems, counts)
         self._table.planned[systems] = np.maximum(self._table.planned[systems], counts)
-        for i in systems.tolist():
-            self._requeue(i)
+        self._ahead.add(systems)
 
-    def drop(self, i: int) -> None:
-        self._table.planned[i] = self._table.asked[i] = 0
-        self._in_stage.discard(i)
-        self._least_ahead = _NONE
-        self._requeue(i)
+    def drop(self, systems: int | Ints) -> None:
+        self._table.planned[systems] = self._table.asked[systems] = 0
 
     @property
-    def _most_pieces(self) -> int:
-        """The most that can fit in one task."""
-        return int(self._pool.task_seconds / _PIECE_SECONDS) + 1
+    def _longest_task(self) -> float:
+        """A store, and a study that is timed, should not wait long for what has been made."""
+        is_awaited = self._study.keep_state is not None or self._study.budget.is_timed
+        return self._pool.task_seconds * (1 if is_awaited else _LONGEST)
 
-    def with_work(self, allowed: Callable[[int], bool]) -> list[int]:
+    @property
+    def _task_ahead(self) -> float:
+        """The seconds of a task that looks ahead.
+
+        Each elimination wastes a part of the tasks under way, and each task has a fixed cost.
+        Their sum is least if tasks grow as the root of the time that the study has taken.
+        """
+        pool = self._pool
+        lanes = max(len(pool.lanes), 1)
+        balanced = math.sqrt(
+            pool.task_cost * self._study.ledger.sampling_seconds / (lanes * pool.depth)
+        )
+        return min(max(balanced, 4 * lanes * pool.task_cost), pool.task_seconds)
+
+    def with_work(self, allowed: Test) -> Ints:
         """The first of the ``allowed`` systems that have work to issue: enough to fill a task."""
-        most = self._most_pieces + len(self._pool.lanes)
-        needed = list(islice(filter(allowed, self.needed), most))
-        return needed + sorted(islice(filter(allowed, self.ahead), most - len(needed)))
+        most = int(self._longest_task / _PIECE_SECONDS) + len(self._pool.lanes) + 1
+        needed = self.needed.first(most, allowed)
+        if len(needed) == most or not len(ahead := self._ahead.first(most - len(needed), allowed)):
+            return needed
+        leads = self._table.issued[ahead] - self._wanted(ahead)
+        return np.concatenate([needed, ahead[leads.argsort(kind="stable")]])
 
-    def look_ahead(self, allowed: Callable[[int], bool], only: int | None = None) -> None:
-        """If less than a task's work is open, plan more for the systems that are least ahead."""
-        if self._study.planner.certain or not self._study.planner.enabled:
-            return
-        lacking = self._pool.task_seconds - self._open_seconds(self.with_work(allowed))
-        if lacking <= 0:
-            return
-        if only is None:
-            if len(self._least_ahead) < self._most_pieces:
-                self._least_ahead = self._by_lead(sorted(self._in_stage))
-            front = self._least_ahead[: self._most_pieces].tolist()
-        else:
-            front = [only] if only in self._in_stage else []
-        systems = self._by_lead([i for i in front if allowed(i)])
+    def look_ahead(self, allowed: Test, listed: Ints, *, idle: bool) -> bool:
+        """If ``listed`` have less than a task's work open, plan more for the least ahead.
+
+        Returns whether it did. After a request with plenty of work, only a lane that is ``idle``
+        looks ahead, and not for an anytime procedure, whose next round may be on other systems.
+        """
+        if not self._may_look_ahead or (self._is_plenty and (self._study.anytime or not idle)):
+            return False
+        if (lacking := self._task_ahead - self._open_seconds(listed)) <= 0:
+            return False
+        systems = self._recent.first(_MOST_RECENT, allowed)
+        wanted, reached = self._wanted(systems), self._reached(systems)
+        furthest = wanted + np.maximum(wanted // 2, max(_FEW, 2 * len(self._pool.lanes)))
+        (places,) = (reached < self._allowed(systems, furthest)).nonzero()
+        if not len(places):
+            return False
+        places = places[(reached - wanted)[places].argsort(kind="stable")]
+        systems, reached = systems[places], reached[places]
         steps = self._steps(systems)
-        spent = np.cumsum(steps * self.paces(systems) + _PIECE_SECONDS)
-        most = int(np.searchsorted(spent, lacking)) + 1
-        self._least_ahead = self._least_ahead[most if len(systems) else len(front) :]
-        if len(systems := systems[:most]):
-            self.extend(systems, self._rounded(systems, self._reached(systems) + steps[:most]))
-
-    def _by_lead(self, listed: list[int]) -> Ints:
-        """Those that may go further ahead of the procedure, with the least ahead first."""
-        systems = np.array(listed, dtype=np.int64)
-        asked, reached = self._table.asked[systems], self._reached(systems)
-        furthest = asked + np.maximum(asked // 2, max(_FEW, 2 * len(self._pool.lanes)))
-        may = reached < self._allowed(systems, furthest)
-        return systems[may][np.argsort((reached - asked)[may], kind="stable")]
+        spent = (steps * self.paces(systems) + _PIECE_SECONDS).cumsum()
+        most = int(spent.searchsorted(lacking)) + 1
+        self.extend(systems[:most], self._rounded(systems[:most], (reached + steps)[:most]))
+        return True
 
     def _allowed(self, systems: Ints, counts: Ints) -> Ints:
         counts = np.minimum(counts, self._table.used[systems] + self._study.planner.most_ahead())
         return counts if self._limits is None else np.minimum(counts, self._limits[systems])
 
+    def _wanted(self, systems: Ints) -> Ints:
+        """Where the procedure stands. It does not ask for what is there already."""
+        return np.maximum(self._table.asked[systems], self._table.used[systems])
+
     def _reached(self, systems: Ints) -> Ints:
         return np.maximum(self._table.planned[systems], self._table.issued[systems])
 
-    def _open_seconds(self, listed: list[int]) -> float:
-        systems = np.array(listed, dtype=np.int64)
+    def _open_seconds(self, systems: Ints) -> float:
+        if not len(systems):
+            return 0.0
         left = self._table.planned[systems] - self._table.issued[systems]
         return float(left @ self.paces(systems)) + _PIECE_SECONDS * len(systems)
 
     def _steps(self, systems: Ints) -> Ints:
-        """An eighth of the count so far, which bounds the waste, but enough to be worth sending."""
-        counts, paces = self._table.asked[systems], self.paces(systems)
-        steps = np.minimum(counts / 8, self._pool.task_seconds / paces)
+        """A share of the count so far, which bounds the waste, but enough to be worth sending."""
+        counts, paces = self._wanted(systems), self.paces(systems)
+        steps = np.minimum(counts / _STEP_SHARE, self._task_ahead / paces)
         steps = np.maximum(steps, np.minimum(_SHORTEST_SECONDS / paces, np.maximum(counts, _FEW)))
-        # Each return to a paused run rebuilds it. Doubling keeps replay in proportion.
-        rebuilt = counts if self._study.planner.replays else counts / 4
-        paused = self._table.is_long_run[systems] & (not self._pool.pinned)
-        return np.maximum(np.where(paused, rebuilt, steps), 1).astype(np.int64)
+        if not self._pool.pinned:
+            # Each return to a paused run rebuilds it. Doubling keeps replay in proportion.
+            rebuilt = counts if self._study.planner.replays else counts / 4
+            steps = np.where(self._table.is_long_run[systems], rebuilt, steps)
+        return np.maximum(steps, 1).astype(np.int64)
 
     def _rounded(self, systems: Ints, counts: Ints) -> Ints:
-        return np.array([*map(self._whole_stretches, systems.tolist(), counts.tolist())])
-
-    def _whole_stretches(self, i: int, count: int) -> int:
         """A sampler draws a stretch at once, so two workers must not each draw half of one."""
-        return sum(self._table.drivers[i].source.stretch(count - 1))
+        drivers, pairs = self._table.drivers, zip(systems.tolist(), counts.tolist(), strict=True)
+        return np.array([sum(drivers[i].source.stretch(count - 1)) for i, count in pairs])
 
     def paces(self, systems: Ints) -> Floats:
         """Seconds for each sample. Until one is timed, a sample is taken to fill a task."""
@@ -169,31 +199,36 @@ class Backlog:
         own = self._table.recent_seconds[systems] / np.maximum(timed, 1)
         return np.where(timed > 0, own, usual)
 
-    def note_time(self, i: int, n: int, seconds: float) -> None:
+    def note_times(self, systems: Ints, sizes: Ints, seconds: Floats) -> None:
         table = self._table
-        table.recent_seconds[i] = table.recent_seconds[i] / 2 + max(seconds, 1e-9)
-        table.recent_samples[i] = table.recent_samples[i] / 2 + n
+        table.recent_seconds[systems] = table.recent_seconds[systems] / 2 + seconds + 1e-9
+        table.recent_samples[systems] = table.recent_samples[systems] / 2 + sizes
 
-    def cut(self, systems: list[int], most: int | None) -> tuple[list[Piece], float]:
-        """A task's pieces from the first of ``systems``, and the seconds that they will take."""
-        pieces: list[Piece] = []
-        table, spent = self._table, 0.0
-        seconds, planner = self._pool.task_seconds, self._study.planner
-        if planner.certain or not planner.ceiling(systems[0]):
-            # Tasks shrink as the work runs out, so that the workers finish together.
-            share = self._open_seconds(systems) / len(self._pool.lanes)
-            if len(systems) < self._most_pieces:
-                seconds = min(max(share, seconds / 8), seconds)
-        for i, pace in zip(systems[:most], self.paces(np.array(systems)), strict=False):
-            start, fits = int(table.issued[i]), round((seconds - spent) / pace)
-            if pieces and fits < 1:
-                break
-            end = int(table.planned[i])
-            if self._pool.pinned or not table.is_long_run[i]:
-                trusted = 16 * int(table.available[i]) + 2 * _FEW  # an early pace may be far off
-                end = min(end, self._whole_stretches(i, start + max(min(fits, trusted), 1)))
-            table.issued[i] = end
-            self._requeue(i)
-            pieces.append(Piece(i, start, end - start))
-            spent += (end - start) * pace + _PIECE_SECONDS
-        return pieces, spent
+    def cut(self, systems: Ints, most: int | None) -> tuple[Ints, float]:
+        """A task's rows from the first of ``systems``, and the seconds that they will take."""
+        table, pool = self._table, self._pool
+        starts, paces = table.issued[systems], self.paces(systems)
+        sizes = table.planned[systems] - starts
+        # Tasks shrink as the work runs out, so that the workers finish together.
+        share = (float(sizes @ paces) + _PIECE_SECONDS * len(systems)) / len(pool.lanes)
+        is_last = self._is_plenty or not self._may_look_ahead
+        shortest = pool.task_seconds / 8 if is_last else self._task_ahead
+        seconds = min(max(share / pool.depth, shortest), self._longest_task)
+
+        trusted = 16 * table.available[systems] + 2 * _FEW  # an early pace may be far off
+        is_whole = table.is_long_run[systems] & (not pool.pinned)  # it is rebuilt for each piece
+        limited = np.where(is_whole, sizes, np.minimum(sizes, trusted))
+        costs = limited * paces + _PIECE_SECONDS
+        fitting = np.rint((seconds - (costs.cumsum() - costs)) / paces)  # after the earlier pieces
+        (late,) = (fitting[1:] < 1).nonzero()
+        taken = slice(min(late[0] + 1 if len(late) else len(systems), most or len(systems)))
+        systems, starts, sizes = systems[taken], starts[taken], sizes[taken]
+        limited = np.minimum(limited[taken], np.maximum(fitting[taken], 1)).astype(np.int64)
+        (parts,) = ((limited < sizes) & ~is_whole[taken]).nonzero()
+        if len(parts):
+            ends = self._rounded(systems[parts], starts[parts] + limited[parts])
+            sizes[parts] = np.minimum(sizes[parts], ends - starts[parts])
+        table.issued[systems] = starts + sizes
+        self._ahead.add(systems)
+        spent = float(sizes @ paces[taken]) + _PIECE_SECONDS * len(systems)
+        return np.array([systems, starts, sizes]).T, spent

@@ -11,7 +11,7 @@ import numpy as np
 from rands_simpy._arrays import Ints
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.engine.workers.backends.pool import Pool
-from rands_simpy.engine.workers.messages import Done, Release, Released
+from rands_simpy.engine.workers.messages import Ending, Release, Released
 from rands_simpy.systems import State
 
 
@@ -85,15 +85,15 @@ class Placement:
         first = self._study.keep_state is not None and i not in self._states  # after its warm-up
         return "save" if first or i in self._unsaved else None
 
-    def simulated(self, i: int, done: Done) -> None:
+    def simulated(self, i: int, ending: Ending) -> None:
         self._busy.discard(i)
-        self._keep(i, done.state)
+        self._keep(i, ending.state)
         if self._pool.pinned:
             self._live.add(i)
             return
         del self._lane_of[i]
         planner = self._study.planner
-        if done.state is not None and not done.has_snapshot and not planner.replays:
+        if ending.state is not None and not ending.has_snapshot and not planner.replays:
             planner.replays = True
             announce(
                 "This executor cannot keep a long run on one worker, so each block replays its "

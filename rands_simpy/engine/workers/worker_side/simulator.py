@@ -2,41 +2,73 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import OrderedDict
 from time import perf_counter
+from typing import Any
 
-from rands_simpy.engine.workers.messages import Done, Order, Release, Released, Task
+import numpy as np
+
+from rands_simpy.engine.workers.messages import (
+    Done,
+    Ending,
+    Release,
+    Released,
+    Task,
+    Terms,
+    fields_of,
+)
 from rands_simpy.engine.workers.pickling import PackedError
+from rands_simpy.engine.workers.roster import Roster, unpacked
 from rands_simpy.systems import Driver
+from rands_simpy.systems.source import Block
 from rands_simpy.systems.under_way import TIMEOUT
 
 _MOST_IDLE = 2048  # systems kept between pieces, other than long runs
+_USUAL = Terms()
 
 
 class Simulator:
     """Holds the study's systems in a worker."""
 
-    def __init__(self, drivers: Sequence[Driver]) -> None:
-        self._systems = [(driver.source, driver.name, driver.seed) for driver in drivers]
+    def __init__(self, roster: Roster) -> None:
+        self._held, self._shared = roster.held, roster.shared
         self._runs: dict[int, Driver] = {}
-        self._idle: dict[int, Driver] = {}  # the most recently simulated is last
+        self._idle: OrderedDict[int, Driver] = OrderedDict()  # the most recently simulated is last
         self._previous = -1
 
-    def __call__(self, task: Task) -> tuple[list[Released], list[Done]]:
-        """After an order runs out of time, the others are not begun: each might take as long."""
-        released, finished = [*map(self._release, task.releases)], []
-        for order in task.orders:
-            finished.append(done := self._simulate(order, task.seconds))
-            if done.block.error_code == TIMEOUT or done.rest_of(order.piece):
+    def __call__(self, task: Task) -> Done:
+        """After a piece runs out of time, the others are not begun: each might take as long."""
+        released, previous = [*map(self._release, task.releases)], self._previous
+        values, seconds, endings = [], [], {}
+        fields: list[dict[str, Any]] = []
+        for row, (i, start, n) in enumerate(task.rows.tolist()):
+            began, terms = perf_counter(), task.terms.get(row, _USUAL)
+            driver = self._driver(i, task.pickles[row])
+            driver.seek(start, terms.checksum, tuned=terms.tuned, state=terms.state)
+            block = driver.draw(n, task.seconds)
+            if block.error is not None or driver.is_long_run:
+                endings[row] = self._end(i, driver, block, terms)
+            own = fields_of(block)
+            fields.append(fields[-1] if row and own == fields[-1] else own)  # pickled only once
+            values.append(block.values)
+            seconds.append(perf_counter() - began)
+            self._previous = i
+            if block.error_code == TIMEOUT or (block.error is None and len(block.values) < n):
                 break
-        return released, finished
+        joined = np.concatenate(values) if values else np.empty(0)
+        return Done(released, previous, joined, [*map(len, values)], seconds, fields, endings)
 
-    def _driver(self, i: int) -> Driver:
-        held = self._runs if self._systems[i][0].is_long_run else self._idle
-        held[i] = held.pop(i) if i in held else Driver(*self._systems[i])
+    def _driver(self, i: int, pickled: bytes = b"") -> Driver:
+        if i in self._runs:
+            return self._runs[i]
+        if i in self._idle:
+            self._idle.move_to_end(i)
+            return self._idle[i]
+        driver = Driver(*(unpacked(pickled, self._shared) if pickled else self._held[i]))
+        (self._runs if driver.is_long_run else self._idle)[i] = driver
         if len(self._idle) > _MOST_IDLE:
-            del self._idle[next(iter(self._idle))]
-        return held[i]
+            self._idle.popitem(last=False)
+        return driver
 
     def _release(self, release: Release) -> Released:
         began, driver = perf_counter(), self._driver(release.system)
@@ -46,16 +78,12 @@ class Simulator:
             self._runs.pop(release.system).close()
         return Released(gone, state, driver.has_snapshot, perf_counter() - began)
 
-    def _simulate(self, order: Order, seconds: float) -> Done:
-        began, (i, start, n) = perf_counter(), order.piece
-        driver, state, error = self._driver(i), None, None
-        driver.seek(start, order.checksum, tuned=order.tuned, state=order.state)
-        block = driver.draw(n, seconds)
+    def _end(self, i: int, driver: Driver, block: Block, terms: Terms) -> Ending:
         if block.error is not None:
-            error, block.error = PackedError.of(block.error), None
-        elif order.then is not None:
-            saving = perf_counter()
-            state = self._runs.pop(i).pause() if order.then == "pause" else driver.checkpoint()
-            block.switching_seconds += perf_counter() - saving
-        previous, self._previous = self._previous, i
-        return Done(block, error, perf_counter() - began, previous, state, driver.has_snapshot)
+            return Ending(PackedError.of(block.error), None, driver.has_snapshot)
+        state = None
+        if terms.then is not None:
+            began = perf_counter()
+            state = self._runs.pop(i).pause() if terms.then == "pause" else driver.checkpoint()
+            block.switching_seconds += perf_counter() - began
+        return Ending(None, state, driver.has_snapshot)
