@@ -85,6 +85,8 @@ class Audit:
             if n > 0:
                 self._compare(driver, returned, n)
                 self._spent[_model(driver)] += perf_counter() - began
+            elif not driver.is_long_run:  # the time that is left is too short for one
+                self._spent[_model(driver)] = max(spent, _QUICK_SECONDS)
 
     def conclude(
         self,
@@ -187,10 +189,10 @@ def _columns(values: Floats, metrics: Mapping[str, Column], part: slice) -> dict
 def _from_both_ends(study: Study, winners: Sequence[int]) -> Iterator[int]:
     """The other systems, in turn from the best and from the worst."""
     table = study.table
-    firsts = (table.observations[i][:_FIRST] for i in range(table.k))
-    order = np.argsort([-values.sum() / max(len(values), 1) for values in firsts], kind="stable")
+    means = table.observations.means(np.minimum(table.available, _FIRST))
+    order = np.argsort(-np.nan_to_num(means), kind="stable")
     in_turn = np.column_stack([order, order[::-1]]).ravel()[: table.k]
-    return (i for i in in_turn.tolist() if i not in winners)
+    return (i for i in map(int, in_turn) if i not in winners)
 
 
 def one_of_each_model(drivers: Iterable[Driver]) -> list[Driver]:
