@@ -13,7 +13,8 @@ import pytest
 from selection_checks import assert_same_decision
 
 import rands_simpy as rs
-from rands_simpy.engine.workers.audit import Audit, Returned
+from rands_simpy.engine.workers.audit import Audit
+from rands_simpy.systems.source import Block
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.systems import driver_of
 
@@ -185,17 +186,17 @@ def test_a_model_that_runs_only_on_workers_or_never_repeats_is_let_through(execu
 
 def audited(system, *made):
     audit = Audit(None)
-    for piece in made:
-        audit.note(driver_of(system), piece)
+    for start, values, seconds in made:
+        audit.note(driver_of(system), start, Block(values), seconds)
     audit.settle()
 
 
 def test_rounding_is_tolerated_and_no_more():
     system = rs.System.from_function(lambda rng: rng.normal(), seed=1)
     values = system.sample(5)[2:]
-    audited(system, Returned(2, values * (1 + 1e-13), None, 0.0))
+    audited(system, (2, values * (1 + 1e-13), 0.0))
     with pytest.raises(ValueError, match="observation 3 is"):
-        audited(system, Returned(2, values * (1 + 1e-6), None, 0.0))
+        audited(system, (2, values * (1 + 1e-6), 0.0))
 
 
 def test_a_slow_model_is_run_once():
@@ -205,6 +206,6 @@ def test_a_slow_model_is_run_once():
         calls.append(time.sleep(0.04))
         return 1.0
 
-    pieces = (Returned(start, np.ones(5), None, 0.2) for start in (0, 5))
+    pieces = ((start, np.ones(5), 0.2) for start in (0, 5))
     audited(rs.System.from_function(slow, seed=1), *pieces)
     assert len(calls) == 1

@@ -126,7 +126,9 @@ class Pool(ABC):
         except Empty:
             return []
         event = self._event(call, future) if call.lane in self.lanes else None
-        return [*([event] if event else []), *map(self._lose, self._vanished())]
+        if isinstance(event, Loss):  # other workers may have been found to be gone as well
+            return [event, *map(self._lose, self._vanished())]
+        return [event] if event else []
 
     def _calls(self) -> list[Call]:
         return [call for calls in self.lanes.values() for call in calls]

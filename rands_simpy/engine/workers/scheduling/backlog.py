@@ -14,6 +14,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.study import Study
 from rands_simpy.engine.workers.backends.pool import Pool
 from rands_simpy.engine.workers.scheduling.system_queue import SystemQueue, Test
+from rands_simpy.procedures._protocol import MANY_SYSTEMS
 
 _PIECE_SECONDS = 5e-5  # about what a piece costs apart from its samples
 _SHORTEST_SECONDS = 40 * _PIECE_SECONDS
@@ -22,6 +23,7 @@ _STEP_SHARE = 16  # a step of look-ahead is one part in this many of the system'
 _MOST_RECENT = 4096  # systems that look-ahead chooses from
 _LONGEST = 3  # times the usual length of a task, while much work is open
 _PLENTY_TASKS, _PLENTY_SAMPLES = 4, 32  # for each worker
+_PLENTY_AMONG_MANY = 4  # samples for each worker
 _WORTH_SENDING = 8  # samples in a piece, however quick they are
 
 
@@ -38,6 +40,8 @@ class Backlog:
         self._study = study
         self._pool = pool
         self._limits: Ints | None = None
+        # Then most systems get no second round, and the rounds grow, so few are waited for.
+        self._is_among_many = study.anytime and table.k >= MANY_SYSTEMS
         self._under_cap = True  # whether max_samples leaves room to look ahead
         self._is_plenty = False  # whether the latest request alone keeps every worker busy
         # The latest to be asked for since the procedure last set limits.
@@ -66,9 +70,18 @@ class Backlog:
         self._is_plenty = False
         if len(short) and self._may_look_ahead:
             self._is_plenty = self._holds_plenty(short)
-            counts = needed if self._is_plenty else needed + self._steps(short) - 1
-            self.extend(short, self._rounded(short, counts))
+            self._plan_beyond(short, needed)
         return short
+
+    def _plan_beyond(self, systems: Ints, counts: Ints) -> None:
+        """Add a step to each count, or only the rest of its stretch if there is plenty of work."""
+        if not self._is_plenty:
+            counts = counts + self._steps(systems) - 1
+        elif self._is_among_many:  # the rest of a first stretch would seldom be used
+            is_back = self._table.issued[systems] > 0
+            systems, counts = systems[is_back], counts[is_back]
+        if len(systems):
+            self.extend(systems, self._rounded(systems, counts))
 
     def _start_stage(self, limits: Ints | None) -> None:
         """New limits mean a new stage, to which the earlier plans do not apply."""
@@ -81,11 +94,12 @@ class Backlog:
         table, lanes = self._table, len(self._pool.lanes)
         sizes = table.planned[systems] - table.issued[systems]
         samples, seconds = sizes.sum(), float(sizes @ self.paces(systems))
-        if (
-            samples < _PLENTY_SAMPLES * lanes
-            or seconds < _PLENTY_TASKS * lanes * self._pool.task_seconds
-            or table.is_long_run[systems].any()  # such a run can occupy only one lane
-        ):
+        if table.is_long_run[systems].any():  # such a run can occupy only one lane
+            return False
+        if self._is_among_many:
+            return bool(samples >= _PLENTY_AMONG_MANY * lanes)
+        is_brief = seconds < _PLENTY_TASKS * lanes * self._pool.task_seconds
+        if is_brief or samples < _PLENTY_SAMPLES * lanes:
             return False
         are_large = samples >= _WORTH_SENDING * len(systems)
         return bool(self._study.anytime or are_large or seconds >= _SHORTEST_SECONDS * len(systems))
