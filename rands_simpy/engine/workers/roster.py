@@ -85,9 +85,10 @@ class _Survey(Pickler):
 
 
 class _Packer(pickle.Pickler):
-    dispatch_table = dict(Pickler.dispatch_table)
+    """Python's own pickler, which is several times as quick as cloudpickle's on a small object."""
 
     def __init__(self, file: io.BytesIO, survey: _Survey, shared: list[object]) -> None:
+        self.dispatch_table = dict(Pickler.dispatch_table)
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._file, self._shared = file, shared
         self._objects, self._functions = survey.objects, survey.functions

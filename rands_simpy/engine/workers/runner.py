@@ -342,4 +342,5 @@ def _places_in_order(systems: Ints) -> Ints:
     """The place of each system that is listed, from the lowest to the highest, and only once."""
     order: Ints = systems.argsort(kind="stable")
     ordered = systems[order]
-    return order[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+    places: Ints = order[np.concatenate([[True], ordered[1:] != ordered[:-1]])]
+    return places

@@ -14,9 +14,9 @@ from selection_checks import assert_same_decision
 
 import rands_simpy as rs
 from rands_simpy.engine.workers.audit import Audit
-from rands_simpy.systems.source import Block
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.systems import driver_of
+from rands_simpy.systems.source import Block
 
 KN = rs.KN(delta=0.5)
 OPTIONS = {"goal": "min", "seed": 1, "crn": False}

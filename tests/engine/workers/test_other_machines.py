@@ -18,23 +18,24 @@ import os, resource, sys
 sys.modules["psutil"] = None
 import rands_simpy as rs
 
-resource.setrlimit(resource.RLIMIT_NOFILE, (44, 44))
+resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32))
 systems = rs.models.normal_systems([0, 0.1, 0.2, 0.3, 9])
 print(rs.select(systems, rs.KN(delta=1), goal="max", seed=1, workers=5).best_index)
 """
 ORPHAN = """
 import os, subprocess, sys, time
-from rands_simpy.engine.workers.backends.local_processes import one_process
-from rands_simpy.engine.workers.reports import ReportFolder
+from rands_simpy.engine.options import Options
+from rands_simpy.engine.workers import parallel_map
 
-def start_as_on_windows():
+def wait_as_on_windows(_):
     parent = os.getppid()
     os.getppid = lambda: parent
-    return os.getpid(), subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"]).pid
+    program = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    print(os.getpid(), program.pid, flush=True)
+    time.sleep(60)
 
-executor = one_process(ReportFolder.new())
-print(*executor.submit(start_as_on_windows).result(), flush=True)
-executor.submit(time.sleep, 60).result()
+with parallel_map(wait_as_on_windows, [0], Options(workers=2)) as values:
+    next(values)
 """
 
 
@@ -73,14 +74,14 @@ def limits(monkeypatch):
 
 def test_a_limit_of_256_is_raised_only_when_it_must_be(limits):
     limits[1] = resource.RLIM_INFINITY  # as on macOS
-    assert (open_files.workers_that_fit(16), limits[0]) == (16, 256)
-    assert open_files.workers_that_fit(64) == 64
-    assert limits[0] > 64 * 8
+    assert (open_files.workers_that_fit(64), limits[0]) == (64, 256)
+    assert open_files.workers_that_fit(128) == 128
+    assert limits[0] > 128 * 3
 
 
 def test_a_fixed_limit_gives_fewer_workers_or_an_error(limits):
-    with pytest.warns(rs.RandsWarning, match="may open 256 files.*uses 29 of them.*ulimit -n"):
-        assert open_files.workers_that_fit(64) == 29
+    with pytest.warns(rs.RandsWarning, match="may open 256 files.*uses 77 of them.*ulimit -n"):
+        assert open_files.workers_that_fit(128) == 77
     limits[:] = 24, 24
     with pytest.raises(rs.RandsError, match=r"ulimit -n \d+, or run with workers=1"):
         open_files.workers_that_fit(2)

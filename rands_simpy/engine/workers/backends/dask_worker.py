@@ -12,15 +12,13 @@ import threading
 from collections import deque
 from concurrent.futures import BrokenExecutor
 
-from loky import ProcessPoolExecutor
-
-from rands_simpy.engine.workers.backends.local_processes import one_process
+from rands_simpy.engine.workers.backends.worker_process import WorkerProcess
 from rands_simpy.engine.workers.reports import ReportFolder
 from rands_simpy.engine.workers.worker_side import service
 
 _IDLE_SECONDS = 3600  # a caller that was killed cannot say that its study is over
 _DIED = pickle.dumps(service.Answer("", died=True))
-_executors: dict[tuple[str, int], ProcessPoolExecutor] = {}  # by study and lane
+_processes: dict[tuple[str, int], WorkerProcess] = {}  # by study and lane
 _reports: dict[str, ReportFolder] = {}  # by study
 _ended: deque[str] = deque(maxlen=1000)  # a study's task may start after its end
 _lock = threading.Lock()
@@ -32,22 +30,23 @@ def pass_on(key: str, lane: int, task: bytes, payload: bytes | None) -> bytes:
             if key in _ended:
                 return _DIED
             reports = _reports.get(key) or _reports.setdefault(key, ReportFolder.new())
-            if (key, lane) not in _executors:
-                _executors[key, lane] = one_process(reports, _IDLE_SECONDS)
-            # A daemon, as a Dask worker is, may start no process, lest it leave an orphan.
-            # Ours ends with its parent.
-            worker = multiprocessing.current_process()
-            daemon, worker.daemon = worker.daemon, False
-            try:
-                future = _executors[key, lane].submit(service.serve, task, payload, reports)
-            finally:
-                worker.daemon = daemon
-        answer: bytes = future.result()
-    except RuntimeError as error:
-        if not isinstance(error, BrokenExecutor) and (key, lane) in _executors:
-            raise
+            if (key, lane) not in _processes:
+                _processes[key, lane] = _started(reports)
+            future = _processes[key, lane].submit(task, payload)
+        return future.result()
+    except BrokenExecutor:
         return _DIED
-    return answer
+
+
+def _started(reports: ReportFolder) -> WorkerProcess:
+    # A daemon, as a Dask worker is, may start no process, lest it leave an orphan.
+    # Ours ends with its parent.
+    worker = multiprocessing.current_process()
+    daemon, worker.daemon = worker.daemon, False
+    try:
+        return WorkerProcess(reports, _IDLE_SECONDS)
+    finally:
+        worker.daemon = daemon
 
 
 def places(key: str) -> bytes:
@@ -56,14 +55,14 @@ def places(key: str) -> bytes:
 
 def end_lane(key: str, lane: int) -> None:
     with _lock:
-        if (key, lane) in _executors:
-            _executors.pop((key, lane)).shutdown(kill_workers=True)
+        if (key, lane) in _processes:
+            _processes.pop((key, lane)).end()
 
 
 def end(key: str) -> None:
     with _lock:
         _ended.append(key)
-        for place in [place for place in _executors if place[0] == key]:
-            _executors.pop(place).shutdown(kill_workers=True)
+        for place in [place for place in _processes if place[0] == key]:
+            _processes.pop(place).end()
         if key in _reports:
             _reports.pop(key).remove()

@@ -9,7 +9,7 @@ from contextlib import suppress
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.study import announce
 
-_EACH = 8  # the ends of pipes that the caller holds for one worker
+_EACH = 3  # the two ends of pipes that the caller holds for one worker, and one to spare
 _SPARE = 20  # for starting a worker, for a store, and for the models that the caller runs
 
 

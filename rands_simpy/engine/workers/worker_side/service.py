@@ -81,7 +81,12 @@ def serve(task: bytes, payload: bytes | None, reports: ReportFolder) -> bytes:
         forget(caller.key)
         return pickle.dumps(Answer(_process(), lacking=incomplete.lacking))
     except Exception as error:
-        return pickle.dumps(Answer(_process(), error=pickling.PackedError.of(error)))
+        return failure(error)
+
+
+def failure(error: BaseException) -> bytes:
+    """The answer that has the caller raise ``error``."""
+    return pickle.dumps(Answer(_process(), error=pickling.PackedError.of(error)))
 
 
 def forget(key: str) -> None:
