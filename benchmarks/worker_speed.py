@@ -101,8 +101,8 @@ def main():
         header = ["study", "on", "samples used", "unused", "serial, s", "parallel, s"]
         header += ["start-up, s", "speed-up", "start-up aside"]
         print_table(header, speed_ups(backends, "--sleep" in sys.argv))
-        dask = coordinator("Dask", {"executor": client}, DaskPool.shortest_task)
-    own = coordinator("workers=N", {"workers": 2}, Pool.shortest_task)  # with no scheduler about
+        dask = coordinator("Dask", {"executor": client}, DaskPool.usual_task)
+    own = coordinator("workers=N", {"workers": 2}, Pool.usual_task)  # with no scheduler about
     header = ["on", "ms per task", "shortest task, s", "workers fed with those"]
     print_table([*header, "with 1 s tasks", "with 10 s tasks"], [own, dask])
     if hasattr(os, "getloadavg"):

@@ -10,7 +10,7 @@ import marshal
 import pickle
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
@@ -91,6 +91,19 @@ def pickled_job(job: Callable[[Any], object], drivers: Iterable[Driver], texts: 
             "model to a module that the workers can import, or run with workers=1."
         ) from error
     return file.getvalue()
+
+
+@contextmanager
+def loading_model() -> Iterator[None]:
+    """In a worker: any error in here is raised with its likely fix."""
+    try:
+        yield
+    except Exception as error:
+        raise ArgumentError(
+            f"A worker could not load the model ({type(error).__name__}: {error}). A model from "
+            "a module is sent by name, so each worker must be able to import that module: "
+            "install it there, or use Dask's client.upload_file."
+        ) from error
 
 
 def _unsendable(drivers: Iterable[Driver]) -> Iterator[str]:

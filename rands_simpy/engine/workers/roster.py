@@ -14,7 +14,7 @@ from contextlib import suppress
 from types import CellType, FunctionType
 from typing import Any, TypeAlias
 
-from rands_simpy.engine.workers.pickling import Pickler
+from rands_simpy.engine.workers.pickling import Pickler, loading_model
 from rands_simpy.systems import Driver
 from rands_simpy.systems.inputs.generators import GLOBAL_GENERATORS
 from rands_simpy.systems.source import Source
@@ -55,7 +55,8 @@ def unpacked(pickled: bytes, shared: Sequence[object]) -> Entry:
     """In a worker: a system from its own pickle."""
     unpacker = _Unpacker(io.BytesIO(pickled))
     unpacker.shared = shared
-    entry: Entry = unpacker.load()
+    with loading_model():
+        entry: Entry = unpacker.load()
     return entry
 
 

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -12,14 +13,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sampling_checks import reseeded
-from selection_checks import assert_same_decision, quietly
+from selection_checks import assert_same_decision, assert_same_statement, quietly
 
 import rands_simpy as rs
 from rands_simpy.engine.system_list import checked_systems, seeded
-from rands_simpy.engine.workers import pickling, runner
+from rands_simpy.engine.workers import pickling, roster, runner
 from rands_simpy.engine.workers.backends.pool import Pool
 from rands_simpy.engine.workers.parcel import Parcel
-from rands_simpy.engine.workers.worker_side import service
+from rands_simpy.engine.workers.messages import Piece
+from rands_simpy.engine.workers.retries import TRIES, Retries
+from rands_simpy.engine.workers.scheduling.system_queue import SystemQueue
+from rands_simpy.engine.workers.worker_side import service, simulator
 from rands_simpy.systems import under_way
 
 RUNS = rs.SteadyState(warmup=5, batch_size=4)
@@ -332,3 +336,88 @@ def test_with_dear_switches_the_ends_of_the_list_go_first(kind):
     with shuffled() as pools:
         quietly(kind(9), rs.KN(0.5), goal="max", seed=1, crn=False, workers=2, switch_cost=100)
     assert {pieces[0].system for pieces in pools[0].history.values()} == {0, 8}
+
+
+def many(k=600, block=10, fatal=None):
+    def draw(rng, n, i, mean):
+        if i == fatal:
+            raise KeyError("no such ward")
+        return rng.normal(mean, 1, n)
+
+    means = np.random.default_rng(0).normal(size=k).tolist()
+    return [
+        rs.System.from_sampler(partial(draw, i=i, mean=mean), name=str(i), block=block)
+        for i, mean in enumerate(means)
+    ]
+
+
+@pytest.fixture
+def few_are_held(monkeypatch):
+    monkeypatch.setattr(roster, "_FIRST", 5)
+    monkeypatch.setattr(simulator, "_MOST_IDLE", 20)
+
+
+AMONG_MANY = {"procedure": rs.Anytime(0.5), "goal": "max", "seed": 1, "crn": False}
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("few_are_held")
+@pytest.mark.parametrize(("block", "deaths"), [(10, 0), (None, 3)])
+def test_among_many_systems_workers_hold_few_and_stop_after_the_first_stage(block, deaths):
+    serial = quietly(many(block=block), **AMONG_MANY)
+    with shuffled(deaths=deaths, task_seconds=0.02) as pools, mock.patch.object(Shuffled, "close"):
+        result = quietly(many(block=block), workers=2, **AMONG_MANY)
+    assert_same_statement(serial, result)
+    assert pools[0].deaths == 0
+    assert all(len(job._held) + len(job._idle) <= 25 for job in pools[0].jobs.values())
+
+    made = np.bincount(result._timeline[:, 0], result._timeline[:, 1])
+    is_left = result.counts == result.counts.min()
+    assert is_left.sum() > 500
+    assert made[is_left].tolist() == result.counts[is_left].tolist()
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("few_are_held")
+def test_among_many_systems_an_error_names_its_system_and_a_store_resumes(tmp_path):
+    options = AMONG_MANY | {"workers": 2}
+    with shuffled(task_seconds=0.02):
+        with pytest.raises(rs.ModelError, match="no such ward") as caught:
+            quietly(many(300, fatal=200), **options)
+        begun = quietly(many(300), store=tmp_path / "s.db", max_samples=3300, **options)
+        resumed = quietly(many(300), store=tmp_path / "s.db", **options)
+    assert (caught.value.system, caught.value.replication) == ("200", 1)
+    assert resumed.cost.reused == begun.cost.samples <= 3300
+    assert_same_statement(quietly(many(300), **AMONG_MANY), resumed)
+
+
+def test_the_piece_that_kills_its_worker_is_found_among_thousands_in_few_deaths():
+    retries, deaths, made = Retries(), 1, []
+    given_up = retries.lose([Piece(i, 0, 1) for i in range(5000)], ran_alone=False)
+    while pieces := retries.take():
+        if Piece(3210, 0, 1) in pieces:
+            deaths += 1
+            given_up = retries.lose(pieces, ran_alone=len(pieces) == 1)
+        else:
+            made += pieces
+    assert given_up == Piece(3210, 0, 1)
+    assert sorted(piece.system for piece in made) == [i for i in range(5000) if i != 3210]
+    assert deaths <= TRIES + 4
+
+
+def test_a_queue_looks_only_at_its_front():
+    is_open, looked_at = np.ones(100_000, dtype=bool), []
+
+    def belongs(systems):
+        looked_at.append(len(systems))
+        return is_open[systems]
+
+    queue = SystemQueue(len(is_open), belongs)
+    queue.add(np.arange(len(is_open)))
+    looked_at.clear()
+    is_open[:100] = False
+    assert queue.first(3, lambda systems: systems % 2 == 1).tolist() == [101, 103, 105]
+    assert sum(looked_at) < 500
+    is_open[0] = True
+    queue.add(np.array([0, 101]))  # the second is waiting already
+    assert queue.systems[[0, -2, -1]].tolist() == [100, 99_999, 0]

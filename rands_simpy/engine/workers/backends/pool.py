@@ -41,7 +41,7 @@ class Loss(NamedTuple):
 class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
     depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
-    task_cost = 1.5e-3  # about the seconds that a task takes of the caller and its worker together
+    task_cost = 2.5e-3  # about the seconds that a task takes of the caller and its worker together
     usual_task = 0.1  # seconds, beside which that is negligible
 
     def __init__(self, parcel: Parcel, timeout: float | None = None) -> None:

@@ -19,7 +19,7 @@ from rands_simpy.procedures._protocol import MANY_SYSTEMS
 _PIECE_SECONDS = 5e-5  # about what a piece costs apart from its samples
 _SHORTEST_SECONDS = 40 * _PIECE_SECONDS
 _FEW = 32  # observations of look-ahead that are allowed even while a system has fewer than that
-_STEP_SHARE = 16  # a step of look-ahead is one part in this many of the system's count
+_STEP_SHARE = 32  # a step of look-ahead is one part in this many of the system's count
 _MOST_RECENT = 4096  # systems that look-ahead chooses from
 _LONGEST = 3  # times the usual length of a task, while much work is open
 _PLENTY_TASKS, _PLENTY_SAMPLES = 4, 32  # for each worker

@@ -13,6 +13,7 @@ import numpy as np
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.workers.module_copying import modules
 from rands_simpy.engine.workers.parcel import Contents, Lacking, all_versions
+from rands_simpy.engine.workers.pickling import loading_model
 from rands_simpy.engine.workers.warning_filters import Filters, Issued
 
 
@@ -70,12 +71,6 @@ class Job:
 
 
 def _loaded(pickled: bytes) -> Callable[[Any], object]:
-    try:
+    with loading_model():
         work: Callable[[Any], object] = pickle.loads(pickled)
-    except Exception as error:
-        raise ArgumentError(
-            f"A worker could not load the model ({type(error).__name__}: {error}). A model from "
-            "a module is sent by name, so each worker must be able to import that module: "
-            "install it there, or use Dask's client.upload_file."
-        ) from error
     return work
