@@ -10,6 +10,7 @@ import os
 import sys
 import time
 import warnings
+from concurrent.futures import wait
 from unittest import mock
 
 from _measure import print_table
@@ -41,10 +42,10 @@ def systems(seconds, sleep=False, k=10):
 
 def timed(systems, procedure, **options):
     """The result, its seconds, and when each task came back."""
-    answered, wait = [], Pool.wait
+    answered, unwatched = [], Pool.wait
 
     def watched(pool):
-        events = wait(pool)
+        events = unwatched(pool)
         answered.extend([(time.perf_counter() - began, time.process_time())] * len(events))
         return events
 
@@ -86,6 +87,22 @@ def coordinator(name, options, task_seconds):
     """This process's time, which includes the procedure's screening and Dask's scheduler."""
     *_, answered = timed(systems(SLOW, sleep=True, k=20), rs.KN(delta=0.6), **options)
     each = (answered[-1][1] - answered[0][1]) / (len(answered) - 1)
+    return coordinator_row(name, each, task_seconds)
+
+
+def bare_dask(client, seconds=DaskPool.usual_task, rounds=25):
+    """The least that Dask can take: a task that only waits, on each worker in turn."""
+    executors = [client.get_executor(workers=[at], pure=False) for at in client.nthreads()]
+    began, futures = time.process_time(), []
+    for executor in executors * rounds:
+        futures.append(executor.submit(time.sleep, seconds))
+        time.sleep(seconds / len(executors))
+    each = (time.process_time() - began) / len(futures)
+    wait(futures)
+    return coordinator_row("Dask's own part", each, seconds)
+
+
+def coordinator_row(name, each, task_seconds):
     feeds = [f"{seconds / each:,.0f}" for seconds in (task_seconds, 1, 10)]
     return [name, f"{each * 1000:.1f}", f"{task_seconds:g}", *feeds]
 
@@ -102,9 +119,10 @@ def main():
         header += ["start-up, s", "speed-up", "start-up aside"]
         print_table(header, speed_ups(backends, "--sleep" in sys.argv))
         dask = coordinator("Dask", {"executor": client}, DaskPool.usual_task)
+        bare = bare_dask(client)
     own = coordinator("workers=N", {"workers": 2}, Pool.usual_task)  # with no scheduler about
-    header = ["on", "ms per task", "shortest task, s", "workers fed with those"]
-    print_table([*header, "with 1 s tasks", "with 10 s tasks"], [own, dask])
+    header = ["on", "ms per task", "usual task, s", "workers fed with those"]
+    print_table([*header, "with 1 s tasks", "with 10 s tasks"], [own, dask, bare])
     if hasattr(os, "getloadavg"):
         print(f"Load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores.")
 

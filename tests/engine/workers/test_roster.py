@@ -91,14 +91,11 @@ def test_a_later_system_still_draws_from_the_global_generators():
 
 
 def test_a_large_input_goes_once_with_the_first_system_that_has_it():
-    def model(rng, mean, table):
-        return rng.normal(mean) + table[-1]
+    def draw(rng, n, mean, table):
+        return normal(rng, n, mean) + table[-1]
 
     tables = [np.full(10_000, value) for value in (1.0, 2.0)]
-    listed = sent(
-        rs.System.from_function(model, {"mean": i, "table": tables[i // 4]}, name=str(i))
-        for i in range(8)
-    )
+    listed = sent(samplers(functools.partial(draw, mean=i, table=tables[i // 4]) for i in range(8)))
     assert [*listed.held] == [0, 1, 4]
     assert len(pickling.dumps((listed.held, listed.shared))) < 2.1 * tables[0].nbytes
 
