@@ -19,8 +19,8 @@ import rands_simpy as rs
 from rands_simpy.engine.system_list import checked_systems, seeded
 from rands_simpy.engine.workers import pickling, roster, runner
 from rands_simpy.engine.workers.backends.pool import Pool
-from rands_simpy.engine.workers.parcel import Parcel
 from rands_simpy.engine.workers.messages import Piece
+from rands_simpy.engine.workers.parcel import Parcel
 from rands_simpy.engine.workers.retries import TRIES, Retries
 from rands_simpy.engine.workers.scheduling.system_queue import SystemQueue
 from rands_simpy.engine.workers.worker_side import service, simulator

@@ -46,6 +46,7 @@ class Backlog:
         self._is_plenty = False  # whether the latest request alone keeps every worker busy
         # The latest to be asked for since the procedure last set limits.
         self._recent = SystemQueue(table.k, lambda s: asked[s] > 0)
+        self._latest_seconds = self._latest_samples = 0.0  # of any system, with older tasks halved
         issued[:] = table.available
 
     def ask(self, systems: Ints, needed: Ints) -> Ints:
@@ -209,7 +210,10 @@ class Backlog:
     def paces(self, systems: Ints) -> Floats:
         """Seconds for each sample. Until one is timed, a sample is taken to fill a task."""
         ledger, timed = self._study.ledger, self._table.recent_samples[systems]
-        usual = ledger.sample_seconds if ledger.samples else 10 * self._pool.task_seconds
+        if self._latest_samples >= 1:  # the first samples may have included compiling the model
+            usual = self._latest_seconds / self._latest_samples
+        else:
+            usual = ledger.sample_seconds if ledger.samples else 10 * self._pool.task_seconds
         own = self._table.recent_seconds[systems] / np.maximum(timed, 1)
         return np.where(timed > 0, own, usual)
 
@@ -217,6 +221,8 @@ class Backlog:
         table = self._table
         table.recent_seconds[systems] = table.recent_seconds[systems] / 2 + seconds + 1e-9
         table.recent_samples[systems] = table.recent_samples[systems] / 2 + sizes
+        self._latest_seconds = self._latest_seconds / 2 + float(seconds.sum()) + 1e-9
+        self._latest_samples = self._latest_samples / 2 + int(sizes.sum())
 
     def cut(self, systems: Ints, most: int | None) -> tuple[Ints, float]:
         """A task's rows from the first of ``systems``, and the seconds that they will take."""
