@@ -34,7 +34,7 @@ def wait_as_on_windows(_):
     print(os.getpid(), program.pid, flush=True)
     time.sleep(60)
 
-with parallel_map(wait_as_on_windows, [0], Options(workers=2)) as values:
+with parallel_map(wait_as_on_windows, [0], Options(workers=2), only_on_workers=True) as values:
     next(values)
 """
 

@@ -8,8 +8,6 @@ import sys
 import psutil
 import pytest
 
-from rands_simpy.engine.options import Options
-from rands_simpy.engine.workers import parallel_map
 from rands_simpy.engine.workers.backends.local_processes import LocalPool
 from rands_simpy.engine.workers.backends.pool import Loss
 from rands_simpy.engine.workers.parcel import Parcel
@@ -59,7 +57,6 @@ def test_a_model_may_start_processes_and_its_interrupt_reaches_the_caller():
         child.join()
         return child.exitcode
 
-    with parallel_map(work, ["start"], Options(workers=2)) as values:
-        assert [*values] == [0]
+    assert [reply.value for reply in events_of(work, ["start"])] == [0]
     with pytest.raises(KeyboardInterrupt):
         events_of(work, ["interrupt"])
