@@ -1,12 +1,12 @@
 """A worker process, and the pipe to it."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
 
 import psutil
 import pytest
+from loky.backend.process import LokyProcess
 
 from rands_simpy.engine.workers.backends.local_processes import LocalPool
 from rands_simpy.engine.workers.backends.pool import Loss
@@ -52,7 +52,7 @@ def test_a_model_may_start_processes_and_its_interrupt_reaches_the_caller():
     def work(item):
         if item == "interrupt":
             raise KeyboardInterrupt
-        child = multiprocessing.get_context("spawn").Process(target=int)
+        child = LokyProcess(target=int)
         child.start()
         child.join()
         return child.exitcode
