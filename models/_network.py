@@ -12,6 +12,7 @@ import rands_simpy as rs
 
 from ._checks import ParameterError, count, listed, one_each, positive, require_an_end
 from ._routing import checked_chances, checked_routing, chooser
+from ._station import Station, WatchedStation
 from ._times import Time, durations
 
 
@@ -52,13 +53,13 @@ def network(
     entry = [1] if entry is None else checked_chances("entry", entry, n, complete=True)
 
     first_station = chooser(entry, sim.stream("entry"))
+    station = WatchedStation if env.now and not sim.saved else Station
     stations, service_time, next_station = [], [], []
     for i, capacity in enumerate(one_each("servers", servers, n, "service time")):
         name = f"station {i + 1}"
-        stations.append(simpy.Resource(env, count("servers", capacity, 1)))
+        stations.append(station(env, sim, name, count("servers", capacity, 1)))
         service_time.append(durations(f"service at {name}", times[i], sim.stream(f"service {i}")))
         next_station.append(chooser(routing[i], sim.stream(f"routing {i}")))
-        sim.watch(name, stations[i])
     inside: dict[Customer, simpy.Process] = {}  # in the order in which they joined their queues
     sim.add("throughput", 0)
 
@@ -66,16 +67,17 @@ def network(
         """Go from station to station. ``due`` ends a service that a snapshot cut short."""
         while customer.station < n:
             here = customer.station
-            with stations[here].request() as turn:
-                yield turn
-                sim.record("wait", env.now - customer.joined)
-                yield sim.timeout_at(due) if due else env.timeout(service_time[here]())
-            customer.station, customer.joined, due = next_station[here](), env.now, None
+            yield stations[here].request()
+            sim.record("wait", env.now - customer.joined)
+            yield sim.timeout_at(due) if due else env.timeout(service_time[here]())
+            stations[here].release()
+            now = env.now
+            customer.station, customer.joined, due = next_station[here](), now, None
             inside[customer] = inside.pop(customer)
             if customer.station == (0 if closed else n):
-                sim.record("sojourn", env.now - customer.entered)
+                sim.record("sojourn", now - customer.entered)
                 sim.add("throughput")
-                customer.entered = env.now
+                customer.entered = now
         del inside[customer]
         sim.level("customers", len(inside))
 

@@ -3,6 +3,7 @@ import tomllib
 import numpy as np
 import pytest
 from exact_answers import closed_throughput, jackson, mmc_wait
+from rands_simpy.models._station import WatchedStation
 from sampling_checks import all_metrics, assert_mean, exponential, measured
 
 import rands_simpy as rs
@@ -75,6 +76,17 @@ def test_constant_times_in_series():
     assert (got["station 1.utilisation"], got["station 2.utilisation"]) == (0.5, 0.75)
 
 
+@pytest.mark.parametrize("arrivals", [{"interarrival": 2}, {"customers": 7}])
+def test_a_station_acts_as_a_watched_resource_even_when_events_tie(arrivals, monkeypatch):
+    whole = {"kind": "empirical", "values": [0, 1, 1, 3]}
+    routing = [[0.1, 0.6, 0.3], [0.5, 0, 0.5], [0.5 if "customers" in arrivals else 0, 0.5, 0]]
+    params = arrivals | {"service": [whole, 2, whole], "servers": [1, 3, 2], "routing": routing}
+    ours = all_metrics(rs.models.network, params, until=300, warmup=7)
+    monkeypatch.setattr("rands_simpy.models._network.Station", WatchedStation)
+    assert ours == all_metrics(rs.models.network, params, until=300, warmup=7)
+    assert ours["wait"] > 0
+
+
 def test_common_random_numbers_stay_in_step():
     """With the same arrivals and services, one more server makes no customer wait longer."""
     two, three = (
@@ -117,3 +129,12 @@ def test_bad_parameters(params, message):
 def test_the_design_must_end_the_run():
     with pytest.raises(rs.ModelError, match="never ends by itself"):
         all_metrics(rs.models.mmc, {"arrival_rate": 1, "service_rate": 2})
+
+
+def test_the_time_before_a_network_opens_is_not_counted_as_idle():
+    def opens_late(env, sim):
+        yield env.timeout(50)
+        rs.models.network(env, sim, [1.0], customers=1)
+
+    design = rs.Replications(until=100)
+    assert rs.System(opens_late, metric="station 1.utilisation", design=design).sample(1) == 1
