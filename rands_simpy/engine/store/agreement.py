@@ -53,11 +53,6 @@ class Comparison:
     picked: str | None = None
     doubts: Sequence[Doubt] = ()
 
-    @property
-    def agrees(self) -> bool:
-        """Whether today's rows have just the stored metrics, with the stored values."""
-        return not (self.differing or self.not_stored or self.not_made or self.error)
-
 
 def planned(
     driver: Driver,

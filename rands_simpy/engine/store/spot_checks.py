@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from time import perf_counter
 
 import numpy as np
@@ -27,27 +27,19 @@ def groups(k: int, options: Options) -> Iterator[list[int]]:
 
 
 class SpotChecks:
-    """Once a first group's worth of systems has agreed in all respects, the rest need a reason."""
+    """Every system is checked while the time lasts. After that, one needs a reason."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self._models: set[str] = set()  # by name, those that have been checked
-        self._count = 0
-        self._all_agreed = True
         self._seconds = 0.0
         self._thorough_seconds = agreement.THOROUGH_SECONDS  # what is left of them
 
     def of(self, offers: Sequence[Offer], changed: Sequence[bool]) -> list[Comparison | None]:
         """``None`` for one that was skipped. ``changed`` says whose models may have been edited."""
-        found = self._compared(offers, changed, range(len(offers)))
-        if not self._all_agreed:  # so those that were passed over may be due after all
-            found |= self._compared(offers, changed, sorted({*range(len(offers))} - found.keys()))
-        return [found.get(place) for place in range(len(offers))]
-
-    def _compared(
-        self, offers: Sequence[Offer], changed: Sequence[bool], places: Iterable[int]
-    ) -> dict[int, Comparison | None]:
-        chosen = [place for place in places if self._is_due(offers[place], changed[place])]
+        chosen = [
+            place for place, offer in enumerate(offers) if self._is_due(offer, changed[place])
+        ]
         thorough = sum(changed[place] for place in chosen)
         share = max(self._thorough_seconds, 0) / max(thorough, 1)
         began = perf_counter()
@@ -56,19 +48,16 @@ class SpotChecks:
         seconds = perf_counter() - began
         self._seconds += seconds
         self._thorough_seconds -= seconds * thorough / max(len(chosen), 1)
-        self._all_agreed &= all(each is None or each.agrees for each in found.values())
-        return found
+        return [found.get(place) for place in range(len(offers))]
 
     def _is_due(self, offer: Offer, changed: bool) -> bool:
         model = offer.driver.source.model_name
         is_due = (
-            self._count < _FIRST_GROUP
+            self._seconds < agreement.PATIENCE_SECONDS
             or model not in self._models
             or not offer.may_be_skipped
             or offer.series.failed
             or (changed and self._thorough_seconds > 0)
-            or (not self._all_agreed and self._seconds < agreement.PATIENCE_SECONDS)
         )
-        self._count += is_due
         self._models.add(model)
         return is_due

@@ -17,6 +17,7 @@ from rands_simpy.procedures.anytime.single_means import SingleMeans
 from rands_simpy.procedures.anytime.standing import Standing
 
 _MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
+_CELLS_AT_ONCE = 500_000
 _THREADED = 30_000_000  # multiplications
 _CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
 
@@ -125,16 +126,18 @@ def _intervals(standing: Standing, shortlist: Shortlist, kept: Ints) -> Floats:
     leader_ahead[leader] = np.inf
     upper = np.maximum(standing.U[0], 0)
     upper[leader] = max(leader_ahead.min(), 0)
-    behind = leader_ahead
-    if len(others := kept[kept != leader]):
+    behind = leader_ahead if len(kept) == 1 else np.full(len(upper), np.inf)
+    if len(others := kept[kept != leader]) and math.isfinite(standing.within):
         # With very many systems, only the leading ones get a lower bound.
         shown = np.argsort(-comparison.D, kind="stable")[: _MOST_CELLS // len(others)]
-        behind = np.full(len(upper), np.inf)
-        pairs = _paired_bounds(standing, others, shown)
         if singles is not None:
             behind = np.maximum(leader_ahead, singles.upper[others].max() - singles.lower)
-            pairs = np.minimum(pairs, singles.upper[others, None] - singles.lower[shown])
-        behind[shown] = np.maximum(leader_ahead[shown], pairs.max(axis=0))
+        size = _CELLS_AT_ONCE // len(others) + 1
+        for some in (shown[start : start + size] for start in range(0, len(shown), size)):
+            pairs = _paired_bounds(standing, others, some)
+            if singles is not None:
+                pairs = np.minimum(pairs, singles.upper[others, None] - singles.lower[some])
+            behind[some] = np.maximum(leader_ahead[some], pairs.max(axis=0))
     behind[leader] = standing.within
     intervals = np.zeros((shortlist.k, 2))
     if singles is not None:  # for the systems that are off the shortlist

@@ -1,4 +1,4 @@
-"""A store's work follows what is new, and it checks only a part of many systems."""
+"""A store's work follows what is new, and it checks many systems in groups."""
 
 import sqlite3
 from collections import Counter
@@ -15,7 +15,7 @@ from rands_simpy.engine.store.reading import read_store
 from rands_simpy.engine.store.writers import Writers
 
 MEANS = [-0.1, 0.0, *np.random.default_rng(1).uniform(0, 6, size=58).tolist()]
-UNCHECKED = 7  # a place that the first group leaves out
+LATER = 7  # a place that the first group leaves out
 
 
 @pytest.fixture
@@ -70,17 +70,19 @@ def test_a_save_after_every_block_writes_one_system_and_seldom_the_eliminated(st
     assert (times["series"], times["models"], times["eliminated"]) == (1, 1, 3)
 
 
-def test_only_some_of_many_unchanged_systems_are_simulated_again(store, monkeypatch):
+def test_every_stored_system_is_checked_and_the_first_are_spread_evenly(store, monkeypatch):
     first = run(systems(), store)
     checks = calls_of(monkeypatch, agreement, "compared")
     assert_same_statement(run(systems(), store), first)
-    assert [rerun.driver.name for (rerun,) in checks] == ["0", "15", "30", "44", "59"]
+    names = [rerun.driver.name for (rerun,) in checks]
+    assert names[:5] == ["0", "15", "30", "44", "59"]
+    assert sorted(names) == sorted(first.names)
 
 
 def test_one_edited_system_among_many_is_found(store):
     run(systems(), store)
-    means = [mean + (i == UNCHECKED) for i, mean in enumerate(MEANS)]
-    with pytest.raises(ValueError, match=f'system "{UNCHECKED}" was .* has been edited'):
+    means = [mean + (i == LATER) for i, mean in enumerate(MEANS)]
+    with pytest.raises(ValueError, match=f'system "{LATER}" was .* has been edited'):
         run(systems(means), store)
 
 
@@ -94,6 +96,7 @@ def test_changed_systems_that_go_unchecked_are_counted(store, monkeypatch):
     first = run(labelled("old"), store)
     monkeypatch.setattr(agreement, "THOROUGH_SECONDS", 1e-9)
     monkeypatch.setattr(agreement, "_QUICK_SECONDS", 0)
+    monkeypatch.setattr(agreement, "PATIENCE_SECONDS", 0)
     (warning,) = run(labelled("new"), store).warnings
     assert f" 5 of {first.cost.samples:,} were made again" in warning
 
