@@ -64,7 +64,10 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     sizes = [result.within, result._delta or 0, *abs(ends[ends != 0])[:1]]
     near = 10.0 ** np.ceil(np.log10(max(sizes) or 1))
     ax.set_yscale("symlog", linthresh=near, linscale=0.8)
-    ax.set_ylim(min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near))
+    low, high = min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near)
+    if max(-low, high) <= near:
+        ax.set_yscale("linear")
+    ax.set_ylim(low, high)
     ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))

@@ -9,10 +9,11 @@ import io
 import marshal
 import pickle
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from types import CodeType
+from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -43,7 +44,18 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if self.texts is not None:
                 self.texts.update(texts_in(obj))
             return marshal.loads, (marshal.dumps(obj),)
-        return super().reducer_override(obj)
+        reduced = super().reducer_override(obj)
+        if type(obj) is FunctionType and obj.__closure__ and reduced is not NotImplemented:
+            # cloudpickle gives each function cells of its own, so that one would no longer see
+            # what another assigns to a nonlocal variable.
+            make, (*arguments, _), *state = reduced
+            cells = tuple(self._blank_cells[id(cell)] for cell in obj.__closure__)
+            return make, (*arguments, cells), *state
+        return reduced
+
+    @functools.cached_property
+    def _blank_cells(self) -> defaultdict[int, CellType]:
+        return defaultdict(CellType)
 
 
 def dumps(value: object) -> bytes:

@@ -72,7 +72,8 @@ class _Survey(Pickler):
         super().__init__(_Nowhere())
         self.objects: dict[int, object] = {}  # by id
         self.functions: dict[object, FunctionType] = {}  # by _origin
-        self.add((_blank_copy, _fill, GLOBAL_GENERATORS))
+        self.cells: dict[int, tuple[FunctionType, int]] = {}  # by id, a closure and a place in it
+        self.add((_blank_copy, _cell, _fill, GLOBAL_GENERATORS))
 
     def add(self, value: object) -> None:
         with suppress(Exception):  # the parcel fails as well, and names the cause
@@ -81,8 +82,11 @@ class _Survey(Pickler):
     def persistent_id(self, obj: object) -> None:
         if type(obj) not in _NUMBERS:
             self.objects[id(obj)] = obj
-            if type(obj) is FunctionType and not vars(obj):
-                self.functions.setdefault(_origin(obj), obj)
+            if type(obj) is FunctionType:
+                for place, cell in enumerate(obj.__closure__ or ()):
+                    self.cells.setdefault(id(cell), (obj, place))
+                if not vars(obj):
+                    self.functions.setdefault(_origin(obj), obj)
 
 
 class _Packer(pickle.Pickler):
@@ -93,12 +97,13 @@ class _Packer(pickle.Pickler):
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._file, self._shared = file, shared
         self._objects, self._functions = survey.objects, survey.functions
+        self._held_cells, self._cells = survey.cells, dict[int, _Cell]()  # by id
         self._numbers: dict[int, int] = {}  # by id, the places in ``shared``
 
     def pack(self, entry: Entry) -> bool:
         """Add a pickle that depends on no earlier one, unless the system had better be held."""
         start = self._file.tell()
-        self.memo = {}
+        self.memo, self._cells = {}, {}
         try:
             self.dump(entry)
             fits = self._file.tell() - start <= _LARGEST_BYTES
@@ -119,12 +124,37 @@ class _Packer(pickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         """Closures and lambdas that come from the same line differ only in their variables."""
         if type(obj) is FunctionType and not vars(obj):
-            cells = [cell.cell_contents for cell in obj.__closure__ or ()]
-            variables = obj.__defaults__, obj.__kwdefaults__, cells
-            return _blank_copy, (self._functions[_origin(obj)],), variables, None, None, _fill
+            closure = obj.__closure__ or ()
+            variables = obj.__defaults__, obj.__kwdefaults__, [c.cell_contents for c in closure]
+            cells = [
+                self._cells.setdefault(id(c), _Cell(self._held_cells.get(id(c)))) for c in closure
+            ]
+            return (
+                _blank_copy,
+                (self._functions[_origin(obj)], *cells),
+                variables,
+                None,
+                None,
+                _fill,
+            )
         if isinstance(obj, (type, FunctionType)):
             raise pickle.PicklingError("No held system has this code.")
         return NotImplemented
+
+
+class _Cell:
+    """Stands for a closure's variable, so that functions which share it still do in the worker."""
+
+    def __init__(self, held: tuple[FunctionType, int] | None) -> None:
+        self._held = held or ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _cell, self._held
+
+
+def _cell(function: Any = None, place: int = 0) -> CellType:
+    """A new one, or that of a held function."""
+    return CellType() if function is None else function.__closure__[place]
 
 
 class _Unpacker(pickle.Unpickler):
@@ -138,8 +168,7 @@ def _origin(function: FunctionType) -> object:
     return id(function.__code__), id(function.__globals__), function.__name__
 
 
-def _blank_copy(function: FunctionType) -> FunctionType:
-    cells = tuple(CellType() for _ in function.__closure__ or ())
+def _blank_copy(function: FunctionType, *cells: CellType) -> FunctionType:
     copy = FunctionType(function.__code__, function.__globals__, function.__name__, None, cells)
     copy.__qualname__, copy.__annotations__ = function.__qualname__, function.__annotations__
     return copy

@@ -40,6 +40,9 @@ class Comparison(NamedTuple):
 class Evidence:
     """``fetch(i)`` gives system i's observations so far, of which there must be at least one."""
 
+    range_elsewhere: float | None = None
+    """If these are only some of a study's systems, the ``noisiest_range`` of them all."""
+
     def __init__(self, fetch: Callable[[int], Floats], k: int, beta: float, top: int = 1) -> None:
         self.beta, self.L = beta, -math.log(beta)
         self._series, self.counts = SeriesTable.of(map(fetch, range(k)), k)
@@ -132,10 +135,16 @@ class Evidence:
         If that has not varied either, the noisiest system shows what may happen.
         """
         own = self.own()
+        if not self.is_constant(own.sd[i], own.mean[i]):
+            return float(np.ptp(self.series(i)))
+        return max(self.noisiest_range(), self.range_elsewhere or 0)
+
+    def noisiest_range(self) -> float:
+        own = self.own()
         varies = ~self.is_constant(own.sd, own.mean)
         if not varies.any():
-            return float(self.is_zero_or_one)
-        return float(np.ptp(self.series(i if varies[i] else int((own.sd * varies).argmax()))))
+            return float(self.is_zero_or_one and self.range_elsewhere is None)
+        return float(np.ptp(self.series(int((own.sd * varies).argmax()))))
 
     @property
     def is_zero_or_one(self) -> bool:

@@ -31,6 +31,7 @@ class Shortlist:
         self.members, self.evidence = np.arange(k), Evidence(fetch, k, risks.pair, top)
         self.own = self.evidence.own()
         """Of every system. It is up to date for those that are no members."""
+        self._noisiest_range = self.evidence.noisiest_range() if risks.upper else None
         self._guard: Guard | None = None
         self._uppers: Floats = np.empty(0)  # under that guard; minus infinity for the members
         self._highest = -np.inf
@@ -76,3 +77,4 @@ class Shortlist:
         self.evidence = Evidence(
             lambda j: fetch(numbers[j]), len(members), self.risks.pair, self._top
         )
+        self.evidence.range_elsewhere = self._noisiest_range

@@ -106,10 +106,13 @@ def _guarantee(standing: Standing, alpha: float, delta: float | None) -> Guarant
     if delta is None or within <= delta:
         return guarantee
     # The margins fall about as 1 / sqrt(n). A lead that is not proved yet may well vanish.
-    times = max(
-        float((c.margin / (delta - np.minimum(c.D, 0)))[delta < U].max(initial=1))
-        for c, U in zip(standing.comparisons, standing.U, strict=True)
-    )
+    times, singles = 1.0, standing.singles
+    for i, paired, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
+        ratios = paired.margin / (delta - np.minimum(paired.D, 0))
+        if singles is not None:
+            room = delta - np.minimum(singles.mean - singles.mean[i], 0)
+            ratios = np.minimum(ratios, (singles.above + singles.below[i]) / room)
+        times = max(times, float(ratios[delta < U].max(initial=1)))
     return guarantee.noting(Remark.SHORT_OF_DELTA, times=rounded_up(max(times * times, 1.1), 2))
 
 

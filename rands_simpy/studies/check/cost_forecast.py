@@ -21,6 +21,7 @@ from rands_simpy.studies.check.report import Effort
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
 _STEPS = 80
 _ROUNDING = 1e-13  # of the means; a smaller spread is none
+_WIDEST = 1e100
 _WORK = 1000  # scenarios times systems
 
 
@@ -147,7 +148,8 @@ class Rehearsal:
         passes_at, fails_at = self._verdicts(n)
         scenarios = np.arange(averages.shape[1])
         reached = np.zeros(averages.shape[1:], dtype=np.int64)  # a place in the grid, for each
-        slack, b = delta - self._guard / n, width(n, self._beta)
+        slack = delta - self._guard / n
+        b = np.minimum(width(n, self._beta), _WIDEST)  # infinity times no spread would be NaN
         singles = averages + self._single_margins(n)[:, None] if self._risks.upper else None
         leaders = averages[0].argmax(axis=1)
         for _ in range(4 * _STEPS + 16 * len(means) * bool(self._limits)):

@@ -114,3 +114,28 @@ def test_a_later_system_that_cannot_be_sent_is_named_at_the_start():
 def test_a_later_system_that_a_worker_cannot_load_says_so():
     with pytest.raises(ValueError, match=r"could not load the model.*no_such_ward"):
         roster.unpacked(b"cno_such_ward\nrun\n.", [])
+
+
+@pytest.mark.parametrize("is_one_for_all", [False, True])
+def test_functions_that_share_a_nonlocal_variable_still_do(is_one_for_all):
+    def family():
+        total = 0
+
+        def add(x):
+            nonlocal total
+            total += x
+
+        def member(mean):
+            def draw(rng, n):
+                nonlocal total
+                total = rng.normal(size=n)
+                add(mean)
+                return total
+
+            return draw
+
+        return member
+
+    shared = family()
+    draws = [(shared if is_one_for_all else family())(mean) for mean in range(1, 6)]
+    assert list(sent(samplers(draws)).held) == [0, 1]

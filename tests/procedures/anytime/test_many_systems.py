@@ -166,3 +166,26 @@ def test_taking_in_the_series_in_parts_changes_nothing(monkeypatch):
     monkeypatch.setattr(evidence, "_TOGETHER", 7)
     parts = study(normal_systems(MEANS), rs.Anytime(0.3))
     assert (parts.within, parts.counts.tolist()) == (whole.within, whole.counts.tolist())
+
+
+def test_a_leader_that_never_varies_is_guarded_by_the_noise_of_systems_far_behind():
+    def system(name, draw):
+        return rs.System.from_sampler(draw, name=name)
+
+    steady = system("steady", lambda rng, n: np.full(n, 10.0))
+    gains = system("gains", lambda rng, n: 9.5 + 20 * (rng.random(n) < 0.1))
+    systems = [steady, gains, *normal_systems([-40] * (K - 2), 10)]
+    assert {study(systems, rs.Anytime(0.1), seed=seed).best for seed in range(8)} == {"gains"}
+
+
+def test_a_bound_from_single_means_says_how_much_more_delta_takes():
+    result = study(normal_systems(MEANS), rs.Anytime(0.05), max_samples=round(10.7 * K))
+    assert 1 < result._guarantee.details["times"] < math.inf
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_check_forecasts_the_samples():
+    systems = normal_systems(MEANS)
+    forecast = rs.check(systems, delta=0.3, goal="max", seed=1).effort.samples
+    assert forecast == pytest.approx(study(systems, rs.Anytime(0.3)).counts.sum(), rel=0.3)
