@@ -6,13 +6,22 @@ It needs the ``benchmark`` extra.
 import math
 import subprocess
 import sys
+from collections import Counter
+from contextlib import ExitStack
+from time import perf_counter
+from unittest.mock import patch
 
 import numpy as np
-from _measure import best_seconds, print_table
+from _measure import print_table, seconds_in_turn
 from sim_tools.ovs.indifference_zone import KN as TheirKN
 from sim_tools.ovs.toy_models import custom_gaussian_model
 
 import rands_simpy as rs
+from rands_simpy.engine import diagnostics
+from rands_simpy.engine.results import conclusion
+from rands_simpy.engine.runner import SerialRunner
+from rands_simpy.procedures.sequential.screening import Race
+from rands_simpy.systems.adapters.arrays import _SamplerCursor
 
 DELTA, ALPHA, N0 = 1 / math.sqrt(10), 0.05, 10
 LARGE = """
@@ -70,7 +79,8 @@ def race(k, rival, studies):
     def task(solve):
         return lambda: samples.update({solve: np.mean([solve(means, s) for s in range(studies)])})
 
-    mine, blocks, theirs = best_seconds(task(ours), task(ours_in_blocks), task(rival), repeats=3)
+    turns = np.array(seconds_in_turn(task(ours), task(rival), task(ours_in_blocks), repeats=9))
+    (mine, theirs, _), (times, _, in_blocks) = (np.median(x, 1) for x in (turns, turns[1] / turns))
     return [
         f"{k:,}",
         rival.__name__.replace("_", "-"),
@@ -78,9 +88,43 @@ def race(k, rival, studies):
         f"{samples[ours]:,.0f}",
         f"{1e3 * theirs / studies:,.1f}",
         f"{1e3 * mine / studies:,.1f}",
-        f"{theirs / mine:.1f}",
-        f"{theirs / blocks:.1f}",
+        f"{times:.1f}",
+        f"{in_blocks:.1f}",
     ]
+
+
+def profile(k, studies):
+    """The shares of a study's time. The first is fixed by the seeds, which must not change."""
+    parts = {
+        "stretches": (_SamplerCursor, "_draw"),
+        "simulating": (SerialRunner, "supply"),
+        "screening": (Race, "_screen_window"),
+        "checks": (diagnostics, "check_all"),
+        "result": (conclusion, "conclude"),
+    }
+    seconds, inside = Counter(), []
+
+    def timing(name, function):
+        def timed(*arguments):
+            inside.append(0.0)
+            began = perf_counter()
+            found = function(*arguments)
+            spent = perf_counter() - began
+            seconds[name] += spent - inside.pop()
+            if inside:
+                inside[-1] += spent
+            return found
+
+        return timed
+
+    with ExitStack() as stack:
+        for name, (owner, attribute) in parts.items():
+            stack.enter_context(
+                patch.object(owner, attribute, timing(name, getattr(owner, attribute)))
+            )
+        for seed in range(studies):
+            timing("rest", ours)(rs.models.slippage(k, DELTA), seed)
+    return [k, *(f"{seconds[name] / seconds.total():.0%}" for name in [*parts, "rest"])]
 
 
 def main():
@@ -98,6 +142,8 @@ def main():
         ],
         (race(*case) for case in cases),
     )
+    header = ["k", "seeding and drawing stretches", "booking them", "screening", "checks", "result"]
+    print_table([*header, "the rest"], [profile(10, 500), profile(100, 100)])
     code = LARGE.format(delta=DELTA)
     seconds, peak = map(float, subprocess.check_output([sys.executable, "-c", code]).split())
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import _thread
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from time import monotonic
 
 from rands_simpy.engine.hangs.interrupting import Interrupter, RepeatedInterruption
 from rands_simpy.engine.hangs.silence import Silence, tell
+from rands_simpy.engine.hangs.ticker import Ticker
 from rands_simpy.systems import under_way
 from rands_simpy.systems.under_way import Interruption, Simulation
 
@@ -30,16 +30,12 @@ class Watchdog:
         self._interrupter = None if timeout is None else Interrupter(self._due, self._period)
         self._interrupted_at = 0.0
         self._out_of_reach: Simulation | None = None
-        self._has_thread = False
-        self._looking, self._open = threading.Lock(), threading.Lock()
-        self._open.acquire()
+        self._ticker: Ticker | None = None
+        self._looking = threading.Lock()
 
     def start(self) -> None:
         """Start the thread, which otherwise waits for the first simulation and adds to its time."""
-        if not self._has_thread:
-            self._has_thread = True
-            # A threading.Thread is waited for as it starts, which a short study would notice.
-            _thread.start_new_thread(self._run, ())
+        self._ticker = self._ticker or Ticker.calling(self._look, self._period)
 
     def watch(self, simulation: Simulation | None) -> None:
         self.start()
@@ -49,21 +45,22 @@ class Watchdog:
 
     def close(self) -> None:
         self.simulation = None
-        self._open.release()
+        if self._ticker is not None:
+            self._ticker.release()
+            self._ticker = None
         with self._looking:  # any later look finds no simulation
             if self._interrupter is not None:
                 self._interrupter.close()
 
-    def _run(self) -> None:
-        while not self._open.acquire(timeout=self._period):
-            with self._looking:
-                simulation = self.simulation
-                if self._interrupter is not None:
-                    self._interrupter.interrupt_if_due()
-                elif simulation is not None:
-                    simulation.catch_up()
-                if self.on_change is None:
-                    self._tell_of(simulation)
+    def _look(self) -> None:
+        with self._looking:
+            simulation = self.simulation
+            if self._interrupter is not None:
+                self._interrupter.interrupt_if_due()
+            elif simulation is not None:
+                simulation.catch_up()
+            if self.on_change is None:
+                self._tell_of(simulation)
 
     def _due(self) -> type[Interruption] | None:
         simulation, timeout = self.simulation, self.timeout
