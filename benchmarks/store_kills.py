@@ -53,7 +53,7 @@ def samplers(seed=None):
 
 
 def write_format_1(path):
-    """An unfinished study, as docs/store.md describes that format."""
+    """An unfinished study, as docs/guides/resume.md describes that format."""
     definition = {"model": "draw", "params": {}, "design": None, "metric": None, "block": None}
     ledger = dict.fromkeys(
         ("switches", "sampling_seconds", "switching_seconds", "pilot_samples"), 0

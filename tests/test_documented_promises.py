@@ -42,7 +42,7 @@ VALUES = {"delta": 0.4, "theta": 3.0, "rate_gap": 0.3, "sigma": 1, "budget": 100
 
 def documented():
     """(page, call, promise) from each table that has a column of promises."""
-    for page in sorted(DOCS.glob("*.md")):
+    for page in sorted(DOCS.rglob("*.md")):
         for table in re.findall(r"(?:^\|.*\n)+", page.read_text(encoding="utf-8"), re.MULTILINE):
             header, _, *rows = (
                 [cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()

@@ -12,7 +12,7 @@ import rands_simpy as rs
 
 def recipe(package, folder):
     pytest.importorskip(package)
-    texts = {title: text for _, title, text in blocks(ROOT / "docs" / "existing-models.md")}
+    texts = {title: text for _, title, text in blocks(ROOT / "docs/guides/existing-models.md")}
     path = folder / f"{package}_recipe.py"
     path.write_text(texts[path.name], encoding="utf-8")
     return runpy.run_path(str(path))

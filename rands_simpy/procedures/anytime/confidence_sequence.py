@@ -7,7 +7,7 @@ probability at least 1 - beta the true mean is at most D + b(n) s for every n, w
     b(n) = sqrt((n + c2) (1 - q) / ((n + c2) q - c2)), or infinity if the divisor is not positive.
 
 This inverts the scale-invariant t martingale (Lai 1976; Wang and Ramdas 2025) with a half-normal
-mixture of precision c2. docs/anytime.md has the proof.
+mixture of precision c2. docs/background/anytime.md has the proof.
 """
 
 from __future__ import annotations
