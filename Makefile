@@ -1,10 +1,14 @@
 # Each target makes its own virtual environment. All that is needed is Python 3.11 or newer.
 PYTHON ?= python3
 
-.PHONY: demo quick test oldest wheel lint format clean
+.PHONY: demo docs quick test oldest wheel lint format clean
 
 demo: .venv/demo/installed
 	@.venv/demo/bin/python examples/inventory.py
+
+docs: .venv/docs/installed
+	.venv/docs/bin/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/site
+	@echo "The manual starts at build/site/index.html."
 
 quick: .venv/test/installed
 	.venv/test/bin/python -m pytest -n auto -m "not slow"
@@ -29,9 +33,10 @@ format: .venv/test/installed
 	.venv/test/bin/ruff format .
 
 clean:
-	rm -rf .venv/demo .venv/test .venv/oldest
+	rm -rf build/site .venv/demo .venv/docs .venv/test .venv/oldest
 
 .venv/test/installed: EXTRAS = [test,lint]
+.venv/docs/installed: EXTRAS = [docs]
 .venv/oldest/installed: EXTRAS = [test]
 .venv/oldest/installed: PINS = $(shell $(PYTHON) .ci/lowest_versions.py)
 .venv/%/installed: pyproject.toml

@@ -17,6 +17,9 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "api_p
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
+nitpicky = True  # a link to a Python name must lead somewhere too
+nitpick_ignore_regex = [("py:class", r"(?!rands_simpy\.).*")]  # types, which are given in words
+
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
