@@ -1,4 +1,19 @@
-"""Output analysis on plain arrays: variance estimators, confidence intervals and warm-up."""
+"""Output analysis: warm-up, batch size and confidence intervals for the output of one system.
+
+These functions take plain lists, arrays or pandas Series, so the output may come from any
+simulator. :doc:`/guides/output-analysis` says which to use when, and
+:doc:`/background/validation/intervals` shows how often each interval covers the true value.
+
+A series must be one-dimensional, real and finite. NaN, infinity, masked values and values beyond
+1e100 raise :class:`rands_simpy.ArgumentError`, and so does a series that is too short for the
+method. A constant series has variance 0, no warm-up, and an interval of no width with a caution.
+
+The formulas follow Alexopoulos and Kim (2005), Goldsman and Swain (1993), and Benson, Goldsman and
+Pritchett (2006). Where one of them has a misprint, the method's notes say what is used instead.
+Those papers only outline or name the methods of :func:`asap3`, :func:`batch_reviews`,
+:func:`find_warmup` and :func:`initial_bias`. The versions here were not compared with the original
+articles, so treat them as variants whose evidence is the measured coverage.
+"""
 
 from rands_simpy._public import publish as _publish
 from rands_simpy.analysis._area import Area, BatchMeansPlusArea, OrthonormalArea, PolynomialArea

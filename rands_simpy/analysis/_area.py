@@ -14,6 +14,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._validate import one_of, whole
 from rands_simpy.analysis._batch_means import from_batch_means
 from rands_simpy.analysis._overlapping import GRID, Windows, lag_covariances, overlapping_dof
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import batch_means, sum_of_squares
 from rands_simpy.analysis._standardized import (
     StandardizedEstimator,
@@ -45,12 +46,54 @@ _WEIGHTS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
+@documented
 @dataclass(frozen=True)
 class Area(StandardizedEstimator):
-    """The squared weighted area under each batch's standardized time series, averaged.
+    """Estimate the variance parameter from the weighted area under standardized time series.
 
-    The quadratic and cosine weights have no bias of order 1 / batch_size. b batches give b degrees
-    of freedom. ``overlapping`` uses every window, and approximate degrees of freedom.
+    The estimate is the square of that area, averaged over the batches. With a suitable weight it
+    has less bias than batch means, provided that the batches are long.
+
+    Parameters
+    ----------
+    $batch_size
+    weight : {"quadratic", "cosine", "constant"}, default "quadratic"
+        The weight function. The first two have no first-order bias, and the constant weight has
+        three times that of batch means.
+    $overlapping
+
+    See Also
+    --------
+    Estimator : How to use an estimator, and what a standardized time series is.
+
+    Notes
+    -----
+    One batch is enough. For n observations, b = n / ``batch_size`` batches give b degrees of
+    freedom. Overlapping batches give about 2.4 b, 2.5 b and 2.9 b for the three weights in the
+    order above. The estimate is then not chi-squared, and its degrees of freedom are those of
+    the chi-squared distribution with the same mean and variance.
+
+    Two misprints are corrected. Alexopoulos and Kim give b - 1 degrees of freedom. Both papers
+    print the j-th cosine weight as ``sqrt(8 pi j) cos(2 pi j t)``, but only
+    ``sqrt(8) pi j cos(2 pi j t)`` gives the area a variance of 1.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.6.
+
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", sections 3.3.2, 3.3.3 and 3.3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> estimator = rs.analysis.Area(500, weight="cosine", overlapping=True)
+    >>> rs.analysis.mean_interval(x, estimator).method
+    'overlapping area, cosine weight'
     """
 
     _: KW_ONLY
@@ -76,12 +119,34 @@ class Area(StandardizedEstimator):
         return total / windows.count, overlapping_dof(_covariances(self.weight), len(x), m)
 
 
+@documented
 @dataclass(frozen=True)
 class BatchMeansPlusArea(StandardizedEstimator):
-    """Batch means and the area estimator of the same batches, pooled by degrees of freedom.
+    """Estimate the variance parameter by pooling batch means and the area estimator.
 
-    They are asymptotically independent (Goldsman and Swain 1993, section 3.3.3), so b batches
-    give (b - 1) + b degrees of freedom. ``weight`` is that of ``Area``.
+    For long batches the two estimates are nearly independent, even on the same batches. They are
+    averaged in proportion to their degrees of freedom.
+
+    Parameters
+    ----------
+    $batch_size
+    weight : {"quadratic", "cosine", "constant"}, default "quadratic"
+        The weight function of :class:`Area`. The first two give about half the first-order bias
+        of batch means, and the constant weight about twice that of batch means.
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+
+    Notes
+    -----
+    It needs two batches, and b batches give 2 b - 1 degrees of freedom. On the command line it is
+    called ``batch-means+area``.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", section 3.3.3.
     """
 
     _: KW_ONLY
@@ -106,12 +171,34 @@ class BatchMeansPlusArea(StandardizedEstimator):
         return (between_dof * between + within_dof * within) / dof, dof
 
 
+@documented
 @dataclass(frozen=True)
 class OrthonormalArea(StandardizedEstimator):
-    """The average of the area estimators with the first ``terms`` cosine weights.
+    """Estimate the variance parameter by averaging area estimators with several cosine weights.
 
-    They are asymptotically independent (Goldsman and Swain 1993, section 3.3.8), so b batches
-    give b * ``terms`` degrees of freedom. More terms need longer batches.
+    For long batches these estimates are nearly independent, so each weight adds a degree of
+    freedom for each batch. There is no first-order bias.
+
+    Parameters
+    ----------
+    $batch_size
+    terms : int, default 3
+        The number of weights. A batch needs at least 8 observations for each, and the automatic
+        batch size grows in proportion, up to a fifth of the series.
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+    Area : The estimator with one weight.
+
+    Notes
+    -----
+    One batch is enough, and b batches give b times ``terms`` degrees of freedom.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", section 3.3.8.
     """
 
     _: KW_ONLY
@@ -136,12 +223,35 @@ class OrthonormalArea(StandardizedEstimator):
         return super()._smallest_batch() * self.terms
 
 
+@documented
 @dataclass(frozen=True)
 class PolynomialArea(OrthonormalArea):
-    """``OrthonormalArea`` with polynomial weights of degree 0 to ``terms`` - 1.
+    """Estimate the variance parameter by averaging area estimators with polynomial weights.
 
-    The first three are those of Goldsman and Swain (1993), example 4. Unlike the cosine weights,
-    they have a bias of order 1 / batch_size, which is ``terms`` + 2 times that of batch means.
+    Prefer :class:`OrthonormalArea`, which has the same degrees of freedom and less bias.
+
+    Parameters
+    ----------
+    $batch_size
+    terms : int, default 3
+        The number of weights, which are orthonormal polynomials of degree 0 to ``terms - 1``. A
+        batch needs at least ``8 * terms`` observations, and at least ``terms ** 2``.
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+
+    Notes
+    -----
+    The first weights are ``sqrt(12)``, ``sqrt(720) (t - 1/2)`` and
+    ``sqrt(25200) (t^2 - t + 1/5)``. The j-th has 2 j + 1 times the first-order bias of batch
+    means, so their average has ``terms + 2`` times that bias. One batch is enough, and b batches
+    give b times ``terms`` degrees of freedom.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", section 3.3.8, example 4.
     """
 
     @property

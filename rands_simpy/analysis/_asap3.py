@@ -14,6 +14,7 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy._validate import whole
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._sequential import Precision, Sample, draw
 from rands_simpy.analysis._series import batch_means, centred, mean_of, sum_of_squares
 
@@ -29,6 +30,7 @@ _COEFFICIENTS = (
 CUT_OFFS = (0.887, 0.882, 0.867, 0.844, 0.812, 0.772, 0.726)
 
 
+@documented
 def asap3(
     sample: Sample,
     *,
@@ -37,12 +39,67 @@ def asap3(
     alpha: float = 0.05,
     max_samples: int = 10_000_000,
 ) -> Interval:
-    """An interval for a steady-state mean, from a run extended until it is precise enough.
+    """Extend one run until the confidence interval for its steady-state mean is narrow enough.
 
-    ``sample(n)`` returns the next n observations of one run. Batches grow until their means look
-    normal and their correlation is below 0.8; the interval then allows for that correlation. The
-    first four batches are dropped as warm-up, but count in ``observations``. With no target it
-    stops as soon as the tests pass, and covers less often.
+    This is a variant of the batch means procedure ASAP3. With no target it stops as soon as its
+    tests pass, and the interval then covers less often.
+
+    Parameters
+    ----------
+    sample : callable
+        ``sample(n)`` returns the next n observations of one run, as
+        :meth:`rands_simpy.System.sample` does under :class:`rands_simpy.SteadyState`.
+    $half_width
+    $relative_half_width
+    $alpha
+    max_samples : int, default 10_000_000
+        The most observations, at least 4,096. If the next step would need more, the interval so
+        far is returned with a caution.
+
+    Returns
+    -------
+    Interval
+        Its ``observations`` is the length of the whole run.
+
+    Raises
+    ------
+    ArgumentError
+        If both targets are given, or if ``sample(n)`` does not return n finite numbers.
+
+    Warns
+    -----
+    RandsWarning
+        If the tests were not passed or the target was not reached within ``max_samples``, or if
+        the data do not vary.
+
+    See Also
+    --------
+    mean_interval : For a run that has already been made.
+    replicate_until : For independent replications.
+
+    Notes
+    -----
+    It starts with 256 batches of 16 observations, and always drops the first four batches as
+    warm-up. The batches grow until their means look normal and have a correlation below 0.8. The
+    interval is then widened for that correlation, and the run is extended until it meets the
+    target.
+
+    References
+    ----------
+    Steiger, Lada, Wilson, Joines, Alexopoulos and Goldsman (2005), ACM Transactions on Modeling
+    and Computer Simulation 15, 39-73, as outlined in:
+
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.5.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rates = {"arrival_rate": 0.5, "service_rate": 1}  # the mean wait is 1
+    >>> queue = rs.System(rs.models.mmc, rates, metric="wait", design=rs.SteadyState(), seed=1)
+    >>> interval = rs.analysis.asap3(queue.sample, half_width=0.3)
+    >>> interval.half_width <= 0.3, round(interval.estimate)
+    (True, 1)
     """
     alpha, precision = checked_alpha(alpha), Precision(half_width, relative_half_width)
     max_samples = whole("max_samples", max_samples, _BATCHES * _FIRST_SIZE)

@@ -9,14 +9,43 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rands_simpy._arrays import Floats
 from rands_simpy._validate import whole
 from rands_simpy.analysis._estimator import Estimator
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import batch_means, centred, running_sum, sum_of_squares
 
 
+@documented
 @dataclass(frozen=True)
 class BatchMeans(Estimator):
-    """Nonoverlapping batch means (Alexopoulos and Kim 2005, equation 6).
+    """Estimate the variance parameter from the means of adjacent batches.
 
-    b whole batches give b - 1 degrees of freedom. Values left over at the end are not used.
+    The series is cut into batches that are long enough for their means to be nearly independent.
+    The estimate is the batch size times the sample variance of those means.
+
+    Parameters
+    ----------
+    $batch_size
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+    OverlappingBatchMeans : The same bias, with half as many degrees of freedom again.
+
+    Notes
+    -----
+    It needs two batches, and b batches give b - 1 degrees of freedom. Observations left over at
+    the end are not used.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.4, equation 6.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> found = rs.analysis.BatchMeans(2)([1, 3, 2, 4, 3, 5])  # the batch means are 2, 3 and 4
+    >>> found.variance, found.dof
+    (2.0, 2)
     """
 
     @property
@@ -27,11 +56,33 @@ class BatchMeans(Estimator):
         return from_batch_means(batch_means(x, batch_size), batch_size)
 
 
+@documented
 @dataclass(frozen=True)
 class SpacedBatchMeans(Estimator):
-    """Batch means with ``gap`` observations skipped between batches (Goldsman and Swain 1993).
+    """Estimate the variance parameter from the means of batches with gaps between them.
 
-    The default gap is a quarter of the batch size, rounded up.
+    Skipping some observations between batches makes the batch means less correlated.
+
+    Parameters
+    ----------
+    $batch_size
+    gap : int, optional
+        The number of observations to skip after each batch. The default is a quarter of the batch
+        size, rounded up.
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+
+    Notes
+    -----
+    The first-order bias is that of :class:`BatchMeans`. It needs two batches, and b batches give
+    b - 1 degrees of freedom.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", section 3.2.
     """
 
     _: KW_ONLY
@@ -60,12 +111,45 @@ class SpacedBatchMeans(Estimator):
         return min(super()._auto_size(x), (len(x) - (self.gap or 0)) // 2)
 
 
+@documented
 @dataclass(frozen=True)
 class OverlappingBatchMeans(Estimator):
-    """Overlapping batch means (Benson, Goldsman and Pritchett 2006, section 3.2).
+    """Estimate the variance parameter from the means of all stretches of a given length.
 
-    With b = n / batch_size it has floor(3(b - 1) / 2) degrees of freedom. That is a limit for
-    large batches; at sizes 1 and 2 it is capped by what independent normal data would give.
+    A batch starts at every observation. The first-order bias is that of :class:`BatchMeans`, but
+    the estimate has only two thirds of the variance. This is the default estimator.
+
+    Parameters
+    ----------
+    $batch_size
+
+    See Also
+    --------
+    Estimator : How to use an estimator.
+
+    Notes
+    -----
+    For n observations and batch size m, there are 1.5 (n / m - 1) degrees of freedom, rounded
+    down. That approximation is for large batches. At sizes 1 and 2, the smaller number that
+    independent normal data would give is used.
+
+    The sum of squares is divided by (n - m + 1)(n - m), as in the paper below. Alexopoulos and
+    Kim (2005) misprint the second factor.
+
+    References
+    ----------
+    Benson, Goldsman and Pritchett (2006), "Ranking and selection procedures for simulation",
+    section 3.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> found = rs.analysis.OverlappingBatchMeans(200)(x)
+    >>> found.dof, 70 < found.variance < 130  # the true value is 100
+    (148, True)
     """
 
     @property

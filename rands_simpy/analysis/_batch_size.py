@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rands_simpy._arrays import Floats
 from rands_simpy._validate import one_of
 from rands_simpy.analysis._independence import von_neumann_statistic
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._reviews import review_path
 from rands_simpy.analysis._series import centred, require_length, series
 
@@ -24,14 +25,63 @@ _VETO = 3.09  # one-sided, level 0.001: a larger size overrules it only on stron
 _MARGIN = 4
 
 
+@documented
 def choose_batch_size(x: ArrayLike, *, rule: Rule = "independent") -> int:
-    """A batch size for the series ``x``.
+    """Choose a batch size for a correlated series.
 
-    ``"independent"`` gives batch means that are close to independent, as far as leaving 10
-    batches allows. ``"fnb"`` fixes 20 batches and ``"sqrt"`` takes the root of the length.
-    ``"lbatch"`` and ``"abatch"`` give the size at the last of ``batch_reviews``. ``"mse"`` and
-    ``"mse-overlapping"`` minimise the mean squared error of batch means and of overlapping batch
-    means; they accept some bias, so they suit an estimate better than an interval.
+    Parameters
+    ----------
+    $x
+    rule : str, default "independent"
+        How to choose, for a series of n observations:
+
+        - ``"independent"``: a size at which the batch means are close to independent, but at
+          most n / 10.
+        - ``"fnb"``: a fixed number of batches, which is 20.
+        - ``"sqrt"``: the square root of n. This is too small for a congested queue.
+        - ``"abatch"`` or ``"lbatch"``: the size at the last review of :func:`batch_reviews`.
+        - ``"mse"`` or ``"mse-overlapping"``: the size that minimises the mean squared error of
+          :class:`BatchMeans` or of :class:`OverlappingBatchMeans`. It accepts some bias, so it
+          suits an estimate of the variance parameter better than an interval.
+
+    Returns
+    -------
+    int
+        The number of observations in a batch.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than 20 observations.
+
+    See Also
+    --------
+    rands_simpy.plots.batch_sizes : Plot the standard error against the batch size.
+
+    Notes
+    -----
+    ``"independent"`` applies :func:`von_neumann` to the batch means at sizes 1, 2, 4 and so on.
+    It finds the first size that passes and is larger than every size that clearly fails. Unless
+    that is 1, it multiplies it by 4, since the test overlooks weak correlation. An answer of
+    n / 10 may mean that the run is too short.
+
+    The rules for the mean squared error estimate what they need from the sample autocovariances.
+
+    References
+    ----------
+    Song and Schmeiser (1995), "Optimal mean-squared-error batch sizes", Management Science 41,
+    110-123.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> rs.analysis.choose_batch_size(x) > 10
+    True
+    >>> rs.analysis.choose_batch_size(x[:10_000], rule="sqrt")
+    100
     """
     one_of("rule", rule, get_args(Rule))
     values = series(x)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy.analysis._overlapping import GRID, Windows, lag_covariances, overlapping_dof
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import running_sum
 from rands_simpy.analysis._standardized import (
     StandardizedEstimator,
@@ -27,13 +28,43 @@ _WEIGHTS = {
 }
 
 
+@documented
 @dataclass(frozen=True)
 class CramerVonMises(StandardizedEstimator):
-    """The weighted area under the square of each batch's standardized time series, averaged.
+    """Estimate the variance parameter from the area under squared standardized time series.
 
-    The quadratic and quartic weights have no bias of order 1 / batch_size, but on very few batches
-    they can give a negative estimate, which is refused. The estimate is not chi-squared: its
-    degrees of freedom are those of the chi-squared with the same mean and variance.
+    The estimate is that weighted area, averaged over the batches. It varies less than that of
+    :class:`Area` on the same batches.
+
+    Parameters
+    ----------
+    $batch_size
+    weight : {"quadratic", "quartic", "constant"}, default "quadratic"
+        The weight function. The first two have no first-order bias, and the constant weight has
+        five times that of batch means.
+    $overlapping
+
+    Raises
+    ------
+    ArgumentError
+        When it is called, if the estimate is negative. That can happen with very few batches,
+        because the quadratic and quartic weights are negative in places.
+
+    See Also
+    --------
+    Estimator : How to use an estimator, and what a standardized time series is.
+
+    Notes
+    -----
+    The estimate is not chi-squared. Its degrees of freedom are those of the chi-squared
+    distribution with the same mean and variance. For the three weights in the order above, b
+    batches give 1.16 b, 1.92 b and 2.5 b, or about 2.6 b, 4.2 b and 4.8 b with ``overlapping``.
+    One batch is enough.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", sections 3.3.4 to 3.3.6.
     """
 
     _: KW_ONLY

@@ -15,7 +15,20 @@ from rands_simpy.analysis._series import centred, require_length, series, sum_of
 
 @dataclass(frozen=True)
 class Significance(Displayed):
-    """A test's outcome. A small ``p_value`` is evidence of ``alternative``."""
+    """The outcome of a statistical test, from :func:`von_neumann` or :func:`initial_bias`.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    p_value : float
+        The chance of so extreme a statistic if nothing were wrong. A small one is evidence of
+        ``alternative``.
+    method : str
+        The name of the test.
+    alternative : str
+        What the test looks for, such as ``"positive correlation"``.
+    """
 
     statistic: float
     p_value: float
@@ -30,10 +43,38 @@ class Significance(Displayed):
 
 
 def von_neumann(x: ArrayLike) -> Significance:
-    """Test that the values of ``x``, often batch means, are independent.
+    """Test whether successive values are independent, against positive correlation.
 
-    The statistic is close to standard normal from 8 values on. The p-value is one-sided, against
-    positive correlation. A constant series has statistic 0.
+    Parameters
+    ----------
+    x : array_like
+        The values in their order. They are usually batch means.
+
+    Returns
+    -------
+    Significance
+        The statistic and a one-sided p-value. A constant series has the statistic 0.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than 3 values.
+
+    Notes
+    -----
+    Von Neumann's test compares the differences between neighbours with the variance of all the
+    values. For 8 or more independent normal values, its statistic is close to standard normal.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.5.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rs.analysis.von_neumann([1, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1]).p_value < 0.01
+    True
     """
     values = series(x)
     require_length(len(values), 3, "Von Neumann's test")

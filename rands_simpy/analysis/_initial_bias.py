@@ -13,6 +13,7 @@ from rands_simpy._validate import one_of, refuse
 from rands_simpy.analysis._area import Area
 from rands_simpy.analysis._batch_means import BatchMeans
 from rands_simpy.analysis._independence import Significance
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import batch_means, batches, centred, require_length, series
 from rands_simpy.analysis._standardized import standardized, times
 
@@ -29,18 +30,61 @@ _BATCHES = 16
 _UNDIRECTED = ("batch-means", "area", "batch-means+area")
 
 
+@documented
 def initial_bias(
     x: ArrayLike,
     *,
     method: Method = "schruben-singh-tierney",
     start: Literal["either", "low", "high"] = "either",
 ) -> Significance:
-    """Test the hypothesis that ``x`` has the same mean throughout, against a biased start.
+    """Test whether a series still holds a warm-up.
 
-    ``start="low"`` looks only for a start below the steady state, as in a queue that starts empty.
-    The default is the t test of Schruben, Singh and Tierney (1983). The others are F tests of the
-    first half against the second: Schruben (1982), and Goldsman, Schruben and Swain (1994) with 8
-    batches in each half. Those that use a maximum reject too often unless the run is very long.
+    The hypothesis is that the series has the same mean throughout. A small p-value is evidence
+    that its start differs from the rest.
+
+    Parameters
+    ----------
+    $x
+    method : str, default "schruben-singh-tierney"
+        The test:
+
+        - ``"schruben-singh-tierney"``: a t test on how the running mean departs from the overall
+          mean, with most weight near the start.
+        - ``"batch-means"``, ``"area"`` or ``"batch-means+area"``: an F test that compares these
+          variance estimates from 8 early and 8 late batches. It has no direction.
+        - ``"maximum"``, ``"batch-means+maximum"`` or ``"schruben"``: an F test that uses the peak
+          of that departure. These reject too often unless the run is very long.
+    start : {"either", "low", "high"}, default "either"
+        The direction of the bias, if you know it. A queue that starts empty has a low start.
+
+    Returns
+    -------
+    Significance
+        The statistic and its p-value.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than 128 observations, or if ``start`` gives a direction to a test that
+        has none.
+
+    See Also
+    --------
+    find_warmup : Find how much to delete.
+
+    References
+    ----------
+    The default test is that of Schruben, Singh and Tierney (1983), and ``"schruben"`` is that of
+    Schruben (1982). The others are from Goldsman, Schruben and Swain (1994).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=2000)
+    >>> x = 10 * (1 - np.exp(-np.arange(2000) / 100)) + noise  # it climbs from 0 to 10
+    >>> rs.analysis.initial_bias(x, start="low").p_value < 0.01
+    True
     """
     one_of("method", method, get_args(Method))
     one_of("start", start, ("either", "low", "high"))

@@ -19,10 +19,40 @@ CONSTANT = (
 
 @dataclass(frozen=True)
 class Interval(Displayed):
-    """An approximate 1 - ``alpha`` confidence interval. ``value in interval`` tests a value.
+    """A confidence interval, with the method and the data behind it.
 
-    ``observations`` counts the data behind it. ``cautions`` holds a sentence for each reason
-    found to doubt it.
+    ``value in interval`` says whether a number lies inside it, and ``print`` gives it in words.
+    The confidence is approximate, except for that of :func:`replication_quantile_interval`.
+
+    Attributes
+    ----------
+    estimate : float
+        The point estimate. For a quantile it need not lie midway between the ends.
+    low, high : float
+        The ends. An end that the data cannot bound is infinite.
+    alpha : float
+        The nominal chance that the interval misses the true value.
+    method : str
+        How it was made.
+    observations : int
+        The number of observations behind it.
+    dof : float or None
+        The degrees of freedom, if the method has any.
+    batch_size : int or None
+        The batch size, if the method has one.
+    quantity : str
+        What was estimated, such as ``"mean"`` or ``"0.9 quantile"``.
+    cautions : tuple of str
+        A sentence for each reason that was found to doubt the interval. Each is also issued as a
+        :class:`rands_simpy.RandsWarning`. Their absence proves nothing: a run that is too short
+        to meet a queue's long busy periods can look well behaved.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> interval = rs.analysis.replication_interval([9, 11, 10, 12, 8])
+    >>> interval.estimate, round(interval.half_width, 2), 11 in interval
+    (10.0, 1.96, True)
     """
 
     estimate: float
@@ -38,6 +68,7 @@ class Interval(Displayed):
 
     @property
     def half_width(self) -> float:
+        """Half the distance between the ends."""
         return (self.high - self.low) / 2
 
     def __contains__(self, value: float) -> bool:

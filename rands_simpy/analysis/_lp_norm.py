@@ -8,6 +8,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._validate import refuse, whole
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._standardized import StandardizedEstimator, standardized_batches
 
 # For a Brownian bridge B, the mean of L = |integral of B^p|^(2/p), and Var(L) / E[L]^2. Beyond
@@ -27,13 +28,38 @@ _MOMENTS = {
 }
 
 
+@documented
 @dataclass(frozen=True)
 class LpNorm(StandardizedEstimator):
-    """The squared Lp norm of each batch's standardized time series, scaled and averaged.
+    """Estimate the variance parameter from the Lp norm of standardized time series.
 
-    ``p`` runs from 1 (the constant-weight area) through 2 (constant-weight Cramér-von Mises) to
-    10. A larger one has less variance but needs longer batches. The estimate is not chi-squared:
-    its degrees of freedom are those of the chi-squared with the same mean and variance.
+    The estimate is the square of that norm, scaled and averaged over the batches.
+
+    Parameters
+    ----------
+    $batch_size
+    p : int, default 4
+        The power, from 1 to 10. With 1 this is :class:`Area`, and with 2 it is
+        :class:`CramerVonMises`, each with the constant weight. Large powers tend to give a less
+        variable estimate, but need longer batches.
+
+    See Also
+    --------
+    Estimator : How to use an estimator, and what a standardized time series is.
+
+    Notes
+    -----
+    The estimate is not chi-squared. Its degrees of freedom are those of the chi-squared
+    distribution with the same mean and variance: for b batches, from b with ``p=1`` to 3.7 b with
+    ``p=10``. One batch is enough.
+
+    For an odd power, the absolute value of the integral is taken. The paper's formula omits that,
+    but its table agrees with it.
+
+    References
+    ----------
+    Goldsman and Swain (1993), "Choosing the best simulated system, with applications to
+    manufacturing", section 3.3.7.
     """
 
     _: KW_ONLY

@@ -12,6 +12,7 @@ from rands_simpy.analysis._batch_size import SHORTEST, independent_size
 from rands_simpy.analysis._estimator import Estimator
 from rands_simpy.analysis._independence import serial_correlation, von_neumann_statistic
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha, t_interval
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import batch_means, centred, mean_of, require_length, series
 from rands_simpy.analysis._warmup import mser
 
@@ -19,14 +20,63 @@ _BATCHES = 20  # more would narrow the interval by under 5%, and risk its covera
 _FEWEST_BATCHES = 5
 
 
+@documented
 def mean_interval(
     x: ArrayLike, estimator: Estimator | None = None, *, alpha: float = 0.05
 ) -> Interval:
-    """A confidence interval for the mean of one correlated series, after its warm-up.
+    """Give a confidence interval for the steady-state mean, from one long run.
 
-    The default is overlapping batch means with batches of a twentieth of the series, or up to a
-    fifth if the correlation calls for it. Nothing is deleted. The interval carries a caution, and
-    a ``RandsWarning`` is issued, if the batches look too short or a warm-up seems to remain.
+    Successive observations of a run are correlated, so the usual t interval would be far too
+    narrow. This one allows for the correlation. It deletes nothing, so remove the warm-up first.
+
+    Parameters
+    ----------
+    $x
+    $estimator
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The mean of all of ``x``, and the interval around it.
+
+    Raises
+    ------
+    ArgumentError
+        If the series is too short for the estimator. The default needs 20 observations.
+
+    Warns
+    -----
+    RandsWarning
+        If the batches look too short, a warm-up seems to remain, or the data do not vary.
+
+    See Also
+    --------
+    find_warmup : Find how much to delete first.
+    replication_interval : For one value from each of several independent runs.
+    asap3 : Extend a run until its interval is narrow enough.
+
+    Notes
+    -----
+    For n observations the half-width is ``t * sqrt(variance / n)``. The estimator gives the
+    variance, and the degrees of freedom of Student's t.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    sections 3.4 to 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> interval = rs.analysis.mean_interval(x)
+    >>> 5 in interval, interval.method
+    (True, 'overlapping batch means')
+    >>> rs.analysis.mean_interval(x, rs.analysis.BatchMeans(500), alpha=0.1).dof
+    38
     """
     values = series(x)
     interval = series_interval(values, estimator, checked_alpha(alpha))

@@ -14,15 +14,58 @@ from rands_simpy._validate import probability
 from rands_simpy.analysis._estimator import Estimator
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha
 from rands_simpy.analysis._mean import correlation_caution, series_interval
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._replications import dependence
 from rands_simpy.analysis._series import require_length, series
 
 
+@documented
 def replication_quantile_interval(x: ArrayLike, p: float, *, alpha: float = 0.05) -> Interval:
-    """An interval for the ``p`` quantile from independent replications.
+    """Give a confidence interval for a quantile, from independent replications.
 
-    Its ends are order statistics whose ranks come from the binomial distribution, so it covers
-    with probability at least 1 - ``alpha`` whatever the distribution of ``x``.
+    The ends are two of the sorted values, whose ranks come from the binomial distribution. So the
+    interval covers with probability at least ``1 - alpha``, whatever the distribution.
+
+    Parameters
+    ----------
+    x : array_like
+        One value from each replication.
+    $p
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The sample quantile, and an interval that need not be symmetric about it.
+
+    Raises
+    ------
+    ArgumentError
+        If there are too few values to bound the quantile on both sides. At 95% confidence, the
+        median needs 6 and the 90th percentile needs 36.
+
+    Warns
+    -----
+    RandsWarning
+        If successive values are plainly correlated, or if ties leave the interval no width.
+
+    See Also
+    --------
+    quantile_interval : For one long run.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> x = np.random.default_rng(1).permutation(100) + 1  # the numbers 1 to 100
+    >>> interval = rs.analysis.replication_quantile_interval(x, 0.5)
+    >>> interval.low, interval.estimate, interval.high
+    (40.0, 50.0, 61.0)
     """
     from scipy.special import bdtr
 
@@ -39,14 +82,56 @@ def replication_quantile_interval(x: ArrayLike, p: float, *, alpha: float = 0.05
     return cautioned(interval, dependence(values, "quantile_interval(x, p)") + _ends(interval))
 
 
+@documented
 def quantile_interval(
     x: ArrayLike, p: float, estimator: Estimator | None = None, *, alpha: float = 0.05
 ) -> Interval:
-    """An interval for the steady-state ``p`` quantile from one correlated series.
+    """Give a confidence interval for a steady-state quantile, from one long run.
 
-    The share of ``x`` up to the sample quantile is the mean of a series of zeros and ones, which
-    gets a half-width h as in ``mean_interval``. The ends are the sample quantiles at p - h and
-    p + h (Woodruff's inversion), so no density has to be estimated.
+    It deletes nothing, so remove the warm-up first.
+
+    Parameters
+    ----------
+    $x
+    $p
+    $estimator
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The sample quantile, and an interval that need not be symmetric about it. An end that the
+        run cannot bound is infinite.
+
+    Raises
+    ------
+    ArgumentError
+        If the series is too short for the quantile or for the estimator.
+
+    Warns
+    -----
+    RandsWarning
+        If the batches look too short, an end is infinite, or ties leave the interval no width.
+
+    See Also
+    --------
+    replication_quantile_interval : For one value from each of several independent runs.
+
+    Notes
+    -----
+    The share of the observations up to the sample quantile is the mean of a series of zeros and
+    ones, which gets a half-width h as in :func:`mean_interval`. The ends are the sample quantiles
+    at p - h and p + h (Woodruff's inversion), so no density has to be estimated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> interval = rs.analysis.quantile_interval(x, 0.9)
+    >>> interval.quantity, round(interval.estimate)  # the true value is 9.05
+    ('0.9 quantile', 9)
     """
     values, p, alpha = _checked(x, p, alpha)
     n = len(values)

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._validate import one_of, refuse
 from rands_simpy.analysis._interval import Interval, cautioned
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._replications import iid_interval
 from rands_simpy.analysis._series import require_length, series
 
 _FEW_CYCLES = 30
 
 
+@documented
 def regenerative_interval(
     x: ArrayLike,
     starts: ArrayLike,
@@ -25,11 +27,54 @@ def regenerative_interval(
     method: Literal["jackknife", "classical"] = "jackknife",
     alpha: float = 0.05,
 ) -> Interval:
-    """An interval for the steady-state mean of a process that starts afresh at ``starts``.
+    """Give a confidence interval for the steady-state mean of a run that starts afresh at times.
 
-    ``starts`` is a boolean mask, such as ``waits == 0``, or increasing indices. Only whole cycles
-    are used, so no warm-up is needed. For a time average, ``durations`` says how long each value
-    of ``x`` lasted. The jackknife removes the ratio estimator's first-order bias.
+    A queue with one server starts afresh whenever a customer finds it empty. The cycles between
+    such points are independent, so the method needs no warm-up and no batch size. It uses only
+    whole cycles.
+
+    Parameters
+    ----------
+    $x
+    starts : array_like of bool or of int
+        Where the cycles begin: a flag for each observation, such as ``waits == 0``, or increasing
+        indices.
+    durations : array_like, optional
+        For an average over time, how long each value of ``x`` lasted. By default all count equally.
+    method : {"jackknife", "classical"}, default "jackknife"
+        The mean is estimated by a ratio, and the jackknife removes most of that ratio's bias.
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The estimate and its interval.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than two whole cycles, or if ``starts`` or ``durations`` does not fit
+        ``x``.
+
+    Warns
+    -----
+    RandsWarning
+        If there are fewer than 30 cycles, or the data do not vary.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> rng = np.random.default_rng(1)
+    >>> walk = np.cumsum(rng.exponential(1, 20_000) - rng.exponential(2, 20_000))
+    >>> waits = walk - np.minimum.accumulate(walk)  # a queue at load 0.5, whose mean wait is 1
+    >>> round(rs.analysis.regenerative_interval(waits, waits == 0).estimate)
+    1
     """
     one_of("method", method, ("jackknife", "classical"))
     values = series(x)

@@ -13,6 +13,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._validate import whole
 from rands_simpy.analysis._independence import von_neumann_statistic
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha, t_interval
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import (
     centred,
     mean_of,
@@ -23,17 +24,96 @@ from rands_simpy.analysis._series import (
 )
 
 
+@documented
 def replication_interval(x: ArrayLike, *, alpha: float = 0.05) -> Interval:
-    """Student's t interval for the mean, from one value per independent replication."""
+    """Give Student's t interval for a mean, from independent replications.
+
+    Parameters
+    ----------
+    x : array_like
+        One value from each replication, such as each day's mean wait.
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The sample mean and its interval.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than two values.
+
+    Warns
+    -----
+    RandsWarning
+        If successive values are plainly correlated, or the values do not vary.
+
+    See Also
+    --------
+    mean_interval : For the correlated observations of one long run.
+    rands_simpy.estimate : Simulate systems, and give an interval for each of their metrics.
+
+    Notes
+    -----
+    The confidence is exact for normal values. With a few strongly skewed values it is lower.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 2.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> interval = rs.analysis.replication_interval([9, 11, 10, 12, 8])
+    >>> round(interval.low, 2), round(interval.high, 2)
+    (8.04, 11.96)
+    """
     values = series(x)
     interval = iid_interval(values, alpha, "independent replications")
     return cautioned(interval, dependence(values, "mean_interval(x)"))
 
 
+@documented
 def difference_interval(x: ArrayLike, y: ArrayLike, *, alpha: float = 0.05) -> Interval:
-    """The paired t interval for the mean of ``x - y``, one pair per independent replication.
+    """Give the paired t interval for the difference between two systems' means.
 
-    The two values of a pair may be dependent, as they are under common random numbers.
+    The two values of a pair may depend on each other, as they do when both systems used the same
+    random numbers. Different pairs must be independent.
+
+    Parameters
+    ----------
+    x, y : array_like
+        One value from each replication of each system. They are paired by position.
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The mean of ``x - y`` and its interval.
+
+    Raises
+    ------
+    ArgumentError
+        If the lengths differ, or there are fewer than two pairs.
+
+    Warns
+    -----
+    RandsWarning
+        If successive differences are plainly correlated, or the differences do not vary.
+
+    See Also
+    --------
+    mean_interval : For two long runs, call it on ``x - y``.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> today, proposed = [12, 15, 9, 14, 10], [10, 12, 8, 12, 8]
+    >>> saving = rs.analysis.difference_interval(today, proposed)
+    >>> saving.estimate, 0 in saving
+    (2.0, False)
     """
     first, second = series(x), series(y, "y")
     if len(first) != len(second):
@@ -47,13 +127,54 @@ def difference_interval(x: ArrayLike, y: ArrayLike, *, alpha: float = 0.05) -> I
     return cautioned(interval, dependence(differences, "mean_interval(x - y)"))
 
 
+@documented
 def deletion_interval(
     runs: ArrayLike | Iterable[ArrayLike], warmup: int, *, alpha: float = 0.05
 ) -> Interval:
-    """Replication/deletion: a steady-state mean from runs that each lose ``warmup`` values.
+    """Give a confidence interval for the steady-state mean, from several runs with a warm-up.
 
-    ``runs`` has one row per replication. More replications do not reduce the bias that too short
-    a warm-up leaves. Choose it from separate pilot runs: a cut fitted to these adds its own bias.
+    This is the replication/deletion method: Student's t interval on the mean of each run after
+    its warm-up.
+
+    Parameters
+    ----------
+    $runs
+    warmup : int
+        The number of observations to delete from the start of each run. Choose it from separate
+        pilot runs, because a cut that is fitted to these runs biases the estimate. More runs do
+        not reduce the bias that too short a warm-up leaves.
+    $alpha
+
+    Returns
+    -------
+    Interval
+        The mean of the runs' means, and its interval.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than two runs, or the warm-up leaves nothing of one.
+
+    Warns
+    -----
+    RandsWarning
+        If the runs' means do not vary.
+
+    See Also
+    --------
+    welch : A curve from which to read the warm-up.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.2.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> runs = [[0, 4, 6], [1, 5, 7], [0, 3, 5]]
+    >>> rs.analysis.deletion_interval(runs, warmup=1).estimate
+    5.0
     """
     rows = runs_of(runs)
     deleted = whole("warmup", warmup, hint="It counts observations: see welch and find_warmup.")

@@ -13,6 +13,7 @@ from rands_simpy._display import Displayed, Table, figure
 from rands_simpy._validate import one_of
 from rands_simpy.analysis._independence import von_neumann
 from rands_simpy.analysis._interval import Interval, cautioned, checked_alpha, t_interval
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import (
     batch_means,
     centred,
@@ -32,7 +33,25 @@ _STARTS = (
 
 @dataclass(frozen=True)
 class Review:
-    """Batch means on the first ``observations`` values, and von Neumann's ``p_value`` for them."""
+    """One row of :class:`BatchReviews`: batch means on the first part of a series.
+
+    Attributes
+    ----------
+    observations : int
+        How many observations were used, from the start of the series.
+    batches : int
+        The number of batches.
+    batch_size : int
+        The number of observations in a batch.
+    mean : float
+        The mean of these observations.
+    low, high : float
+        The ends of the confidence interval for the mean.
+    variance : float
+        The estimate of the variance parameter, as in :class:`VarianceEstimate`.
+    p_value : float
+        That of :func:`von_neumann` on the batch means. A small one is evidence of correlation.
+    """
 
     observations: int
     batches: int
@@ -46,7 +65,15 @@ class Review:
 
 @dataclass(frozen=True)
 class BatchReviews(Displayed):
-    """One of ``rows`` for each doubling of the data, and the final ``interval`` from all of it."""
+    """What :func:`batch_reviews` returns. It prints as an interval and a table.
+
+    Attributes
+    ----------
+    rows : tuple of Review
+        One for each doubling of the data.
+    interval : Interval
+        The interval for the mean of the whole series, with the variance of the last review.
+    """
 
     rows: tuple[Review, ...]
     interval: Interval
@@ -69,14 +96,61 @@ class BatchReviews(Displayed):
         ]
 
 
+@documented
 def batch_reviews(
     x: ArrayLike, *, rule: Literal["abatch", "lbatch"] = "abatch", alpha: float = 0.05
 ) -> BatchReviews:
-    """Review batch means each time the data double, and give an interval for the mean.
+    """Show whether a run was long enough, by repeating batch means each time the data double.
 
-    After a review whose batch means fail von Neumann's test at level 0.1, the batch size doubles.
-    After one that passes, the size and the number of batches both grow by sqrt(2). ABATCH heeds
-    the test at every review; LBATCH stops heeding it after the first pass.
+    If the estimate of the variance is still climbing in the last rows, the run is too short for
+    its interval to be trusted.
+
+    Parameters
+    ----------
+    $x
+    rule : {"abatch", "lbatch"}, default "abatch"
+        Fishman and Yarberry's rule for the next batch size. ABATCH tests the batch means for
+        independence at every review. LBATCH ignores the test after its first pass, which a queue
+        can give by chance, so prefer ABATCH.
+    $alpha
+
+    Returns
+    -------
+    BatchReviews
+        The reviews, and an interval for the mean.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than 20 observations.
+
+    Warns
+    -----
+    RandsWarning
+        If the batch means of the last review are still correlated, or the data do not vary.
+
+    Notes
+    -----
+    After a review whose batch means fail :func:`von_neumann` at level 0.1, the batch size doubles.
+    After one that passes, the size and the number of batches both grow by the square root of 2.
+
+    References
+    ----------
+    Fishman and Yarberry (1997), "An implementation of the batch means method", INFORMS Journal on
+    Computing 9, 296-310.
+
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.5.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=20_000)
+    >>> x = 5 + np.convolve(noise, np.ones(10), "valid")  # correlated, with mean 5
+    >>> *_, before, last = rs.analysis.batch_reviews(x).rows
+    >>> last.observations / before.observations, last.variance < 2 * before.variance
+    (2.0, True)
     """
     one_of("rule", rule, ("abatch", "lbatch"))
     alpha, values = checked_alpha(alpha), series(x)

@@ -18,6 +18,7 @@ from rands_simpy.analysis._interval import (
     t_interval,
     t_quantile,
 )
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import centred, mean_of, series, sum_of_squares
 
 Sample = Callable[[int], ArrayLike]
@@ -61,6 +62,7 @@ def draw(sample: Sample, n: int) -> Floats:
     return values
 
 
+@documented
 def replicate_until(
     sample: Sample,
     *,
@@ -70,11 +72,63 @@ def replicate_until(
     n0: int = 30,
     max_samples: int = 100_000,
 ) -> Interval:
-    """Take ``n0`` replications, then one at a time until the t interval is narrow enough.
+    """Take replications until the confidence interval for their mean is narrow enough.
 
-    ``sample(n)`` returns the next n independent values. A relative target r stops at
-    r / (1 + r) of the estimate, which makes the error at most r of the true mean. Coverage reaches
-    1 - ``alpha`` only as the target shrinks; a small ``n0`` on skewed data stops too soon.
+    It takes ``n0`` replications, and then one at a time. Give one of the two targets.
+
+    Parameters
+    ----------
+    sample : callable
+        ``sample(n)`` returns one value from each of the next n independent replications, as
+        :meth:`rands_simpy.System.sample` does.
+    $half_width
+    $relative_half_width
+    $alpha
+    n0 : int, default 30
+        The fewest replications. With a small one, skewed output stops too soon.
+    max_samples : int, default 100_000
+        The most replications. On reaching it, the interval so far is returned with a caution.
+
+    Returns
+    -------
+    Interval
+        Student's t interval. Its ``observations`` is the number of replications taken.
+
+    Raises
+    ------
+    ArgumentError
+        Unless exactly one target is given, or if ``sample(n)`` does not return n finite numbers.
+
+    Warns
+    -----
+    RandsWarning
+        If the target was not reached, successive values are plainly correlated, or the values do
+        not vary.
+
+    See Also
+    --------
+    asap3 : For one long run.
+    rands_simpy.estimate : For several systems and metrics, with workers and a store.
+
+    Notes
+    -----
+    Stopping at the first narrow interval favours samples that understate the variance, so the
+    coverage reaches ``1 - alpha`` only as the target shrinks. A relative target r stops at
+    r / (1 + r) of the estimate, so that the error is within r of the true mean.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> rng = np.random.default_rng(1)
+    >>> interval = rs.analysis.replicate_until(lambda n: rng.normal(10, 2, n), half_width=0.25)
+    >>> interval.half_width <= 0.25, round(interval.estimate)
+    (True, 10)
     """
     alpha, precision = checked_alpha(alpha), Precision(half_width, relative_half_width)
     if half_width is None and relative_half_width is None:

@@ -12,6 +12,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed
 from rands_simpy._validate import whole
 from rands_simpy.analysis._independence import serial_correlation
+from rands_simpy.analysis._parameter_docs import documented
 from rands_simpy.analysis._series import (
     batch_means,
     require_length,
@@ -28,13 +29,23 @@ _WANDERING = 0.6  # the correlation of 20 batch means: about 0.8 for a random wa
 
 @dataclass(frozen=True)
 class Warmup(Displayed):
-    """How many leading ``observations`` to delete: ``None`` if the series does not settle."""
+    """What :func:`find_warmup` found.
+
+    Attributes
+    ----------
+    observations : int or None
+        How many observations to delete from the start, or None if the series does not settle.
+        Check :attr:`settled` before slicing with it, since ``x[None:]`` is the whole of ``x``.
+    reason : str
+        The finding as a sentence, which is also what ``print`` shows.
+    """
 
     observations: int | None
     reason: str
 
     @property
     def settled(self) -> bool:
+        """Whether the series seems to reach a steady state."""
         return self.observations is not None
 
     def _parts(self) -> list[str]:
@@ -43,9 +54,19 @@ class Warmup(Displayed):
 
 @dataclass(frozen=True, eq=False)
 class WelchCurve:
-    """The ``average`` of the runs at each position, and its moving average, ``smoothed``.
+    """The curve that :func:`welch` returns.
 
-    Both start at the first observation. ``smoothed`` ends ``window`` positions sooner.
+    Attributes
+    ----------
+    average : numpy.ndarray
+        The mean across the runs of their first observations, of their second, and so on.
+    smoothed : numpy.ndarray
+        The moving average of ``average``. It starts at the first observation too, and ends
+        ``window`` positions sooner.
+    window : int
+        The number of positions on either side that each smoothed point averages.
+    replications : int
+        The number of runs.
     """
 
     average: Floats
@@ -54,11 +75,52 @@ class WelchCurve:
     replications: int
 
 
+@documented
 def welch(runs: ArrayLike | Iterable[ArrayLike], *, window: int | None = None) -> WelchCurve:
-    """Welch's moving average (Alexopoulos and Kim 2005, section 3.1), to plot and read by eye.
+    """Average several runs and smooth the result, to show where the warm-up ends.
 
-    ``runs`` has one row per replication; longer rows are cut to the shortest. Each point averages
-    ``window`` positions on either side, by default a twentieth of the length.
+    This is Welch's method. The warm-up ends where the smoothed curve levels off. Use enough runs
+    that the curve is smooth: in a single run of a queue, a chance peak looks like a warm-up.
+
+    Parameters
+    ----------
+    $runs
+    window : int, optional
+        Each point averages this many positions on either side, or fewer near the start. The
+        default is a twentieth of the length.
+
+    Returns
+    -------
+    WelchCurve
+        The curve, for which all runs are cut to the length of the shortest.
+
+    Raises
+    ------
+    ArgumentError
+        If a run has fewer than ``2 * window + 1`` observations.
+
+    See Also
+    --------
+    rands_simpy.plots.welch : Draw the curve.
+    find_warmup : Find the warm-up with no plot.
+
+    References
+    ----------
+    Welch (1983), "The statistical analysis of simulation results", in The Computer Performance
+    Modeling Handbook, 268-328.
+
+    Alexopoulos and Kim (2005), "Review of advanced methods for simulation output analysis",
+    section 3.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> trend = 10 * (1 - np.exp(-np.arange(1000) / 50))  # it climbs from 0 to 10
+    >>> runs = trend + np.random.default_rng(1).normal(size=(30, 1000))
+    >>> curve = rs.analysis.welch(runs, window=10)
+    >>> [round(curve.smoothed[position]) for position in (10, 50, 200, 900)]
+    [2, 6, 10, 10]
     """
     rows = runs_of(runs)
     n = min(map(len, rows))
@@ -73,12 +135,57 @@ def welch(runs: ArrayLike | Iterable[ArrayLike], *, window: int | None = None) -
     return WelchCurve(average, smoothed, window, len(rows))
 
 
+@documented
 def find_warmup(x: ArrayLike) -> Warmup:
-    """Find the end of the warm-up by MSER-5, or report that ``x`` does not settle.
+    """Find where the warm-up of a run ends, or report that the run does not settle.
 
-    MSER-5 deletes the start, up to half of the series, that leaves the smallest naive standard
-    error. The series has not settled if that takes the whole half, or if what remains still
-    trends or wanders. One run cannot tell an unstable system from one that needs a longer run.
+    Parameters
+    ----------
+    $x
+
+    Returns
+    -------
+    Warmup
+        The number of observations to delete, which is None if the series does not settle.
+
+    Raises
+    ------
+    ArgumentError
+        If there are fewer than 100 observations.
+
+    See Also
+    --------
+    welch : A curve from which to read the warm-up by eye.
+    initial_bias : Test whether a warm-up remains.
+
+    Notes
+    -----
+    The method is MSER-5, the marginal standard error rule on means of 5 observations. It deletes
+    the start, up to half of the series, that leaves the smallest standard error when correlation
+    is ignored. The series has not settled if that takes the whole half, or if 20 batch means of
+    the rest have a correlation above 0.6.
+
+    Where you can, find the warm-up on a pilot run, and add a margin because it varies from run to
+    run. On the run that is being analysed, the rule also deletes chance peaks near the start,
+    which biases a queue's mean downwards.
+
+    One run cannot tell an unstable system from one that needs a longer run. A queue that is at
+    its capacity, or barely above it, can look settled.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rands_simpy as rs
+    >>> noise = np.random.default_rng(1).normal(size=2000)
+    >>> x = 10 * (1 - np.exp(-np.arange(2000) / 50)) + noise  # it climbs from 0 to 10
+    >>> warmup = rs.analysis.find_warmup(x)
+    >>> warmup.settled, 100 < warmup.observations < 300
+    (True, True)
+
+    A series that keeps growing has no steady state:
+
+    >>> rs.analysis.find_warmup(np.cumsum(noise + 0.5)).settled
+    False
     """
     values = series(x)
     require_length(len(values), _SHORTEST, "find_warmup")

@@ -102,41 +102,125 @@ def read_table(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> dict[str, Floats] | dict[str, dict[str, Floats]]:
-    """Each system's observations from a table, by name, in the table's order.
+    """Read each system's observations from a CSV file, a workbook or a data frame.
 
-    The table has a column per system (wide form) or a row per observation (long form). If a run
-    has many rows, such as one per day, they are reduced to one observation. Whatever is assumed
-    raises a `RandsWarning`. Whatever is ambiguous raises an `ArgumentError` that names the option
-    to set, as does a column that groups a system's rows and would go unused. Columns and sheets
-    go by name or by number, and all numbers count from 1.
+    The table may have a column for each system (wide form) or a row for each observation (long
+    form). If a run has many rows, such as one for each day, they are reduced to one observation.
+    Most tables need no options: the reader warns of what it assumes, and where it cannot tell,
+    its error names the option to set.
 
-    Args:
-        path: A CSV, TSV or xlsx file, or a pandas DataFrame or Series.
-        columns: In wide form, the columns to read.
-        system_column: In long form, the column that names the system, or several parameters.
-        value_column: In long form, the column of observations, or a list of several metrics.
-        replication_column: The column that numbers the runs, and so orders and pairs them.
-        time_column: The column that orders the rows inside a run. If no column numbers the runs,
-            one begins wherever this goes back.
-        ignore_columns: Columns to treat as if they were not there.
-        where: The rows to read, by their entries: ``{"metric": "wait"}`` or ``"metric=wait"``.
-            A column may have a list of entries.
-        reduce: What makes one observation of a run's rows: "mean" (the default), "last", "sum",
-            "min", "median", "max", or a percentile such as "p90".
-        warmup: How many rows to leave out at the start of each run, or with ``time_column``, the
-            time up to and including which to leave them out.
-        crn: Refuse long form whose systems do not have the same replications.
-        header_row: The row with the names, or 0 if there is none.
-        last_row: The last row to read.
-        separator: One character, or "tab", "space" or "none".
-        decimal: The decimal mark, "." or ",".
-        encoding: The encoding of a text file without a byte-order mark, such as "cp1250".
-        sheet: The sheet of a workbook.
+    Columns and sheets go by name, in any letter case, or by number. All numbers count from 1, and
+    a file's rows have the numbers that a spreadsheet shows. Several columns are given as a list,
+    or, except for ``value_column``, as one text with commas.
 
-    Returns:
-        An array for each system. If ``value_column`` is a list, each system has a dict instead,
-        with an array for each of those columns and NaN for an empty cell. `System.from_data`
-        takes either.
+    Parameters
+    ----------
+    path : str, path-like, pandas.DataFrame or pandas.Series
+        A CSV, TSV or xlsx file, or the table itself.
+    columns : str, int or list, optional
+        In wide form, the columns to read. The default is every column of numbers that is not a
+        replication number, a seed, an index or a time.
+    system_column : str, int or list, optional
+        In long form, the column that names the system, or the columns that hold its parameters.
+        Parameters give names such as ``"s=20, S=60"``.
+    value_column : str, int or list, optional
+        In long form, the column of observations, or a list of several metrics. It is needed if
+        more than one column could be meant.
+    replication_column : str or int, optional
+        The column that numbers the runs, which puts them in order and pairs them across systems.
+        A name such as ``replication``, ``run`` or ``seed`` is recognised without it.
+    time_column : str or int, optional
+        The column that orders the rows inside a run. A name such as ``day`` or ``step`` is
+        recognised without it. If no column numbers the runs, a new run begins wherever this column
+        goes back.
+    ignore_columns : str, int or list, optional
+        Columns to treat as if they were not there.
+    where : mapping, str or list of str, optional
+        Read only the rows with these entries, as in ``{"metric": "wait"}`` or ``"metric=wait"``.
+        A column may have a list of entries.
+    reduce : str, optional
+        How a run's rows become one observation: ``"mean"`` (the default), ``"last"``, ``"sum"``,
+        ``"min"``, ``"median"``, ``"max"``, or a percentile such as ``"p90"``. ``"last"`` averages
+        the rows that share the last time, such as one for each agent. Rows with no value are left
+        out, with a warning.
+    warmup : float, optional
+        The number of rows to leave out at the start of each run. With ``time_column`` it is a
+        time, and the rows up to and including that time are left out.
+    crn : bool, default False
+        Whether the systems used common random numbers. If so, a long table in which a system skips
+        a replication that another has is refused. Otherwise that gives a warning.
+    header_row : int, optional
+        The row with the names, or 0 if there is none. For a pivot table it may be any row of the
+        header. By default it is guessed.
+    last_row : int, optional
+        The last row to read. Giving it also turns off the check for a last row that is an
+        unlabelled mean or sum.
+    separator : str, optional
+        One character, ``"tab"``, ``"space"``, or ``"none"`` for a single column. By default it is
+        guessed.
+    decimal : {".", ","}, optional
+        The decimal mark. The other then separates thousands. By default it is taken from the first
+        cell that can be read in only one way.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark, such as ``"cp1250"``. By default
+        UTF-8 and UTF-16 are recognised, and a Windows code page is guessed with a warning.
+    sheet : str or int, optional
+        The sheet of a workbook. The default is the only visible one with a table of numbers.
+
+    Returns
+    -------
+    dict
+        An array of floats for each system's name, in the table's order. If ``value_column`` is a
+        list, each system has a dict instead, with an array for each of those columns. An empty
+        cell is then NaN, whereas a single column may have no gaps.
+        :meth:`rands_simpy.System.from_data` takes either form.
+
+    Raises
+    ------
+    ArgumentError
+        If the file cannot be read or is too large, a cell cannot be used, or the table could be
+        read in two ways. Also if a column splits a system's rows into groups and would go unused,
+        since pooling the groups would give a wrong answer.
+
+    Warns
+    -----
+    RandsWarning
+        For what was assumed, such as a skipped title or summary row, or that runs were reduced.
+
+    See Also
+    --------
+    rands_simpy.System.from_data : Make a system of recorded observations.
+
+    Notes
+    -----
+    :doc:`/guides/recorded-output` goes from a file to a decision. :doc:`/reference/tables` gives
+    the layouts, the limits, and the mistakes that the reader cannot see.
+
+    Examples
+    --------
+    A column for each system:
+
+    >>> from pathlib import Path
+    >>> import rands_simpy as rs
+    >>> _ = Path("waits.csv").write_text('''run,today,proposed
+    ... 1,12.5,8.25
+    ... 2,14.0,7.5
+    ... ''')
+    >>> rs.read_table("waits.csv")["proposed"].tolist()
+    [8.25, 7.5]
+
+    A row for each observation, with two metrics:
+
+    >>> _ = Path("runs.csv").write_text('''nurses,run,wait,cost
+    ... 3,1,12.5,300
+    ... 3,2,14.0,310
+    ... 4,1,8.25,390
+    ... 4,2,7.5,405
+    ... ''')
+    >>> table = rs.read_table("runs.csv", system_column="nurses", value_column=["wait", "cost"])
+    >>> table["nurses=4"]["cost"].tolist()
+    [390.0, 405.0]
+    >>> systems = [rs.System.from_data(table[name], metric="cost", name=name) for name in table]
     """
     options = Options(
         columns=columns,
