@@ -71,7 +71,7 @@ class Sheet:
         return [*map(self.row, range(start, min(end, len(self))))]
 
     def cells(self, place: int) -> Cells:
-        """Those of the column at ``place``, counted from 0."""
+        """The cells of the column at ``place``, counted from 0."""
         return Cells(self._packed, np.where(self.widths > place, self._firsts + place, EMPTY))
 
     def drop(self, places: Sequence[int] | np.ndarray | slice) -> None:
@@ -103,6 +103,7 @@ class Column:
     cells: Cells
     lines: np.ndarray
     origins: np.ndarray | None = None  # each cell's column in the file, if several were stacked
+    table_mark: str | None = None  # the whole table's decimal mark, if that is known
     _readings: dict[str, Floats] = field(default_factory=dict)
 
     def __str__(self) -> str:
@@ -120,7 +121,7 @@ class Column:
     def take(self, rows: np.ndarray, lines: np.ndarray) -> Column:
         """Some rows, with their ``lines``, which all columns share."""
         origins = None if self.origins is None else self.origins[rows]
-        return Column(self.name, self.place, self.cells.take(rows), lines, origins)
+        return Column(self.name, self.place, self.cells.take(rows), lines, origins, self.table_mark)
 
     def reading(self, decimal: str) -> Floats:
         """The cells as numbers with this decimal mark, and NaN for any that is no number."""
@@ -147,7 +148,14 @@ class Column:
 
     @cached_property
     def rough(self) -> Floats:
-        """The cells as numbers under a provisional decimal mark, for guessing the column's role."""
+        """The cells as numbers, for roles, run numbers and times. Any other cell is NaN.
+
+        The table's decimal mark is used if it fits every cell. Otherwise the mark is a guess.
+        """
+        if self.table_mark:
+            numbers = self.reading(self.table_mark)
+            if np.isfinite(numbers).sum() == self.filled:
+                return numbers
         if any("," in cell for cell in self.cells[:HEAD_ROWS]):
             return min(self.reading(","), self.reading("."), key=lambda x: np.isnan(x).sum())
         return self.reading(".")

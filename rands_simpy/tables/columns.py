@@ -8,11 +8,16 @@ import numpy as np
 
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled, the_option
-from rands_simpy.tables.cells import Column, Row, Sheet, quoted
+from rands_simpy.tables.cells import HEAD_ROWS, Column, Row, Sheet, quoted
 from rands_simpy.tables.column_roles import counts, holds_values
+from rands_simpy.tables.values import evident_mark
+
+_HEAD_COLUMNS = 50  # the table's decimal mark is looked for in this many columns
 
 
-def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Column]:
+def split_columns(
+    sheet: Sheet, header: Row | None, decimal: str | None, *, named: bool
+) -> list[Column]:
     """The columns with a name or a cell. ``named`` says that the user picked those to read."""
     lines, width = sheet.lines, int(sheet.widths.max())
     if header and _has_row_names(sheet, header):
@@ -29,6 +34,9 @@ def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Colu
         for place, name in zip_longest(range(max(width, len(header or ()))), header or ())
     )
     columns = [column for column in every if column.name or column.filled]
+    mark = decimal or _table_mark(columns, sheet)
+    for column in columns:
+        column.table_mark = mark
     if header:
         for column in columns:
             # A comma inside a number or a name moves the rest of its row past the header.
@@ -41,6 +49,14 @@ def split_columns(sheet: Sheet, header: Row | None, *, named: bool) -> list[Colu
         above = lines[(np.diff(lines) > 1).argmax()]
         sheet.notes.append(f"Row {above + 1} is empty. Empty rows were skipped.")
     return columns
+
+
+def _table_mark(columns: list[Column], sheet: Sheet) -> str | None:
+    """The decimal mark, if the first rows and columns leave no doubt about it."""
+    marks = {evident_mark([column], HEAD_ROWS) for column in columns[:_HEAD_COLUMNS]} - {None}
+    if sheet.separator == ",":  # a quoted "1,2" may be a list, so it proves no decimal comma
+        return None if "," in marks else "."
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _has_row_names(sheet: Sheet, header: Row) -> bool:

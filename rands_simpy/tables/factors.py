@@ -54,7 +54,7 @@ class Levels:
 
     @property
     def are_alike(self) -> bool:
-        """Whether they are well filled, in most systems, and none is thrice another."""
+        """Whether they are well filled, in most systems, and within a factor of 3 in size."""
         even = _are_even(self.sizes, self.owner, 3)
         return self.are_well_filled and even and bool(self.rows.mean() > 0.5)
 
@@ -69,7 +69,7 @@ class Levels:
         return self._chance_of_balance() * self._chance_of_order()
 
     def _chance_of_balance(self) -> float:
-        """Equally likely values have the best chance: of equal counts, plus that of near ones."""
+        """The chance of counts as even as these, if all the levels were equally likely."""
         from scipy.special import chdtr, gammaln
 
         n, k = self.n, self.k
@@ -79,7 +79,10 @@ class Levels:
         return min(1.0, float(equal + near))
 
     def _chance_of_order(self) -> float:
-        """Of blocks of like lengths, or of a fixed cycle. A slowly changing state has neither."""
+        """The chance of these blocks of similar lengths, or of this fixed cycle; otherwise 1.
+
+        An outcome that merely changes slowly has neither pattern.
+        """
         from scipy.special import bdtrc
 
         pairs = len(self.level) - len(self.n)

@@ -140,7 +140,10 @@ def _long_values(
     *,
     every: bool,
 ) -> list[Column]:
-    """The named columns, or a guessed one, or ``every`` metric, if no other groups the rows."""
+    """The value columns: those named, or a guessed one, or ``every`` metric.
+
+    It first refuses any other column that groups the rows.
+    """
     named, systems, rows = list(grouping.values), grouping.runs.systems, grouping.runs.last_rows
     found = list(known.values) if known else []
     sure = found.copy()

@@ -83,7 +83,7 @@ def system_columns(
         return keys
     textual = [c for c in others if c not in declared and not holds_values(c) and groups_rows(c)]
     if len(declared) == 1 and (declared[0].levels > 1 or not textual):
-        return declared  # if more columns are needed, `unread` says so
+        return declared  # if a parameter is left over, unread.py refuses it later
     found = [column for column in declared if column.levels > 1] + textual
     if len(found) > 1:
         found = [column for column in found if _has_no_rare_entry(column)] or found
@@ -207,7 +207,7 @@ def _names(column: Column, rows: Codes, parts: int) -> list[str]:
 
 
 def _merged(systems: Systems) -> Systems:
-    """Those with one name as one."""
+    """Merge the systems that have the same name."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(systems.names))}
     renumbered = np.array([numbers[name] for name in systems.names], np.int32)
     return Systems(list(numbers), renumbered[systems.of_row], systems.columns)

@@ -24,7 +24,7 @@ class Observations(NamedTuple):
     series: dict[str, Floats]
     metrics: dict[str, dict[str, Floats]]
     are_runs: bool  # each was made from the rows of a run
-    one_run: str | None  # as in `Layout`
+    one_run: str | None  # what to say if each system's rows all lie inside one run
 
 
 def collect(layout: Layout, options: Options, wanted: Wanted, sheet: Sheet) -> Observations:

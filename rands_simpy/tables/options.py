@@ -20,7 +20,7 @@ _PERCENTS = {"min": 0.0, "median": 50.0, "max": 100.0}
 
 @dataclass
 class Options:
-    """`read_table` describes each."""
+    """The options of `read_table`, which describes them. Making one checks them."""
 
     columns: Names | None = None
     system_column: Names | None = None

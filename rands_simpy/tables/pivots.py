@@ -111,14 +111,14 @@ def _system(index: Sequence[Column], levels: Sequence[Column]) -> list[Column]:
     """All that a pivot is keyed by, except the replications and the times."""
     keys = [column for column in [*index, *levels] if not labels_rows(column)]
     if index and not any(names_rows(column.name) for column in [*index, *levels]):
-        # The runs go by some other name. Leave out what may number them, and `unread` asks.
+        # No name shows the runs. Leave out what may number them, for unread.py to ask about.
         if any(column not in keys for column in index):
             counting = [c for c in keys if c.levels > 2 and counts(np.unique(c.rough))]
             runs = counting[-1:] if len(keys) > 1 else []
         else:
             runs = sorted(filter(holds_values, keys), key=lambda column: column.levels)[-1:]
         keys = [column for column in keys if column not in runs]
-    # Beside run numbers, other numbers in the index may be times in a run. `unread` asks.
+    # Other numbers in the index may be times in a run, so unread.py asks about those too.
     run = next((column.place for column in index if names_rows(column.name)), None)
     doubtful = [c for c in index if run and holds_values(c) and (c.place > run or counts_far(c))]
     return [column for column in keys if column not in doubtful]

@@ -35,7 +35,8 @@ def prepare(
     if not len(sheet):
         raise ArgumentError("There are no observations below the header.")
     named = options.columns is not None or options.value_column is not None
-    columns = split_columns(sheet, header, named=named or bool(pivot or options.ignored))
+    named = named or bool(pivot or options.ignored)
+    columns = split_columns(sheet, header, options.decimal, named=named)
     if margins:
         columns = [column for column in columns if column.place != len(header or ())]
     pivot = pivot or numbered_pivot(columns, options, sheet)

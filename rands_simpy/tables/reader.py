@@ -261,7 +261,10 @@ def read_metrics(
 
 
 def read(source: Source, options: Options, wanted: Wanted, *, series: bool = False) -> Observations:
-    """With ``series``, the rows may be one long run, whose warm-up is left to the caller."""
+    """Run the steps, and issue their warnings.
+
+    With ``series``, the rows may be one long run, whose warm-up is left to the caller.
+    """
     found = None
     if is_frame(source):
         name = "DataFrame"
@@ -315,7 +318,7 @@ def _sheet(data: bytes, text: str | None, options: Options) -> Sheet:
 def _check_runs(
     layout: Layout, options: Options, wanted: Wanted, sheet: Sheet, *, series: bool
 ) -> None:
-    """Refuse options for rows inside runs where there are none, and one run where many are due."""
+    """Object to a single run where replications are needed, and to options that cannot apply."""
     if layout.one_run and wanted is not Wanted.ONE:
         raise ArgumentError(layout.one_run)
     if layout.one_run and not series:

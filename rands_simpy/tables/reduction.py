@@ -11,6 +11,7 @@ from rands_simpy.tables.cells import Column, Sheet, names, quoted
 from rands_simpy.tables.codes import changes
 from rands_simpy.tables.options import Options, percent_of
 from rands_simpy.tables.runs import Inside, Runs, times
+from rands_simpy.tables.values import evident_mark, two_readings
 
 
 class Reduction:
@@ -127,7 +128,11 @@ class Reduction:
 
 
 def checked_times(clock: Column) -> Floats:
+    """As `times`, but refusing a cell that is no time, or that could be either of two."""
     time = times(clock)
+    if clock.table_mark is None and not evident_mark([clock]):
+        for row in np.flatnonzero(clock.reading(".") > time)[:1].tolist():
+            raise two_readings(clock, row)
     for row in np.flatnonzero(np.isnan(time))[:1].tolist():
         raise ArgumentError(
             f"{clock.at(row)} holds {quoted(clock.cells[row])}, which is no time. "

@@ -32,7 +32,7 @@ def numberings(columns: Sequence[Column]) -> list[Column]:
 
 
 def best_numbering(candidates: Sequence[Column], systems: Systems) -> Column | None:
-    """That which tells most runs of a system apart, and then that which the systems share most."""
+    """The column that tells most runs apart. A tie goes to the one that the systems share most."""
 
     def merit(column: Column) -> tuple[int, int]:
         return distinct(combined(systems.of_row, column.codes)), -column.levels
@@ -62,7 +62,7 @@ def find_runs(
 
 
 def paired(runs: Runs, spare: Sequence[Column], options: Options, sheet: Sheet) -> Runs:
-    """Runs that nothing pairs up yet, paired by a column of any name that numbers them."""
+    """If nothing pairs the systems' runs yet, look for a column of any name that numbers them."""
     if runs.rank is not None and (options.replication_column or distinct(runs.rank) < runs.count):
         return runs
     for column in spare:

@@ -46,7 +46,7 @@ class Runs:
         are_seeds: bool = False,
     ) -> None:
         self.systems, self.column = systems, column
-        self.rank = rank if column is None else _ranks(column, are_seeds)
+        self.rank = rank if column is None else _ranks(column, systems, are_seeds)
         keys = (systems.of_row,) if self.rank is None else (self.rank, systems.of_row)
         self.rows = np.lexsort(keys).astype(np.int32)
         # Which of ``rows`` are the first of their run.
@@ -125,15 +125,20 @@ class Runs:
         sheet.notes.append(f"{problem} Treat them as independent.")
 
 
-def _ranks(replication: Column, are_seeds: bool) -> Codes:
-    """Each row's rank: by number, or for labels and seeds by frequency, then by first row."""
+def _ranks(replication: Column, systems: Systems, are_seeds: bool) -> Codes:
+    """Each row's place in the order of the replications.
+
+    Numbers are sorted. Labels and seeds keep the file's order, except that those which more systems
+    share come first. A run's number of rows must play no part, since it can depend on its outcome.
+    """
     check_numbering(replication)
     if not (are_seeds or role(replication.name) is Role.SEED or np.isnan(replication.rough[0])):
         codes = replication.codes
         order = np.argsort(replication.rough[first_rows(codes)], kind="stable")
     else:
         codes = replication.codes_by(str.casefold)
-        order = np.argsort(-np.bincount(codes), kind="stable")
+        sharing = np.bincount(codes[first_rows(combined(systems.of_row, codes))])
+        order = np.argsort(-sharing, kind="stable")
     return np.argsort(order).astype(np.int32)[codes]
 
 

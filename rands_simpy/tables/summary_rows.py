@@ -78,7 +78,10 @@ def _means_of_blocks(sheet: Sheet, place: int) -> Iterator[int]:
 
 
 def _is_mean(value: float, above: Floats) -> bool:
-    """Of values that vary, but for rounding. An interval's half-width has no values above it."""
+    """Whether ``value`` is the mean of ``above``, up to rounding.
+
+    A figure with no values above it, such as an interval's half-width, marks a summary too.
+    """
     if np.isnan(above).all():
         return True
     return bool(abs(above.mean() - value) < min(_last_digit(value), 0.1 * above.std()))

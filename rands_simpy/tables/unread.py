@@ -51,7 +51,7 @@ class Grouping:
         if holds_dates(column) or _is_timestamp(column, levels):
             return self.runs.column is None and self._is_calendar(column, levels)
         if self.runs.hold_rows and levels.are_equal and levels.are_blocks:
-            return True  # few outcomes are written in each row of their run
+            return True  # an outcome is seldom repeated in every row of its run
         if role(column.name) is Role.SYSTEM or self.restart(column) is not None:
             return True
         if varies_within(column.cells.empty, self.runs.systems.of_row):
@@ -59,7 +59,7 @@ class Grouping:
         return levels.chance < UNLIKELY or self._is_factor(column, levels)
 
     def surely_groups(self, column: Column, among: int) -> bool:
-        """For one of ``among`` columns that would otherwise be read as systems."""
+        """A stricter `groups`, for one of ``among`` columns that would be read as systems."""
         if self.runs.vary(column):
             return self._splits_runs(column) or self._is_crossed(column, self.runs.of_row)
         levels = self._levels(column, self.runs.last_rows)

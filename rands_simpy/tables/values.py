@@ -58,7 +58,13 @@ def _decimal_mark(columns: Sequence[Column], sheet: Sheet, decimal: str | None) 
             f'If it marks thousands, set {the_option("decimal")} to ",".'
         )
         return "."
-    raise ArgumentError(
+    raise two_readings(column, row)
+
+
+def two_readings(column: Column, row: int) -> ArgumentError:
+    """The error for a cell such as 1,234 when nothing shows the decimal mark."""
+    cell = column.cells[row]
+    return ArgumentError(
         f"{column.at(row)} holds {quoted(cell)}, which is {parse(cell, '.'):g} with a decimal "
         f"point and {parse(cell, ','):g} with a decimal comma. Set {the_option('decimal')} "
         'to "." or ",".'
@@ -135,6 +141,5 @@ def _fault(cell: str, decimal: str) -> str:
         )
     return (
         f"which is not a finite number. Correct it, or leave it out with {the_option('last_row')} "
-        "or "
-        f"{spelled('ignore_columns')}."
+        f"or {spelled('ignore_columns')}."
     )

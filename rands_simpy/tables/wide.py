@@ -37,7 +37,7 @@ _ROWS_TO_RISE = 10  # with fewer rows, observations could rise throughout by cha
 def pick_systems(
     columns: Sequence[Column], runs: Runs, decimal: str | None, sheet: Sheet
 ) -> list[Column]:
-    """Among ``columns``, which are those that no other role has taken."""
+    """The columns that are systems, among ``columns``, which no other role has taken."""
     rows = runs.last_rows
     for column in columns:
         if role(column.name) in (Role.REPLICATION, Role.INDEX):
@@ -126,7 +126,11 @@ def _why_left_out(column: Column, rows: Codes) -> str | None:
 
 
 def parameter_like(columns: Sequence[Column], runs: Runs) -> list[Column]:
-    """Those that suggest long form, by signs too weak to hold against a column that is unread."""
+    """The columns that look like parameters, which suggests that the table is in long form.
+
+    These signs are weaker than those of unread.py, because a mistake here would make a system of
+    a parameter.
+    """
     numbered = runs.column is not None and not runs.hold_rows
     varied = any(
         (column.rough % 1 > 0).any() and column.levels > 0.8 * len(column.cells)

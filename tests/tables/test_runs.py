@@ -166,3 +166,52 @@ def test_any_runs_give_numpys_percentile(load, runs, percent, warmup, random):
     found = load("\n".join(["run,t,y", *rows]), value_column="y", **options).table["y"]
     expected = [np.percentile(run[warmup:], percent) for run in runs]
     np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("label", ["{}", "run {}"])
+def test_runs_known_by_seed_or_label_are_not_sorted_by_their_length(load, label):
+    """The longest runs are the busiest, so a procedure that stops early would see only those."""
+    patients = {901: 12, 17: 20, 443: 15, 88: 30}
+    rows = (
+        f"{policy},{label.format(seed)},{patient + 1},{count + patient % 2 / 4}\n"
+        for policy in "AB"
+        for seed, count in patients.items()
+        for patient in range(count)
+    )
+    table = load("policy,seed,patient,wait\n" + "".join(rows), reduce="min").table
+    assert table["A"].tolist() == table["B"].tolist() == [*patients.values()]
+
+
+def timed(separator, thousands, point):
+    """Two runs whose wait is a hundredth of the time, plus a half if there is a decimal point."""
+    rows = (
+        [
+            "A",
+            f"{run}",
+            f'"{time:,}"'.replace(",", thousands),
+            f"{time // 100}{point and point + '5'}",
+        ]
+        for run in (1, 2)
+        for time in range(400, 2001, 400)
+    )
+    return "\n".join(map(separator.join, [["policy", "run", "time", "wait"], *rows]))
+
+
+@pytest.mark.parametrize(
+    ("marks", "options", "half"),
+    [
+        ((",", ",", "."), {}, 0.5),
+        ((",", ",", ""), {}, 0),
+        ((";", ".", ","), {}, 0.5),
+        (("\t", ",", ""), {"decimal": "."}, 0),
+    ],
+)
+def test_times_may_have_thousands_separators(load, marks, options, half):
+    text = timed(*marks)
+    assert load(text, reduce="last", **options).holds({"A": [20 + half] * 2})
+    assert load(text, time_column="time", warmup=400, **options).holds({"A": [14 + half] * 2})
+
+
+def test_a_time_with_two_readings_is_refused(load):
+    with pytest.raises(ValueError, match=r'"1,200", which is 1200 with a decimal point and 1\.2'):
+        load(timed("\t", ",", ""), time_column="time", warmup=1)
