@@ -94,12 +94,13 @@ def asap3(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import rands_simpy as rs
-    >>> rates = {"arrival_rate": 0.5, "service_rate": 1}  # the mean wait is 1
-    >>> queue = rs.System(rs.models.mmc, rates, metric="wait", design=rs.SteadyState(), seed=1)
-    >>> interval = rs.analysis.asap3(queue.sample, half_width=0.3)
-    >>> interval.half_width <= 0.3, round(interval.estimate)
-    (True, 1)
+    >>> noise = np.random.default_rng(1).normal(size=50_000)
+    >>> run = iter(5 + np.convolve(noise, np.ones(10), "valid"))  # correlated, with mean 5
+    >>> interval = rs.analysis.asap3(lambda n: [next(run) for _ in range(n)], half_width=0.2)
+    >>> interval.half_width <= 0.2, round(interval.estimate)
+    (True, 5)
     """
     alpha, precision = checked_alpha(alpha), Precision(half_width, relative_half_width)
     max_samples = whole("max_samples", max_samples, _BATCHES * _FIRST_SIZE)

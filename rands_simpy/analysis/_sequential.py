@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats
@@ -19,6 +20,7 @@ from rands_simpy.analysis._interval import (
     t_quantile,
 )
 from rands_simpy.analysis._parameter_docs import documented
+from rands_simpy.analysis._replications import dependence
 from rands_simpy.analysis._series import centred, mean_of, series, sum_of_squares
 
 Sample = Callable[[int], ArrayLike]
@@ -135,9 +137,9 @@ def replicate_until(
         raise ArgumentError("Say when to stop: pass half_width or relative_half_width.")
     k = whole("n0", n0, 2)
     max_samples = whole("max_samples", max_samples, k, "It cannot be less than n0.")
-    first = draw(sample, k)
+    first = draw(sample, k).copy()  # sample may use its array again
     origin, mean, spread = mean_of(first), 0.0, sum_of_squares(centred(first))
-    cautions = []
+    later, cautions = [], []
     while True:
         variance = spread / (k * (k - 1))
         target = precision.target(origin + mean) / (1 + (relative_half_width or 0))
@@ -147,9 +149,11 @@ def replicate_until(
             cautions.append(precision.missed(max_samples))
             break
         k += 1
-        step = float(draw(sample, 1)[0]) - origin - mean  # Welford's update
+        later.append(float(draw(sample, 1)[0]))
+        step = later[-1] - origin - mean  # Welford's update
         mean += step / k
         spread += step * step * (k - 1) / k
+    cautions += dependence(np.append(first, later), "asap3(sample)")
     method = "independent replications until precise"
     interval = t_interval(
         origin + mean, variance, k - 1, alpha=alpha, method=method, observations=k

@@ -91,3 +91,10 @@ def test_a_constant_model_stops_at_once(method):
     with pytest.warns(RandsWarning, match="do not vary"):
         interval = method(lambda n: [0.1] * n, relative_half_width=0.01)
     assert interval.low == interval.high == 0.1
+
+
+def test_one_long_run_is_not_taken_for_replications():
+    sample = reader(ar1(np.random.default_rng(8), 0.9, 5000))
+    with pytest.warns(RandsWarning, match="correlated.*use asap3"):
+        interval = an.replicate_until(sample, half_width=0.1)
+    assert len(interval.cautions) == 1
