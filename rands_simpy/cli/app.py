@@ -6,6 +6,7 @@ import typer
 
 from rands_simpy._version import __version__
 from rands_simpy.cli.estimate_command import estimate
+from rands_simpy.cli.help_page import GroupedCommand
 from rands_simpy.cli.init_command import init
 from rands_simpy.cli.study_commands import check, compare, costs, run, show
 from rands_simpy.cli.table_commands import analyze, select
@@ -18,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (init, run, estimate, check, costs, compare, show, select, analyze):
-    app.command()(_command)
+    app.command(cls=GroupedCommand)(_command)
 
 
 def _print_version(asked: bool) -> None:
@@ -39,11 +40,14 @@ def _root(
     """Find the best configuration of a simulation, with a statistical guarantee.
 
     \b
-    From a SimPy model:
+    From a SimPy model, which a study file describes:
       rands-simpy init clinic
-      rands-simpy run clinic/study.toml
+      rands-simpy check clinic/study.toml
+      rands-simpy run clinic/study.toml --report report.html
 
     \b
-    From a table of results, out of any simulator:
-      rands-simpy select waits.csv --goal min --delta 1
+    From a CSV file or workbook that any simulator wrote:
+      rands-simpy select waits.csv --goal min --procedure Anytime
+
+    Each command has its own help, as in: rands-simpy run --help
     """

@@ -40,33 +40,39 @@ def tell(message: str) -> None:
 
 
 class Console:
-    def __init__(self, out: TextIO, as_json: bool) -> None:
-        self._out, self._as_json = out, as_json
+    """Warnings are held back, so that those which a printed answer includes appear only there.
+
+    If the command ``simulates``, they are held for a few seconds only: the answer may be hours
+    away, and the user may want to stop.
+    """
+
+    def __init__(self, out: TextIO, as_json: bool, simulates: bool) -> None:
+        self._out, self._as_json, self._simulates = out, as_json, simulates
         self._answered = False
         self.warnings: list[str] = []
         self._held: list[str] = []
         self._lock = threading.Lock()
 
     def answer(self, answer: Answer) -> None:
-        on_terminal = not self._as_json and self._out.isatty()
-        self.release(skip=getattr(answer, "warnings", ()) if on_terminal else ())
+        self.release(skip=() if self._as_json else getattr(answer, "warnings", ()))
         self._answered = True
         print(answer.to_json() if self._as_json else answer, file=self._out, flush=True)
 
     def warn(self, message: object, category: type[Warning] = RandsWarning, *_: Any) -> None:
-        """Delay a warning briefly, so that it is not shown twice if the answer includes it."""
+        """Hold a warning, unless it has come before. This replaces ``warnings.showwarning``."""
         ours = issubclass(category, RandsWarning)
         text = str(message) if ours else f"{category.__name__}: {message}"
         if text not in self.warnings:
             self.warnings.append(text)
             with self._lock:
                 self._held.append(text)
-                if len(self._held) == 1:
+                if self._simulates and len(self._held) == 1:
                     timer = threading.Timer(_HOLD_SECONDS, self.release)
                     timer.daemon = True
                     timer.start()
 
     def release(self, skip: tuple[str, ...] = ()) -> None:
+        """Print the warnings that are held, except those in ``skip``."""
         with self._lock:
             for text in self._held:
                 if text not in skip:
@@ -98,10 +104,10 @@ class Console:
 
 
 @contextmanager
-def console(as_json: bool = False) -> Iterator[Console]:
+def console(as_json: bool = False, *, simulates: bool = True) -> Iterator[Console]:
     """Run a command. A `RandsError`, a lack of memory or Ctrl-C ends it with an exit code."""
     with _reserved_stdout() as out, warnings.catch_warnings():
-        opened = Console(out, as_json)
+        opened = Console(out, as_json, simulates)
         warnings.simplefilter("always", RandsWarning)
         warnings.showwarning = opened.warn  # type: ignore[assignment]
         try:

@@ -15,7 +15,8 @@ from rands_simpy._validate import refuse
 from rands_simpy.cli import by_name, flags
 from rands_simpy.cli.console import INTERRUPTED, Console, console
 from rands_simpy.cli.exports import Exports
-from rands_simpy.cli.flags import argument, flag, given
+from rands_simpy.cli.flags import argument, flag, given, switch
+from rands_simpy.cli.help_page import LAYOUT, METHOD
 from rands_simpy.cli.study_commands import running
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.cli.table_commands import READER_OPTIONS, reader_options
@@ -42,26 +43,34 @@ def estimate(
     context: typer.Context,
     study: Annotated[Path, argument("STUDY", "A study file, or a CSV, TSV or xlsx table.")],
     n: Annotated[
-        int | None, typer.Option("--n", metavar="N", help="Observations of each system.")
+        int | None, typer.Option("--n", metavar="N", help="Observations to take of each system.")
     ] = None,
     precision: Annotated[
-        list[str] | None, flag("METRIC=VALUE", "A half-width to reach, as wait=0.1 or wait=2%.")
+        list[str] | None,
+        flag(
+            "METRIC=VALUE",
+            "Simulate until the mean is known to within this, as in wait=0.1 or wait=2%.",
+        ),
     ] = None,
     metric: Annotated[
         list[str] | None, flag("NAME", "A metric to show, such as wait.p90 or file.py:function.")
     ] = None,
     baseline: flags.Baseline = None,
     pareto: Annotated[
-        list[str] | None, flag("METRIC=min|max", "A metric of the Pareto set, and its goal.")
+        list[str] | None,
+        flag(
+            "METRIC=min|max", "Show the systems that no other beats on all the metrics given here."
+        ),
     ] = None,
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
     crn: Annotated[
         bool | None,
-        typer.Option(
+        switch(
             "--crn/--no-crn",
-            help="Pair the systems' observations. Default: on.",
-            show_default=False,
+            "Whether the systems share common random numbers, which pairs their observations. "
+            "The default is that they do.",
+            METHOD,
         ),
     ] = None,
     max_seconds: flags.MaxSeconds = None,
@@ -78,7 +87,8 @@ def estimate(
     columns: flags.Columns = None,
     system_column: flags.SystemColumn = None,
     value_column: Annotated[
-        list[str] | None, flag("NAME", "Long form: a column to read. Default: all.")
+        list[str] | None,
+        flag("NAME", "A column that holds a metric. The default is all of them.", LAYOUT),
     ] = None,
     replication_column: flags.ReplicationColumn = None,
     time_column: flags.TimeColumn = None,
@@ -93,10 +103,11 @@ def estimate(
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
 ) -> None:
-    """Give an interval for every metric of every system.
+    """Estimate every metric of every system, with intervals.
 
-    The flags take the place of the study file's [estimate] section. Repeat --precision, --metric
-    and --pareto for several metrics. Of a table, every row is used.
+    For a study file, say how long to simulate with --n or --precision, or in the file's [estimate]
+    section, which the flags override. For a table, every row is used. Repeat --precision, --metric
+    and --pareto for several metrics.
 
     \b
     Examples:
@@ -105,19 +116,23 @@ def estimate(
       rands-simpy estimate study.toml --n 50 --pareto throughput=max --pareto wip=min
       rands-simpy estimate runs.csv --report report.html
     """
-    with console(as_json) as out, spelled_as_flags((*_KEYS, *_SIMULATING, *READER_OPTIONS)):
+    is_table = study.suffix.lower() in _TABLES
+    with (
+        console(as_json, simulates=not is_table) as out,
+        spelled_as_flags((*_KEYS, *_SIMULATING, *READER_OPTIONS)),
+    ):
         asked = given(n=n, alpha=alpha, n0=n0, crn=crn, baseline=baseline, metrics=metric or None)
         asked |= given(
             precision=_pairs("precision", precision, "wait=0.1"),
             pareto=_pairs("pareto", pareto, "wip=min"),
         )
         reading = reader_options(context)
-        if study.suffix.lower() in _TABLES:
+        if is_table:
             _refuse([name for name in _SIMULATING if context.params[name] is not None], "a table")
             exports = Exports(report, csv, study, observations=observations, of_estimates=True)
             table = _of_table(study, reading, _resolved(asked, Path.cwd()), out)
         else:
-            _refuse(list(reading), "a study file")
+            _refuse([name for name in reading if name != "crn"], "a study file")
             file = StudyFile(study, selects=False)
             store = file.store if store is None else store.expanduser().absolute()
             exports = Exports(
@@ -157,7 +172,7 @@ def _refuse(names: Sequence[str], form: str) -> None:
 
 
 def _section(file: StudyFile, flagged: Mapping[str, Any]) -> dict[str, Any]:
-    """The file's arguments. A flag that says how long to simulate replaces the file's way."""
+    """The arguments in [estimate]. Either of --n and --precision replaces both of those keys."""
     plan = settings(as_table("estimate", file.estimate), _KEYS)
     for key in ("precision", "pareto"):
         if isinstance(plan.get(key), dict):
@@ -181,7 +196,7 @@ def _with_dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _resolved(plan: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """With functions in place of "file.py:function", and goals in their usual spelling."""
+    """``plan`` with each "file.py:function" loaded, and its goals spelled "min" or "max"."""
     code, found = UserCode(folder), dict(plan)
 
     def loaded(metric: object) -> object:

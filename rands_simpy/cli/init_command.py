@@ -69,9 +69,13 @@ macroreplications = 5
 
 
 def init(
-    folder: Annotated[Path, argument("[FOLDER]", "Where to write. Default: here.")] = Path(),
+    folder: Annotated[
+        Path, argument("FOLDER", "The folder to write in. The default is the current one.")
+    ] = Path(),
 ) -> None:
     """Write a working model and study file to start from.
+
+    The files are model.py and study.toml. Nothing is overwritten.
 
     \b
     Example:

@@ -14,6 +14,7 @@ from rands_simpy.cli.cluster import connected
 from rands_simpy.cli.console import FAULT, INTERRUPTED, console
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given
+from rands_simpy.cli.help_page import METHOD
 from rands_simpy.cli.study_file import StudyFile
 from rands_simpy.engine.store.reading import read_store
 from rands_simpy.studies.estimate.stored import read_estimates
@@ -24,7 +25,9 @@ _CAPS = {"max_seconds", "max_samples"}
 
 def run(
     study: flags.Study,
-    procedure: Annotated[str | None, flag("NAME", "A procedure in place of the file's.")] = None,
+    procedure: Annotated[
+        str | None, flag("NAME", "Any in rands_simpy.procedures, such as Anytime.", METHOD)
+    ] = None,
     delta: flags.Delta = None,
     alpha: flags.Alpha = None,
     n0: flags.N0 = None,
@@ -43,12 +46,14 @@ def run(
 ) -> None:
     """Simulate a study's systems and select the best.
 
+    The flags override the study file.
+
     \b
     Examples:
       rands-simpy run study.toml
       rands-simpy run study.toml --workers 4 --store study.db --report report.html
       rands-simpy run study.toml --procedure Anytime --max-seconds 600
-      rands-simpy run study.toml --procedure MSS --delta 0.5 --json
+      rands-simpy run study.toml --delta 0.5 --json
     """
     with console(as_json) as out:
         file = StudyFile(study)
@@ -71,17 +76,18 @@ def check(
     study: flags.Study,
     delta: flags.Delta = None,
     seconds: Annotated[
-        float | None, flag("NUMBER", "Give the delta that this time affords. Default: 60.")
+        float | None,
+        flag("NUMBER", "Say how small a difference this much time can detect. Default: 60."),
     ] = None,
     seed: flags.Seed = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Look for model faults that would void the guarantee.
+    """Try each system briefly, and look for faults in the model.
 
-    A short pilot of each system. It also says how long the study will take. The exit code is 1
-    if it finds a fault.
+    It looks for what would make a study's answer wrong, and says how long the study will take.
+    The exit code is 1 if it finds a fault.
 
     \b
     Examples:
@@ -101,11 +107,14 @@ def check(
 
 def costs(
     study: flags.Study,
-    seconds: Annotated[float | None, flag("NUMBER", "How long to measure. Default: 2.")] = None,
+    seconds: Annotated[float | None, flag("NUMBER", "Seconds to measure for. Default: 2.")] = None,
     seed: flags.Seed = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Time a sample and a switch, and say what to run.
+    """Time the model, and advise on a procedure.
+
+    It measures how long one sample takes, and how long it takes to switch from simulating one
+    system to simulating another.
 
     \b
     Example:
@@ -126,7 +135,7 @@ def compare(
         list[str] | None, flag("NAMES", "The procedures to compare, with commas between them.")
     ] = None,
     macroreplications: Annotated[
-        int | None, flag("N", "Selections with each procedure. Default: 100.")
+        int | None, flag("N", "How often to repeat the study with each procedure. Default: 100.")
     ] = None,
     timeout: flags.Timeout = None,
     seed: flags.Seed = None,
@@ -136,8 +145,8 @@ def compare(
 ) -> None:
     """Repeat a study with several procedures, to compare them.
 
-    Each takes its options from the study's procedure. With true_means under [compare], it also
-    gives the probability of correct selection.
+    Each takes its options from the study file's [procedure] section. If the file has true_means
+    under [compare], the answer also says how often each procedure selected correctly.
 
     \b
     Examples:
@@ -162,7 +171,7 @@ def show(
     observations: flags.Observations = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Give a stored study's result, or how far it has come.
+    """Show a saved study's result, or its progress so far.
 
     It runs no model, and works while the study is running.
 
@@ -195,14 +204,14 @@ def running(
     max_samples: int | None = None,
     timeout: float | None = None,
 ) -> Iterator[dict[str, Any]]:
-    """In the study file's folder, its options with the flags in their place."""
+    """Enter the study file's folder, and yield its options, overridden by the flags."""
     if workers is not None and scheduler is not None:
         raise ArgumentError("Give --workers for this machine or --scheduler for Dask, not both.")
     options = file.options | given(seed=seed, workers=workers, timeout=timeout)
     if caps := given(max_seconds=max_seconds, max_samples=max_samples):
-        # Either flag replaces both caps, so that the cap that a timed result gives repeats it.
+        # Either flag replaces both caps, so that --max-samples can repeat a timed study exactly.
         options = {key: options[key] for key in options.keys() - _CAPS} | caps
-    fresh = "seed" not in options and store is None  # a store has its own
+    fresh = "seed" not in options and store is None  # a store keeps its own seed
     if fresh:
         options["seed"] = fresh_seed()
     with ExitStack() as stack:

@@ -22,7 +22,7 @@ from rands_simpy.tables.decoding import read_text
 
 FORMAT = 1
 MOST_BYTES = 10_000_000
-# The first three are read one by one, and the last two cannot be written in a file.
+# Options of select: the first three need conversion, and the last two cannot be given in a file.
 _READ_APART = ("constraints", "baseline", "store", "executor", "progress")
 _OPTIONS = tuple(f.name for f in fields(Options) if f.name not in _READ_APART)
 _VALUES = (
@@ -55,7 +55,7 @@ class StudyFile:
     """A parsed and checked study file. Creating one runs the Python files that it names."""
 
     def __init__(self, path: Path, *, selects: bool = True) -> None:
-        """Unless it ``selects``, the file needs no goal."""
+        """``selects`` is false for a command that selects nothing, and so needs no goal."""
         self._defaults: dict[str, Any] = {} if selects else {"goal": "max"}
         if os.path.isfile(path.expanduser() / "study.toml"):  # the folder that init made
             path /= "study.toml"

@@ -19,7 +19,8 @@ from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.cli import by_name, flags, table_systems
 from rands_simpy.cli.console import TOO_LITTLE_DATA, console, tell
 from rands_simpy.cli.exports import Exports
-from rands_simpy.cli.flags import flag, given
+from rands_simpy.cli.flags import flag, given, switch
+from rands_simpy.cli.help_page import METHOD
 from rands_simpy.cli.series_summary import SeriesSummary, summarised
 from rands_simpy.cli.toml_tables import match, refuse_deep_keys, within
 from rands_simpy.tables.long import Wanted
@@ -39,16 +40,27 @@ def select(
     n0: flags.N0 = None,
     procedure: Annotated[
         str | None,
-        flag("NAME", "Default: Anytime with a constraint or baseline, KN with --delta, else MCB."),
+        flag("NAME", "Any in rands_simpy.procedures. The default is described above.", METHOD),
     ] = None,
     option: Annotated[
-        list[str] | None, flag("KEY=VALUE", "Another option of the procedure.")
+        list[str] | None,
+        flag("KEY=VALUE", "Another option of the procedure, as in top=3 for Anytime.", METHOD),
     ] = None,
     crn: Annotated[
-        bool, typer.Option("--crn", help="Each row used the same random numbers in all systems.")
+        bool,
+        switch(
+            "--crn",
+            "The systems used common random numbers: run 1 had the same ones in all of them, "
+            "and so on.",
+        ),
     ] = False,
     constraint: Annotated[
-        list[str] | None, flag("LIMIT", 'On a column\'s mean, such as "wait <= 10 +- 0.5".')
+        list[str] | None,
+        flag(
+            "LIMIT",
+            'A limit on the mean of a column, with a tolerance, as in "wait <= 10 +- 0.5". '
+            "Repeat it for each limit.",
+        ),
     ] = None,
     baseline: flags.Baseline = None,
     report: flags.Report = None,
@@ -74,23 +86,30 @@ def select(
     """Select the best system from a table of replications.
 
     The table has a column for each system, or a row for each observation. A run with many rows
-    gives one observation. If the table is too short to decide, this says how many more
-    replications each system needs, and the exit code is 3.
+    gives one observation.
 
-    With --constraint or --baseline, all value columns are read, and --value-column names the one
-    that --goal is about.
+    \b
+    The flags choose the procedure:
+      --procedure Anytime   Names the leader, and how far it may be behind the
+                            best. You may add rows and ask again at any time.
+                            This is the default with --constraint or --baseline.
+      --delta               Kim and Nelson's procedure (KN) selects the best, or
+                            says how many more rows it needs (exit code 3).
+      none of these         Multiple comparisons with the best (MCB) lists the
+                            systems that may be best.
+
+    If the table has several metrics, --value-column names the one that --goal is about.
 
     \b
     Examples:
-      rands-simpy select waits.csv --goal min --procedure Anytime
+      rands-simpy select waits.csv --goal min --procedure Anytime --report report.html
       rands-simpy select waits.csv --goal min --delta 1
       rands-simpy select runs.xlsx --goal max --delta 5 --value-column profit --crn
-      rands-simpy select waits.csv --goal min --report report.html
       rands-simpy select days.csv --goal min --value-column wait --warmup 5 --reduce p90
       rands-simpy select runs.csv --goal min --value-column cost --constraint "wait <= 10 +- 0.5"
       rands-simpy select runs.csv --goal min --value-column cost --baseline today
     """
-    with console(as_json) as out, spelled_as_flags(_FLAGS):
+    with console(as_json, simulates=False) as out, spelled_as_flags(_FLAGS):
         sense, exports = by_name.goal(goal), Exports(report, csv, path, observations=observations)
         reading = reader_options(context)
         if constraint or baseline is not None:
@@ -137,14 +156,26 @@ def analyze(
     alpha: flags.Alpha = None,
     warmup: Annotated[
         float | None,
-        flag("N", "Rows to delete from each run. Default: found by MSER-5, if there is one run."),
+        flag(
+            "N",
+            "Rows to delete from the start of each run. For a single run, the default is "
+            "found from the data.",
+        ),
     ] = None,
-    batch_size: Annotated[int | None, flag("N", "The interval's batch size.")] = None,
+    batch_size: Annotated[
+        int | None, flag("N", "Rows in a batch. The default is found from the data.", METHOD)
+    ] = None,
     estimator: Annotated[
-        str | None, flag("NAME", "Of the variance. Default: overlapping-batch-means.")
+        str | None,
+        flag(
+            "NAME",
+            "The variance estimator, such as batch-means or area. The default is "
+            "overlapping-batch-means.",
+            METHOD,
+        ),
     ] = None,
     independent: Annotated[
-        bool, typer.Option("--independent", help="Each row is a replication, not part of one run.")
+        bool, switch("--independent", "Each row is a replication, and not part of one long run.")
     ] = False,
     as_json: flags.Json = False,
     columns: flags.Columns = None,
@@ -162,11 +193,14 @@ def analyze(
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
 ) -> None:
-    """Give a series' warm-up, batch size and interval.
+    """Find the warm-up and the mean of a long run in a table.
 
-    Each column, or each system in long form, is the output of one long run. If one of them does
-    not settle, it gets no interval and the exit code is 3. If a column numbers several runs, each
-    run gives one observation, and the interval is Student's t.
+    Each column, or each system's rows, is taken as the output of one long run. The command deletes
+    the warm-up, and gives a confidence interval for the mean of the rest. A run that does not
+    settle gets no interval, and the exit code is then 3.
+
+    If a column numbers several runs, each run gives one observation, and the interval is
+    Student's t.
 
     \b
     Examples:
@@ -174,7 +208,7 @@ def analyze(
       rands-simpy analyze log.xlsx --columns wait --warmup 500 --alpha 0.1
       rands-simpy analyze days.csv --independent
     """
-    with console(as_json) as out, spelled_as_flags(_FLAGS):
+    with console(as_json, simulates=False) as out, spelled_as_flags(_FLAGS):
         risk = checked_alpha(0.05 if alpha is None else alpha)
         options = Options(**reader_options(context))
         method = None

@@ -104,3 +104,9 @@ def test_bad_input(command, line, words):
 def test_an_unknown_key_in_the_section(command, write):
     write("study.toml", STUDY + "[estimate]\nprecison = 1\n")
     assert 'Did you mean "precision"' in command("estimate study.toml", 2).stderr
+
+
+@pytest.mark.parametrize(("flag", "crn"), [("--crn", True), ("--no-crn", False)])
+def test_the_crn_flag_overrides_the_study_file(command, write, flag, crn):
+    write("study.toml", f"crn = {json.dumps(not crn)}\n{STUDY}")
+    assert json.loads(command(f"estimate study.toml --n 3 {flag} --json").stdout)["crn"] is crn

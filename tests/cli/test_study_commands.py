@@ -6,11 +6,14 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import rands_simpy as rs
+from rands_simpy.cli.app import app
 from rands_simpy.cli.exports import Exports
 
 ROOT = Path(__file__).parent.parent.parent
+COMMANDS = typer.main.get_command(app).commands
 MODEL = """\
 from random import gauss
 from beside_this_model import scale, settings
@@ -89,11 +92,12 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(command):
     assert "cannot be written" in command("init new/clinic/study.toml", 2).stderr
 
 
-@pytest.mark.parametrize(
-    "name", ["init", "run", "check", "costs", "compare", "show", "select", "analyze"]
-)
-def test_help_has_an_example(command, name):
-    assert f"    rands-simpy {name} " in command(f"{name} --help").stdout
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_an_example_and_every_flag(command, name):
+    text = command(f"{name} --help").stdout
+    assert f"    rands-simpy {name} " in text
+    flags = [p.opts[0] for p in COMMANDS[name].params if p.param_type_name == "option"]
+    assert [flag for flag in flags if f"\n  {flag} " not in text] == []
 
 
 def test_a_store_is_resumed_and_shown(command, own):

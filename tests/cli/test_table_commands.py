@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rands_simpy as rs
-from rands_simpy.cli import table_commands
+from rands_simpy.cli import console, table_commands
 
 DATA = np.random.default_rng(1).normal([5, 3, 4], 1.5, (600, 3)).round(3)
 NAMES = ["a", "b", "3"]
@@ -140,3 +140,17 @@ def test_flag_spelling_ends_with_the_command(select):
     assert "Set --decimal to" in select('a,b\n"1,234","2,345"\n', "", 2)["message"]
     with pytest.raises(rs.RandsError, match="Set the option decimal to"):
         rs.read_table("t.csv")
+
+
+@pytest.mark.parametrize("line", ["select --goal min", "estimate", "analyze --independent"])
+def test_a_warning_about_the_table_is_shown_once(command, write, monkeypatch, line):
+    monkeypatch.setattr(console, "_HOLD_SECONDS", 0)  # as if the table were slow to read
+    write("t.csv", "Clinic\n\n" + wide(DATA[:30]))
+    done = command(f"{line} t.csv")
+    assert (done.stdout + done.stderr).count('"Clinic"') == 1
+
+
+def test_a_warning_about_the_table_comes_before_an_error(command, write):
+    write("t.csv", "Clinic\n\n" + wide(DATA[:3]))
+    said = command("select t.csv --goal min --delta 1", 3).stderr
+    assert said.index('"Clinic"') < said.index("too short")
