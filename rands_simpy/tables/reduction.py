@@ -112,7 +112,7 @@ class Reduction:
         if options.warmup is not None:
             clock = self._inside.named_clock
             what += f" after {f'{clock.label} ' if clock else 'the first '}{options.warmup:g}"
-            what += "" if clock else " rows"
+            what += "" if clock else " row" if options.warmup == 1 else " rows"
         said = (
             f"The {runs.count:,} runs {source} have {size} rows each{apart}. "
             f"A run gives one observation: {what}."
