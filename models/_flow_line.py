@@ -18,10 +18,45 @@ _TOGETHER = 128  # replications that share one pass of the recursion
 
 
 def flow_line(r1: float, r2: float, r3: float, b2: int, b3: int) -> rs.System:
-    """Three exponential servers in series with these rates, blocking after service.
+    """Make a system of the three-stage flow line, a benchmark for selection among many systems.
 
-    ``b2`` and ``b3`` are the places at stations 2 and 3, the one in service included. An
-    observation is the throughput over the 50 jobs that follow the first 2,000.
+    Three single servers with exponential service times work in series, and the first never lacks
+    jobs. A finished job that finds no place at the next station blocks its server. The line is
+    computed as a recursion, without SimPy, for 128 replications at a time.
+
+    Parameters
+    ----------
+    r1, r2, r3 : float
+        The service rates of the three stations.
+    b2, b3 : int
+        The places at the second and third stations, including the one in service.
+
+    Returns
+    -------
+    System
+        One observation is the throughput over the 50 jobs that follow the first 2,000.
+
+    Raises
+    ------
+    ArgumentError
+        If a rate is not positive, or a number of places is not a whole number of at least 1.
+
+    Notes
+    -----
+    The usual benchmark shares out 20 units of rate and 20 places, which gives 3,249 systems. Two of
+    them tie for the best steady-state throughput of 5.776: (6, 7, 7, 12, 8) and (7, 7, 6, 8, 12).
+    An observation is a ratio over few jobs, so its mean is higher, about 5.86 for those two.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> points = rs.grid(
+    ...     rates=rs.Allocations(20, over=["r1", "r2", "r3"], least=1),
+    ...     places=rs.Allocations(20, over=["b2", "b3"], least=1),
+    ... )
+    >>> systems = [rs.models.flow_line(**params) for params in points]
+    >>> len(systems), systems[0].name
+    (3249, 'r1=1, r2=1, r3=18, b2=1, b3=19')
     """
     rates = positive("r1", r1), positive("r2", r2), positive("r3", r3)
     draw = _FlowLine(rates, count("b2", b2, 1), count("b3", b3, 1))

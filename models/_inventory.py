@@ -28,13 +28,74 @@ def inventory(
     holding_cost: float = 1,
     shortage_cost: float = 5,
 ) -> Generator[simpy.Event, Any, None]:
-    """Each period: if stock plus open orders is below ``s``, order up to ``S``; then meet demand.
+    """Simulate an (s, S) inventory policy with periodic review.
 
-    Stock starts at ``S``, and a period is one unit of time. An order arrives ``lead_time``
-    periods later, ahead of that period's Poisson demand. Unmet demand waits, unless
-    ``lost_sales``. The run lasts as long as the design says, or else ``periods`` (30).
+    In each period, if stock plus open orders is strictly below ``s``, the model orders up to ``S``.
+    Then deliveries arrive, Poisson demand is met, and holding or shortage is charged on what is
+    left. Stock starts at ``S``.
 
-    Metrics, per period: ``cost``, ``orders``, and ``short`` (items owed, or lost).
+    Parameters
+    ----------
+    env, sim : simpy.Environment and Sim
+        Supplied by :class:`rands_simpy.System`.
+    s : float
+        The reorder point, at most ``S``.
+    S : float
+        The level that is ordered up to.
+    periods : int, optional
+        The length of a run, by default 30. Leave it out if the design has ``until`` or is
+        ``SteadyState``.
+    mean_demand : float, default 25
+        The mean demand in a period.
+    lead_time : int, default 0
+        The number of periods from an order to its delivery.
+    lost_sales : bool, default False
+        Whether demand that cannot be met is lost. Otherwise it waits for the next delivery.
+    order_cost : float, default 32
+        The fixed cost of an order.
+    item_cost : float, default 3
+        The cost of each item ordered.
+    holding_cost : float, default 1
+        The cost of each item in stock at the end of a period.
+    shortage_cost : float, default 5
+        The cost of each item that is owed at the end of a period, or is lost.
+
+    Yields
+    ------
+    simpy.Event
+        The events of the model's process.
+
+    Notes
+    -----
+    The metrics are ``cost``, ``orders`` and ``short`` (items owed or lost), each per period. A
+    period is one unit of time, so give the design's ``until``, ``warmup`` and ``interval`` as whole
+    numbers.
+
+    The defaults are Koenig and Law's problem, for which the exact expected costs are:
+
+    =========  =======
+    (s, S)     cost
+    =========  =======
+    (20, 40)   114.176
+    (20, 80)   112.742
+    (40, 60)   130.550
+    (40, 100)  130.699
+    (60, 100)  147.382
+    =========  =======
+
+    References
+    ----------
+    Koenig, L. W. and Law, A. M. (1985). A procedure for selecting a subset of size m containing the
+    l best of k independent normal populations, with applications to simulation. *Communications in
+    Statistics: Simulation and Computation* 14, 719-734.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> policies = [{"s": 20, "S": 80}, {"s": 40, "S": 60}, {"s": 60, "S": 100}]
+    >>> systems = [rs.System(rs.models.inventory, p, metric="cost") for p in policies]
+    >>> rs.select(systems, rs.KN(delta=1), goal="min", seed=1).best
+    's=20, S=80'
     """
     require(number("s", s) <= number("S", S), "s", "be at most S", s)
     require(lost_sales in (True, False), "lost_sales", "be true or false", lost_sales)

@@ -20,7 +20,7 @@ STATES = ("working", "down", "blocked", "starved")
 
 @dataclass(eq=False, slots=True)
 class Machine:
-    """``work`` and ``life`` are what will be left when the machine's present wait is over."""
+    """One machine. ``work`` and ``life`` are what will be left when its present wait is over."""
 
     station: int
     number: int
@@ -31,15 +31,62 @@ class Machine:
 
 
 class line:
-    """A station for each ``processing`` time, with ``machines`` in parallel at each.
+    """A manufacturing line of stations in series, with finite buffers and breakdowns.
 
-    The first station never lacks material. ``buffers`` are the places between stations, not
-    counting machines. A finished part that finds no place ahead stays in its machine and blocks
-    it. A machine breaks down after working for ``uptime``, and carries on with the same part
-    after ``repair``.
+    The first station never lacks material. A finished part that finds no place ahead stays in its
+    machine and blocks it. Only a working machine breaks down, and after the repair it carries on
+    with the same part. The model runs for ever, so the design must have ``until`` or be
+    ``SteadyState``.
 
-    Metrics: ``throughput``, ``wip``, ``cycle_time``, and the shares of machine time
-    ``station 1.working``, ``.down``, ``.blocked`` and ``.starved``, and so on.
+    Parameters
+    ----------
+    env, sim : simpy.Environment and Sim
+        Supplied by :class:`rands_simpy.System`.
+    processing : duration or list of durations
+        The processing time at each station. :mod:`rands_simpy.models` lists the forms of a
+        duration.
+    buffers : int or list of int, default 0
+        The places between stations, not counting machines: one number for all gaps, or one for
+        each.
+    machines : int or list of int, default 1
+        The number of machines in parallel: one number for all stations, or one for each.
+    uptime : duration or list of durations, default inf
+        A machine's working time between breakdowns: one duration for all stations, or one for each.
+        With ``math.inf``, it never breaks down.
+    repair : duration or list of durations, optional
+        The time that a repair takes, in the same form. Repairs start at once. It must be given if,
+        and only if, some machine breaks down.
+
+    See Also
+    --------
+    rands_simpy.Allocations : Every way to share out a number of buffer places.
+
+    Notes
+    -----
+    The metrics are:
+
+    - ``throughput``: the parts finished per unit of time.
+    - ``wip``: the work in process, which is the mean number of parts in the line.
+    - ``cycle_time``: the time from a part's start at the first station to its leaving the last.
+    - ``station 1.working``, ``station 1.down``, ``station 1.blocked``, ``station 1.starved`` and so
+      on: the shares of the station's machine time.
+
+    Under one seed, the n-th part started at each station, and each machine's n-th breakdown and
+    repair, use the same random numbers in every configuration.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> plant = {
+    ...     "processing": [1, {"kind": "uniform", "low": 1, "high": 3}, 0.9],
+    ...     "machines": [1, 2, 1],
+    ...     "buffers": [3, 2],
+    ...     "uptime": {"kind": "exponential", "mean": 60},
+    ...     "repair": 5,
+    ... }
+    >>> shift = rs.Replications(until=480, warmup=60)
+    >>> rs.System(rs.models.line, plant, metric="throughput", design=shift, seed=1).sample(2).shape
+    (2,)
     """
 
     def __init__(
@@ -90,7 +137,20 @@ class line:
         sim.on_save(self.save)
 
     def operate(self, machine: Machine, due: Any) -> Generator[simpy.Event, Any, None]:
-        """One machine's life. ``due`` ends the work or repair that a snapshot cut short."""
+        """Run one machine: take a part, work on it through any breakdowns, and pass it on.
+
+        Parameters
+        ----------
+        machine : Machine
+            The machine's state.
+        due : list or None
+            In a restored run, when the work or repair that was under way ends.
+
+        Yields
+        ------
+        simpy.Event
+            The events of the machine's process.
+        """
         env, sim, here = self.env, self.sim, machine.station
         processing = self.times("processing", self.processing[here], here)
         if self.uptime[here] == math.inf:
@@ -137,26 +197,76 @@ class line:
             machine.part = None
 
     def times(self, name: str, time: Time, station: int, machine: int = 0) -> Any:
+        """Make the source of one kind of duration, on a random stream of its own.
+
+        Parameters
+        ----------
+        name : str
+            ``"processing"``, ``"uptime"`` or ``"repair"``.
+        time : duration
+            Its distribution.
+        station : int
+            The station, counting from 0.
+        machine : int, default 0
+            The machine at that station, counting from 0.
+
+        Returns
+        -------
+        callable
+            A function that draws the next duration.
+        """
         stream = self.sim.stream(f"{name} {station} {machine}")
         return durations(f"{name} at station {station + 1}", time, stream)
 
     def change_wip(self, change: int) -> None:
+        """Change the number of parts in the line, and report it.
+
+        Parameters
+        ----------
+        change : int
+            1 when a part enters, and -1 when one leaves.
+        """
         self.wip += change
         self.sim.level("wip", self.wip)
 
     def become(self, machine: Machine, state: str) -> None:
+        """Put a machine in a new state, and report its station's new shares.
+
+        Parameters
+        ----------
+        machine : Machine
+            The machine.
+        state : str
+            ``"working"``, ``"down"``, ``"blocked"`` or ``"starved"``.
+        """
         before, machine.state = machine.state, state
         self.tally[machine.station, before] -= 1
         self.tally[machine.station, state] += 1
         self.report(machine.station, before, state)
 
     def report(self, station: int, *states: str) -> None:
+        """Report the share of a station's machines that are in each of some states.
+
+        Parameters
+        ----------
+        station : int
+            The station, counting from 0.
+        *states : str
+            The states to report.
+        """
         for state in states:
             share = self.tally[station, state] / self.sizes[station]
             self.sim.level(f"station {station + 1}.{state}", share)
 
     def save(self) -> dict[str, Any]:
-        """Starved and blocked machines are listed as they queue, so they queue again that way."""
+        """Describe the line's state, for :meth:`rands_simpy.Sim.on_save`.
+
+        Returns
+        -------
+        dict
+            The parts, the free places and the machines. Starved and blocked machines are listed in
+            the order of their queues, so that a restored run queues them in that order again.
+        """
         queues: list[Any] = [*self.buffers, *self.places]
         queued = [request.proc for resource in queues for request in resource.get_queue]
         order = dict.fromkeys([*queued, *self.machines])

@@ -34,14 +34,64 @@ def network(
     routing: Sequence[Sequence[float]] | None = None,
     entry: Sequence[float] | None = None,
 ) -> None:
-    """A station for each ``service`` time: open given ``interarrival``, closed given ``customers``.
+    """Simulate an open or closed network of queues.
 
-    Customers start at station i with probability ``entry[i]``, by default all at the first.
-    They go from i to j with probability ``routing[i][j]``, and otherwise leave. By default the
-    stations are in series. In a closed network, each return to the first station ends a sojourn.
+    Each station serves first come, first served, and its queue has no limit. Give either
+    ``interarrival`` or ``customers``. The model runs for ever, so the design must have ``until`` or
+    be ``SteadyState``. It does not check that an open network is stable.
 
-    Metrics: ``wait`` (in one queue), ``sojourn``, ``throughput``, ``customers`` (in the network),
-    and ``station 1.utilisation``, ``station 1.queue`` and so on.
+    Parameters
+    ----------
+    env, sim : simpy.Environment and Sim
+        Supplied by :class:`rands_simpy.System`.
+    service : duration or list of durations
+        The service time at each station. :mod:`rands_simpy.models` lists the forms of a duration.
+    servers : int or list of int, default 1
+        The number of servers: one number for all stations, or one for each.
+    interarrival : duration, optional
+        The time between arrivals, which makes the network open.
+    customers : int, optional
+        The number of customers that circulate, which makes the network closed.
+    routing : list of lists of float, optional
+        ``routing[i][j]`` is the probability of going from station i to station j, counting from 0.
+        In an open network the rest of each row leaves, and in a closed one each row adds up to 1.
+        By default the stations are in series, or in a ring if the network is closed.
+    entry : list of float, optional
+        The probability of starting at each station. By default all start at the first.
+
+    See Also
+    --------
+    rands_simpy.models.mmc : One station with exponential times.
+
+    Notes
+    -----
+    The metrics are:
+
+    - ``wait``: the time in one queue, over the visits to all stations.
+    - ``sojourn``: the time from entering to leaving. In a closed network it is the time between a
+      customer's arrivals at the first station.
+    - ``throughput``: the sojourns completed per unit of time.
+    - ``customers``: the mean number in the network.
+    - ``station 1.utilisation``, ``station 1.queue`` and so on: the share of the station's servers
+      that are busy, and the mean number waiting.
+
+    A wait or a sojourn counts only if it ends before the run does.
+
+    Under one seed, the n-th arrival, and the n-th service and routing choice at each station, use
+    the same random numbers in every configuration.
+
+    Examples
+    --------
+    Six machines run until they fail, and then queue for one repairer:
+
+    >>> import rands_simpy as rs
+    >>> running = {"kind": "exponential", "mean": 10}
+    >>> repair = {"kind": "uniform", "low": 1, "high": 3}
+    >>> shop = {"customers": 6, "service": [running, repair], "servers": [6, 1]}
+    >>> design = rs.SteadyState(warmup=100, interval=200)
+    >>> system = rs.System(rs.models.network, shop, metric="station 2.queue", design=design, seed=1)
+    >>> system.sample(5).shape
+    (5,)
     """
     require_an_end(sim)
     if (interarrival is None) == (customers is None):
@@ -111,7 +161,32 @@ def network(
 def mmc(
     env: simpy.Environment, sim: rs.Sim, arrival_rate: float, service_rate: float, servers: int = 1
 ) -> None:
-    """The M/M/c queue, empty at the start. It has the metrics of ``network``."""
+    """Simulate the M/M/c queue: Poisson arrivals, exponential service times and c servers.
+
+    The queue starts empty. It is :func:`rands_simpy.models.network` with one station, and has the
+    same metrics. It runs for ever, so the design must have ``until`` or be ``SteadyState``.
+
+    Parameters
+    ----------
+    env, sim : simpy.Environment and Sim
+        Supplied by :class:`rands_simpy.System`.
+    arrival_rate : float
+        The mean number of arrivals per unit of time.
+    service_rate : float
+        The mean number that one busy server completes per unit of time.
+    servers : int, default 1
+        The number of servers. There is a steady state only if ``servers * service_rate`` exceeds
+        ``arrival_rate``.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rates = {"arrival_rate": 1, "service_rate": 1, "servers": 2}
+    >>> run = rs.Replications(until=1000, warmup=50)
+    >>> busy = rs.System(rs.models.mmc, rates, metric="station 1.utilisation", design=run, seed=1)
+    >>> print(f"{busy.sample(3).mean():.1f}")
+    0.5
+    """
     service = {"kind": "exponential", "rate": positive("service_rate", service_rate)}
     gaps = {"kind": "exponential", "rate": positive("arrival_rate", arrival_rate)}
     network(env, sim, service, servers=servers, interarrival=gaps)

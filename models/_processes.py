@@ -20,12 +20,62 @@ _PIECE = 2048  # values of a series made at a time
 
 
 def slippage(k: int, gap: float) -> list[float]:
-    """Means in the slippage configuration (SC): the last is ``gap``, and the others are 0."""
+    """List the means of the slippage configuration, in which all but the best are tied.
+
+    With ``gap`` equal to a procedure's ``delta``, it is the usual hard test of that procedure.
+
+    Parameters
+    ----------
+    k : int
+        The number of systems, at least 2.
+    gap : float
+        The lead of the last system over all the others. It must be positive.
+
+    Returns
+    -------
+    list of float
+        The means 0, ..., 0, ``gap``.
+
+    Raises
+    ------
+    ArgumentError
+        If ``k`` or ``gap`` is out of range.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rs.models.slippage(4, gap=0.5)
+    [0.0, 0.0, 0.0, 0.5]
+    """
     return [0.0] * (count("k", k, 2) - 1) + [positive("gap", gap)]
 
 
 def monotone(k: int, gap: float) -> list[float]:
-    """Monotone increasing means (MIM): 0, ``gap``, 2 ``gap``, and so on."""
+    """List means that increase in equal steps: the configuration of monotone increasing means.
+
+    Parameters
+    ----------
+    k : int
+        The number of systems, at least 2.
+    gap : float
+        The step from one mean to the next. It must be positive.
+
+    Returns
+    -------
+    list of float
+        The means 0, ``gap``, ``2 * gap`` and so on.
+
+    Raises
+    ------
+    ArgumentError
+        If ``k`` or ``gap`` is out of range.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rs.models.monotone(4, gap=0.5)
+    [0.0, 0.5, 1.0, 1.5]
+    """
     gap = positive("gap", gap)
     return [i * gap for i in range(count("k", k, 2))]
 
@@ -33,9 +83,38 @@ def monotone(k: int, gap: float) -> list[float]:
 def normal_systems(
     means: Iterable[float], sd: float | Iterable[float] = 1, *, correlation: float = 0
 ) -> list[rs.System]:
-    """A system of independent normal observations for each mean, named "system 1" and so on.
+    """Make systems of independent normal observations, with known means.
 
-    ``correlation`` is that between any two systems under common random numbers.
+    Parameters
+    ----------
+    means : list of float
+        The mean of each system, as from :func:`slippage` or :func:`monotone`.
+    sd : float or list of float, default 1
+        The standard deviation of an observation: one number for all systems, or one for each.
+    correlation : float, default 0
+        The correlation between any two systems under common random numbers, from 0 to 1. With 0,
+        the systems are independent even under one seed.
+
+    Returns
+    -------
+    list of System
+        One for each mean, named ``"system 1"``, ``"system 2"`` and so on.
+
+    Raises
+    ------
+    ArgumentError
+        If a value is out of range, or ``sd`` is a list of the wrong length.
+
+    See Also
+    --------
+    rands_simpy.evaluate : Measure how often a procedure selects the best of these.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems(rs.models.slippage(5, gap=1), correlation=0.6)
+    >>> rs.select(systems, rs.KN(delta=0.5), goal="max", seed=1).best
+    'system 5'
     """
     return [
         rs.System.from_sampler(_Normal(*row), name=name)
@@ -50,9 +129,36 @@ def lognormal_systems(
     *,
     correlation: float = 0,
 ) -> list[rs.System]:
-    """Lognormal systems, shifted and scaled to these moments; mirrored if ``skewness`` < 0.
+    """Make systems of independent skewed observations, with known means.
 
-    ``correlation`` is that of the underlying normals under common random numbers.
+    The observations are lognormal, shifted and scaled to have the given moments.
+
+    Parameters
+    ----------
+    means, sd
+        As for :func:`normal_systems`.
+    skewness : float, default 2
+        The skewness of an observation, which must not be 0. If it is negative, the distribution is
+        mirrored.
+    correlation : float, default 0
+        As for :func:`normal_systems`, but between the normal variables behind the observations.
+
+    Returns
+    -------
+    list of System
+        One for each mean, named ``"system 1"``, ``"system 2"`` and so on.
+
+    Raises
+    ------
+    ArgumentError
+        If a value is out of range, or ``sd`` is a list of the wrong length.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> low, high = rs.models.lognormal_systems([10, 12], sd=2, skewness=3)
+    >>> rs.select([low, high], rs.Anytime(delta=1), goal="max", seed=1).best
+    'system 2'
     """
     skewness = number("skewness", skewness)
     require(skewness, "skewness", "not be 0 (for that, use normal_systems)", skewness)
@@ -65,10 +171,39 @@ def lognormal_systems(
 def ar1_systems(
     means: Iterable[float], phi: float, sd: float | Iterable[float] = 1, *, correlation: float = 0
 ) -> list[rs.System]:
-    """Stationary normal AR(1) series with lag-one correlation ``phi`` and marginal ``sd``.
+    """Make systems of correlated normal series, with known means.
 
-    The variance parameter, the limit of n Var(mean), is ``sd**2 * (1 + phi) / (1 - phi)``.
-    ``correlation`` is that between any two systems under common random numbers.
+    Each is a first-order autoregressive, or AR(1), series that starts in steady state. Use them to
+    try out procedures for steady-state output.
+
+    Parameters
+    ----------
+    means, sd, correlation
+        As for :func:`normal_systems`. ``sd`` is that of a single value of the series.
+    phi : float
+        The correlation between consecutive values, strictly between -1 and 1.
+
+    Returns
+    -------
+    list of System
+        One for each mean, named ``"system 1"``, ``"system 2"`` and so on.
+
+    Raises
+    ------
+    ArgumentError
+        If a value is out of range, or ``sd`` is a list of the wrong length.
+
+    Notes
+    -----
+    The variance parameter, which is the limit of n times the variance of the mean of n values, is
+    ``sd**2 * (1 + phi) / (1 - phi)``.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.ar1_systems([0, 1], phi=0.7)
+    >>> rs.select(systems, rs.procedures.KNPlus(delta=0.5), goal="max", seed=1).best
+    'system 2'
     """
     require(abs(number("phi", phi)) < 1, "phi", "lie strictly between -1 and 1", phi)
     return [

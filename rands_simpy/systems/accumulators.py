@@ -18,7 +18,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from rands_simpy.systems.source import Fault
 
-_NEXT_TO_NOTHING = 1e-12  # rounding may leave this much of the available time
+_NEXT_TO_NOTHING = 1e-12  # a smaller share of available time is a rounding error, and means 0
 
 
 class Tally:
@@ -100,7 +100,7 @@ class TimeAverage:
         self.area, self.since = 0.0, now
 
     def reset(self, now: float) -> None:
-        """The level stays where it is."""
+        """Forget the area so far, but keep the current level."""
         self.area, self.since, self.earlier_area = 0.0, now, 0.0
 
     def save(self) -> list[float]:
@@ -188,7 +188,7 @@ class Accumulators:
         self.records: dict[str, Tally] = {}
         self.levels: dict[str, TimeAverage] = {}
         self.amounts: dict[str, Rate] = {}
-        self.derived: dict[str, TimeAverage] = {}  # a name of the model's own replaces these
+        self.derived: dict[str, TimeAverage] = {}  # hidden by a model's metric of that name
         self.all: dict[str, Accumulator] = {}  # records, then levels, amounts and derived ones
 
     def create(self, group: dict[str, _Kind], name: str, accumulator: _Kind) -> _Kind:
@@ -204,11 +204,11 @@ class Accumulators:
         return accumulator
 
     def _adopted(self, name: str, accumulator: _Kind) -> _Kind:
-        """What serves as the new accumulator with this name. A subclass may replace it."""
+        """Return the accumulator to use for a new metric. A subclass may use another kind."""
         return accumulator
 
     def level_of_kind(self, name: str, kind: type[_Level]) -> _Level:
-        """The level with this name, which goes on from whatever it has been told already."""
+        """Get or make a level of this kind. Any other kind is converted, with its totals."""
         level = self.levels.get(name)
         if not isinstance(level, kind):
             self.levels.pop(name, None)
@@ -217,6 +217,7 @@ class Accumulators:
         return level
 
     def derive(self, name: str) -> TimeAverage:
+        """Get or make a level that the model did not name itself, such as "store.level"."""
         level = self.derived.setdefault(name, self._adopted(name, TimeAverage()))
         self._gather()
         return level
@@ -260,7 +261,7 @@ class Accumulators:
         return {"start": self.start, "opened": self.window_start, **saved}
 
     def load(self, saved: Mapping[str, Any]) -> None:
-        """Levels are loaded in place, because a watch holds on to its own."""
+        """Take over what ``save`` gave. Levels are loaded in place, since watches refer to them."""
         if self.derived.keys() - saved.get("derived", {}).keys():
             raise OutdatedSnapshot
         self.start, self.window_start = saved["start"], saved["opened"]

@@ -46,7 +46,7 @@ def _globals_in(code: CodeType) -> tuple[str, ...]:
 
 
 def globals_of(function: FunctionType) -> dict[str, Any]:
-    """The globals that it reads, and what it reads from the user's modules, by dotted name."""
+    """The globals that a function reads, and what it reads from the user's modules, by name."""
     found, known = {}, function.__globals__
     waiting = [(name, known[name]) for name in _globals_in(function.__code__) if name in known]
     waiting += [pair for pair in held_by(function).items() if isinstance(pair[1], ModuleType)]
@@ -60,7 +60,7 @@ def globals_of(function: FunctionType) -> dict[str, Any]:
 
 
 def held_by(function: FunctionType) -> dict[str, Any]:
-    """The variables of enclosing functions that it uses."""
+    """The variables of enclosing functions that a function uses."""
     held = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it has no value yet

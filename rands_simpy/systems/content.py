@@ -67,12 +67,13 @@ class TooLarge(Exception):
 
 
 def digest(value: object, met: list[Any] | None = None, most: float = math.inf) -> str:
-    """32 hexadecimal digits. Values may be nested to any depth, and may refer to each other.
+    """Hash a value to 32 hexadecimal digits. Its parts may nest deeply, and refer to each other.
 
     The globals that the user's functions read count too, and so do the attributes of the user's
     classes. If ``met`` is given they do not, and those functions and classes are added to it.
+    ``TooLarge`` is raised if the value holds more than ``most`` objects.
     """
-    known: dict[int, tuple[object, bytes]] = {}  # each value is kept, so that its id stays its own
+    known: dict[int, tuple[object, bytes]] = {}  # values are kept alive, so no id is reused
     stack = [_Visit(None, Parts(b"", [value]), [])]
     while True:
         visit = stack[-1]
@@ -83,7 +84,7 @@ def digest(value: object, met: list[Any] | None = None, most: float = math.inf) 
             if id(item) in known:
                 visit.digests.append(known[id(item)][1])
             elif (found := _with_context(item, parts(item), met)).inner:
-                known[id(item)] = item, _hashed(b"loop to " + found.own)  # until it is done
+                known[id(item)] = item, _hashed(b"loop to " + found.own)  # for cycles
                 stack.append(_Visit(item, found, []))
             else:
                 visit.digests.append(_hashed(found.own))
@@ -182,7 +183,7 @@ def _array(array: Any) -> Parts:
 
 
 def _times(array: Any) -> list[Any]:
-    """Seconds and nanoseconds, since libraries differ in the unit that they choose."""
+    """Split times into seconds and nanoseconds, since libraries differ in the unit they choose."""
     if array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] in ("Y", "M"):
         return ["months", array.astype("m8[M]").astype(np.int64)]  # which differ in length
     seconds = array.astype(f"{array.dtype.kind}8[s]")
@@ -207,7 +208,7 @@ def _pandas(value: Any) -> Parts:
 
 
 def _cells(column: Any) -> Any:
-    """A missing cell is NaN, whichever mark this version of pandas has for it."""
+    """A column's cells, with NaN for a missing one, however this version of pandas marks that."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
         return np.asarray(column)
     cells = np.array(column, dtype=object)
@@ -272,7 +273,7 @@ def is_plain_object(value: object) -> bool:
 
 
 def attributes(value: object) -> dict[str, Any]:
-    """Those of the object itself, private ones too, without what ``cached_property`` has kept."""
+    """An object's own attributes, private ones too, without the values of cached properties."""
     kind = type(value)
     found = {
         name: item

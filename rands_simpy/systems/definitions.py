@@ -23,9 +23,10 @@ _DIGEST, _SHOWN, _PARTS = "#digest", "#shown", "#parts"
 
 
 def described(value: Any, met: list[Any] | None = None) -> Any:
-    """A little plain data stands for itself. Anything else is a digest, with text for messages.
+    """Describe a value as JSON: small plain data as it is, and anything else by its digest.
 
-    The user's functions and classes that it holds are added to ``met``.
+    A digest comes with a short text for messages. The user's functions and classes that the value
+    holds are added to ``met``.
     """
     if is_small_data(value):
         return plain(value)
@@ -37,7 +38,7 @@ def described(value: Any, met: list[Any] | None = None) -> Any:
 
 
 def described_owner(function: Any, describe: Describe) -> Any:
-    """What a model's function is bound to. The model's own code is no part of a definition."""
+    """Describe the object or arguments that a model's function is bound to, but not its code."""
     if inspect.isfunction(function):
         return None
     if isinstance(function, functools.partial) and describe is not described_by_repr:
@@ -133,7 +134,8 @@ def described_by_repr(value: Any) -> Any:
 
 def comparable_by_repr(definition: Mapping[str, Any]) -> str:
     """As ``comparable``, whatever the order of a printed set and the version of NumPy."""
-    without_model = {"model": None} if definition.get("bound_to") else {}  # which repeats that
+    # The name of a bound model repeats what "bound_to" says, so it is not compared.
+    without_model = {"model": None} if definition.get("bound_to") else {}
     text = comparable({**definition, **without_model})
     text = re.sub(r"np\.[a-z]+\d*_?\(([^()]*)\)|np\.(True|False)_", r"\1\2", text)
     return re.sub(r'(?<=\{)[^{}"]*(?=\})', lambda items: _sorted_items(items[0]), text)

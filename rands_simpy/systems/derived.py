@@ -79,10 +79,10 @@ def shared_names(names: frozenset[str]) -> frozenset[str]:
 
 
 class NotKept(BaseException):
-    """A derived metric was asked of a run that did not keep what lies behind ``name``.
+    """A derived metric needs the single values of ``name``, which this run did not keep.
 
-    The cursor then makes the run again and keeps it, so a run that is never asked keeps nothing.
-    It is no ``Exception``, because it must pass through the user's metric function.
+    The cursor then makes the run again and keeps them, so a run that is never asked keeps nothing.
+    It is not an ``Exception``, so that the user's metric function does not catch it.
     """
 
     def __init__(self, name: str) -> None:
@@ -97,7 +97,10 @@ class NotApplicable(MetricFault):
 
 
 class Detail:
-    """What lies behind one metric in one run. This base is for a number with nothing behind it."""
+    """The data from which a metric's percentiles and the like are derived, in one run.
+
+    This base class is for a single number, from which nothing can be derived.
+    """
 
     def derive(self, asked: Derived) -> float:
         raise NotApplicable(
@@ -156,6 +159,8 @@ class Durations(Detail):
 
 
 class Amount(Detail):
+    """The sum of what was given to ``sim.add``."""
+
     def __init__(self, total: float) -> None:
         self.total = total
 
@@ -182,13 +187,13 @@ class Share(Detail):
 
 
 class Deriver:
-    """Works out derived metrics. A subclass says what lies behind each name."""
+    """Works out derived metrics. A subclass supplies each name's ``Detail``, in ``behind``."""
 
     few: Mapping[str, int] = {}  # the number of values, for each percentile that had too few
     not_kept: str | None = None  # set when NotKept is raised, in case a function catches that
 
     def behind(self, name: str) -> Detail | None:
-        """``None`` if nothing has this name. It may call ``ask_to_keep``."""
+        """This metric's detail, or ``None`` for an unknown name. It may raise ``NotKept``."""
         raise NotImplementedError
 
     def ask_to_keep(self, name: str) -> NoReturn:
@@ -202,7 +207,7 @@ class Deriver:
         return self.statistic(name)
 
     def statistic(self, name: str) -> float | None:
-        """The value of a name such as "wait.p90", if anything lies behind "wait"."""
+        """The value of a name such as "wait.p90", or ``None`` if there is no metric "wait"."""
         if (asked := parsed(name)) is None or (detail := self.behind(asked.base)) is None:
             return None
         if asked.out_of_range:
@@ -216,7 +221,7 @@ class Deriver:
 
 
 class Given(Deriver):
-    """For numbers and lists of numbers, by name."""
+    """Derives metrics from a mapping of names to numbers and lists of numbers."""
 
     def __init__(self, named: Mapping[str, Any]) -> None:
         self._named = named
@@ -246,6 +251,6 @@ def is_list_of_numbers(value: Any) -> bool:
 
 
 def percentile(values: Any, percent: float) -> Any:
-    """Along the last axis. A value that is not finite may give NaN."""
+    """A percentile along the last axis. A value that is not finite may give NaN."""
     with np.errstate(invalid="ignore"):
         return np.percentile(values, percent, axis=-1)

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Literal, TypeAlias
 
 from rands_simpy import _validate
+from rands_simpy.systems.parameter_docs import with_shared_parameters
 
 MAX_EVENTS = 2_000_000
 
@@ -18,14 +19,70 @@ def _warmup(value: object) -> float | str:
 
 
 @dataclass(frozen=True)
+@with_shared_parameters
 class Replications:
-    """One observation is the metric of one run over [warmup, until).
+    """A design in which each observation comes from an independent run of the model.
 
-    ``until=None`` runs until no event is left, or until the model's process returns the metric.
-    ``batch_size`` averages that many runs into one observation, which tames skewed output.
-    ``cooldown`` is the longest that a run goes on after ``until`` so that open spans can close: by
-    default, as long again as the run.
-    ``max_events`` stops a run that has no ``until`` and never ends, or whose clock stands still.
+    Use it when the system has a natural start and end, such as one day at a clinic. The metric is
+    measured from ``warmup`` up to, but not including, ``until``.
+
+    Parameters
+    ----------
+    until : float, optional
+        The time at which a run ends, counted from 0, so it includes the warm-up. Without it, a run
+        goes on until no event is left, the model calls :meth:`rands_simpy.Sim.stop`, or the
+        model's process returns the metric.
+    warmup : float or "auto", default 0
+        The time at the start of each run that is not measured. ``"auto"`` finds it from pilot
+        runs, and needs ``until``.
+    $batch_size
+    $max_events
+    cooldown : float, optional
+        The longest that a run goes on after ``until`` so that open spans, such as waits, can end.
+        By default it equals ``until``. See :meth:`rands_simpy.Sim.span`.
+
+    Raises
+    ------
+    ArgumentError
+        If a value is out of range, if ``warmup`` is not shorter than ``until``, or if ``cooldown``
+        or ``warmup="auto"`` is given without ``until``.
+
+    See Also
+    --------
+    rands_simpy.SteadyState : For a system that never closes.
+
+    Notes
+    -----
+    **The end of a run.** Without ``until``, levels and rates are measured up to the last event
+    that did something. A timeout that nothing waits for any more, such as the loser of
+    ``request | env.timeout(patience)``, does not count. A metric function that reads only returned
+    values ends the run when they are returned, and one that reads other metrics too waits for the
+    run's end. With ``until``, a value that the model's process returns at exactly that time counts.
+
+    **Warm-up.** It is deleted from what the model reports to ``sim``, and never from a returned
+    value. So a warm-up is an error for a model that only returns its metrics, and brings a warning
+    if the metric uses a returned value beside reported ones.
+
+    ``"auto"`` averages 10 pilot runs, or 40 if those do not settle, on random numbers of their
+    own. It takes twice the cut that :func:`rands_simpy.analysis.find_warmup` finds, and more if the
+    metric starts as a constant or a level is still filling, but at most half of ``until``. Output
+    that never settles is an error.
+
+    **Runs without a value.** If some runs of a batch record no value of the metric, as for a rare
+    class of customer, the observation is the mean of all the values that the batch recorded. A
+    batch with none is an error. If a metric function gives a number for such a run, as it can
+    with ``m.get``, that number is used.
+
+    Examples
+    --------
+    A nine-hour day, in minutes, without its first hour:
+
+    >>> import rands_simpy as rs
+    >>> day = rs.Replications(until=540, warmup=60)
+    >>> desk = {"arrival_rate": 1 / 4, "service_rate": 1 / 10, "servers": 4}
+    >>> system = rs.System(rs.models.mmc, desk, metric="wait", design=day, seed=1)
+    >>> system.sample(3).shape
+    (3,)
     """
 
     until: float | None = None
@@ -62,14 +119,72 @@ class Replications:
 
 
 @dataclass(frozen=True)
+@with_shared_parameters
 class SteadyState:
-    """Observations come from one long run, after ``warmup`` time units.
+    """A design in which the observations are consecutive stretches of one long run.
 
-    Each is the mean of ``batch_size`` consecutive raw values. A raw value is one value given to
-    ``sim.record`` or, with ``interval``, the metric over one time window of that length.
-    ``cycle`` is the length of a day or week that repeats. A raw value then covers one whole cycle,
-    or as many as it takes to cover ``interval``.
-    ``max_events`` stops a run that goes that long without a value, or whose clock stands still.
+    Use it to compare long-run means. The warm-up is deleted once, and the rest of the run is cut
+    into raw values. An observation is the mean of ``batch_size`` consecutive raw values. The model
+    must go on for ever.
+
+    Parameters
+    ----------
+    warmup : float or "auto", default 0
+        The time at the start of the run that is not measured, in the model's time units.
+        ``"auto"`` finds it from a pilot run.
+    interval : float, optional
+        The length of a time window. With it, a raw value is the metric over one window. Without
+        it, a raw value is one value from :meth:`rands_simpy.Sim.record` or
+        :meth:`rands_simpy.Sim.span`. Levels, amounts, counts and metric functions need windows.
+    batch_size : int or "auto", default 1
+        The number of raw values in one observation. ``"auto"`` chooses it from a pilot run, with
+        :func:`rands_simpy.analysis.choose_batch_size`. A percentile such as ``"wait.p90"`` without
+        time windows is taken over each batch, and needs a number above 1.
+    $max_events
+    cycle : float, optional
+        The length of a day or week over which demand or staffing repeats. A raw value then covers
+        one whole cycle, and any ``interval`` is rounded up to whole cycles.
+
+    Raises
+    ------
+    ArgumentError
+        If a value is out of range.
+
+    See Also
+    --------
+    rands_simpy.Replications : For a system with a natural start and end.
+    rands_simpy.procedures.KNPlus : A procedure for raw values, which are correlated.
+
+    Notes
+    -----
+    :doc:`/guides/steady-state` explains how to choose these values, and :doc:`/guides/shifts`
+    covers cycles.
+
+    For ``"auto"``, each system first makes a pilot run on random numbers of its own, whose cost
+    is part of the result's. The pilot begins with 20,000 recorded values, 1,000 windows or 100
+    cycles, and grows fourfold while the output has not settled. The warm-up is twice the cut that
+    :func:`rands_simpy.analysis.find_warmup` finds. That rule alone would keep an empty start in
+    which every wait is 0, so the warm-up also outlasts a constant start and the filling of every
+    level and watched resource. A pilot that never settles raises :class:`rands_simpy.ModelError`.
+
+    The pilot also looks for a cycle that the design does not know of. It must see the cycle several
+    times, within about 400,000 recorded values.
+
+    Examples
+    --------
+    Each observation is the mean of 200 consecutive waits:
+
+    >>> import rands_simpy as rs
+    >>> design = rs.SteadyState(warmup=100, batch_size=200)
+    >>> rates = {"arrival_rate": 1, "service_rate": 2}
+    >>> rs.System(rs.models.mmc, rates, metric="wait", design=design, seed=1).sample(5).shape
+    (5,)
+
+    Each observation is the mean number of customers present over 100 time units:
+
+    >>> design = rs.SteadyState(warmup=100, interval=100)
+    >>> rs.System(rs.models.mmc, rates, metric="customers", design=design, seed=1).sample(5).shape
+    (5,)
     """
 
     warmup: float | Literal["auto"] = 0

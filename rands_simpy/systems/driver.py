@@ -78,7 +78,7 @@ class Driver:
         return Driver(self.source, name or self.name, self.seed if seed is None else seed)
 
     def with_default_name(self, name: str) -> Driver:
-        """This system at its start. Its label is still made from its parameters."""
+        """A copy at its start, with a name that counts as not given, so its label is unchanged."""
         driver = Driver(self.source, None, self.given_seed)
         driver._name = name
         return driver
@@ -101,7 +101,7 @@ class Driver:
         return driver
 
     def showing(self, label: str) -> Driver:
-        """For a pilot: this system, with a further metric and the compared one exchanged."""
+        """A copy for a pilot, which delivers the metric ``label`` in place of the compared one."""
         source = copy.copy(self.source)
         source.shown = label
         return Driver(source, self.given_name, self.given_seed)
@@ -171,7 +171,8 @@ class Driver:
         except (Exception, SystemExit) as error:
             if (overrun := simulation.overrun) is not None and error is overrun:
                 cursor.close()
-                block.cut(max((overrun.replication or 0) - 1 - self.count, 0))  # the rest is spoilt
+                # Observations from the one that timed out onwards cannot be trusted.
+                block.cut(max((overrun.replication or 0) - 1 - self.count, 0))
                 block.error, block.error_code = overrun, TIMEOUT
             elif isinstance(error, NeedMoreData) and self.is_recorded:
                 block.error = self._ran_out(self.count + n)
@@ -195,9 +196,9 @@ class Driver:
         )
 
     def unfinished(self, number: int, label: str | None = None) -> Unfinished | None:
-        """What those left waiting would have done to the replication with this ``number``.
+        """Estimate how counting the entities left waiting would change one replication's metric.
 
-        It is ``None`` if the metric uses no recorded value, and has a shift of NaN if that
+        The answer is ``None`` if the metric uses no recorded value, and has a shift of NaN if that
         replication gives no answer. ``label`` asks about a metric given to ``measuring``, in place
         of the one that is compared.
         """
@@ -226,10 +227,10 @@ class Driver:
         tuned: Mapping[str, float] | None = None,
         state: State | None = None,
     ) -> None:
-        """Stand where another driver of this system does.
+        """Move to the position of another driver of this system, after ``count`` observations.
 
-        ``tuned`` spares a pilot, and an earlier ``state`` may spare a replay. A live run needs
-        neither.
+        ``tuned`` saves repeating a pilot, and an earlier ``state`` may save a replay. A live run
+        needs neither.
         """
         self.count, self.checksum = count, checksum
         cursor = self._cursor or self._new_cursor()
@@ -237,7 +238,7 @@ class Driver:
             cursor.load((state._cursor if state else {}) | {"tuned": tuned})
 
     def checkpoint(self) -> State:
-        """The current state. The run stays live."""
+        """Return the current state, and leave the run in memory."""
         saved: dict[str, Any] = {}
         if self._cursor is not None:
             try:
@@ -256,7 +257,7 @@ class Driver:
         return State(self.name, self.seed, self.count, definition, self.checksum, saved, versions())
 
     def pause(self) -> State:
-        """The current state. The run is freed, and restored at the next draw."""
+        """Return the current state and free the run, which is restored at the next draw."""
         state = self.checkpoint()
         self.close()
         return state
@@ -288,7 +289,7 @@ class Driver:
             self._cursor.close()
 
     def forget(self) -> None:
-        """Keep only the count. Not for a long run, which would have to be replayed."""
+        """Free everything but the count. Do not use it on a long run, which would be replayed."""
         self.close()
         self._cursor = None
 

@@ -16,7 +16,10 @@ JUDGED = 3
 
 
 def doubt_few_values(block: Block, j: int, first: Sequence[Mapping[str, int]], fix: str) -> None:
-    """``first`` holds ``Deriver.few`` for each run that is judged. Observation ``j`` ends them."""
+    """Add a doubt to ``block`` if a percentile had too few values in all of the first runs.
+
+    ``first`` holds ``Deriver.few`` for each of those runs. The last is part of observation ``j``.
+    """
     names = [name for name in first[0] if all(name in few for few in first)]
     if names and (asked := parsed(min(names))):
         most = max(few[asked.name] for few in first)

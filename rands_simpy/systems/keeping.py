@@ -49,7 +49,7 @@ class _KeptLevel(TimeAverage):
 
 
 class KeepingAccumulators(Accumulators):
-    """It keeps the details of the metrics in ``kept``, from the time ``kept_from`` on."""
+    """Accumulators that keep the details of the metrics in ``kept``, from ``kept_from`` on."""
 
     __slots__ = ("kept", "kept_from")
 
@@ -67,7 +67,7 @@ class KeepingAccumulators(Accumulators):
         return accumulator
 
     def details(self, now: float) -> dict[str, Detail]:
-        """Copies, which stay as they are when the model runs on."""
+        """Copy the kept metrics' details, so that they do not change when the model runs on."""
         return {name: _detail(self.all[name], now) for name in self.kept if name in self.all}
 
     def details_before_any_report(self) -> dict[str, Detail]:
@@ -102,7 +102,7 @@ class KeepingAccumulators(Accumulators):
         return {"names": sorted(self.kept), "from": self.kept_from, "details": saved}
 
     def load_details(self, saved: Mapping[str, Any]) -> None:
-        """After the totals have been loaded."""
+        """Take over what ``save_details`` gave. Call it after ``load``."""
         self.kept_from = saved["from"]
         groups: tuple[dict[str, Any], ...] = (self.records, self.levels, self.derived)
         for group in groups:
@@ -116,7 +116,7 @@ class KeepingAccumulators(Accumulators):
 
 
 class Window(Deriver):
-    """A stretch of a run in which the model reported ``names``."""
+    """Derives metrics for one stretch of a run, in which the model reported ``names``."""
 
     def __init__(
         self, names: Collection[str], kept: frozenset[str], details: Mapping[str, Detail]

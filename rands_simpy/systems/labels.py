@@ -109,7 +109,7 @@ def _differences(
 def _inside(
     path: str, members: _Column, models: Sequence[str], owners: tuple[_Column, ...]
 ) -> Iterator[_Difference]:
-    """The differences in each member. Lacking one counts, but only among systems of one model."""
+    """The differences in each member. Among systems of one model, lacking a member is one too."""
     columns: defaultdict[Any, dict[int, Any]] = defaultdict(dict)
     for i, own in members.items():
         for key, value in own.items():

@@ -39,7 +39,7 @@ def key_as_name(metric: _T) -> _T | str:
 
 
 def checked_metric(metric: object) -> Metric:
-    """Only a run can tell whether a name such as "line.p200" is the model's own."""
+    """Check a metric's type. Only a run can tell if a name like "line.p200" is the model's own."""
     if metric is None or isinstance(metric, str) or callable(metric):
         return metric
     raise _no_metric(metric)
@@ -51,7 +51,7 @@ def _no_metric(given: object) -> Exception:
 
 
 def checked_measure(metric: object, source: Source | None = None) -> Measure:
-    """For a further metric, such as a constraint's."""
+    """Check a metric other than the compared one, such as a constraint's."""
     if not isinstance(metric, str) and not callable(metric):
         raise _no_metric(metric)
     asked = parsed(metric)
@@ -136,7 +136,7 @@ def pick(
     hint: str = NEVER_ADDED,
     params: Mapping[str, Any] = _NO_PARAMS,
 ) -> float:
-    """The value of ``metric``, which may be NaN. A metric picked by name leaves ``metrics``.
+    """Work out the value of ``metric``, which may be NaN. A named one is removed from ``metrics``.
 
     A function can also index the ``params``, so that a fixed price needs no reporting.
     """
@@ -263,7 +263,7 @@ class NotingMetrics(Metrics):
 
 
 def not_finite(value: float, hint: str = "", label: str | None = None) -> Fault:
-    """``label`` is that of a metric other than the one that is compared."""
+    """The fault for a NaN or infinite value. ``label`` is ``None`` for the compared metric."""
     what = "its metric" if label is None else f'"{label}"'
     if math.isnan(value):
         return Fault(f"gave no value (NaN) for {what}. {hint}".rstrip(), "no-value")

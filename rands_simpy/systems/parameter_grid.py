@@ -19,17 +19,39 @@ _MOST_PARTS = 100
 
 
 class Allocations:
-    """Every way to share out the whole number ``total``, as the values of a ``grid``.
+    """Every way to share out a whole number, as the values of a parameter in a grid.
 
-    ``over`` is the number of parts, and the grid's parameter is then a tuple of that length. Or
-    it is a list of names, and each part is a parameter of its own. ``least`` and ``most`` bound
-    the parts: give one number for them all, or one for each. Iterating gives the tuples in
-    increasing order. ``ArgumentError`` is raised if there is none, or more than a grid can hold.
+    Use it with :func:`rands_simpy.grid` to divide buffer places among gaps, or staff among
+    shifts. Only the allocations with the right total are listed, so it reaches problems for which
+    a full grid would be too large. Iterating gives them as tuples in increasing order, and ``len``
+    counts them.
 
-    >>> grid(buffers=Allocations(3, over=2, least=1))
+    Parameters
+    ----------
+    total : int
+        The number that the parts add up to.
+    over : int or list of str
+        The number of parts, up to 100, which the model then gets as one tuple. Or a list of names:
+        each part is then a parameter of its own, and the keyword in ``grid`` is only a title.
+    least : int or list of int, default 0
+        The smallest size of a part: one number for them all, or one for each.
+    most : int or list of int, optional
+        The largest size of a part, in the same form. By default it is ``total``.
+
+    Raises
+    ------
+    ArgumentError
+        If no allocation meets the bounds, or more than 2,000,000 do.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> rs.grid(buffers=rs.Allocations(3, over=2, least=1))
     [{'buffers': (1, 2)}, {'buffers': (2, 1)}]
-    >>> grid(staff=Allocations(5, over=["nurses", "doctors"], least=[3, 1]))
+    >>> rs.grid(staff=rs.Allocations(5, over=["nurses", "doctors"], least=[3, 1]))
     [{'nurses': 3, 'doctors': 2}, {'nurses': 4, 'doctors': 1}]
+    >>> len(rs.Allocations(12, over=3, least=1))
+    55
     """
 
     def __init__(
@@ -126,12 +148,40 @@ def _one_each(name: str, bound: object, parts: int) -> list[int]:
 
 
 def grid(*, where: Callable[..., object] | None = None, **values: object) -> list[dict[str, Any]]:
-    """Every combination of the values, as parameter dicts; the last name varies fastest.
+    """List every combination of some parameter values.
 
-    ``where`` keeps those for which it is true. It takes parameters by name
-    (``lambda s, S: s < S``) or the dict (``lambda p: p["s"] < p["S"]``).
-    A value that is not a list or range is the same in every combination.
-    ``Allocations`` gives every way to share out a total, such as 12 buffer places over 3 gaps.
+    Parameters
+    ----------
+    where : callable, optional
+        Only the combinations for which it is true are kept. It takes parameters by name, as in
+        ``lambda s, S: s < S``, or one dict of them all, as in ``lambda p: p["s"] < p["S"]``.
+    **values
+        The values of each parameter: a list, tuple, range, array or other iterable, or
+        :class:`rands_simpy.Allocations`. A string, a dict or a value that is not iterable is the
+        same in every combination. To pass a list, an array or a DataFrame as one value, put it in
+        a list.
+
+    Returns
+    -------
+    list of dict
+        The ``params`` for one :class:`rands_simpy.System` each. The last name varies fastest.
+
+    Raises
+    ------
+    ArgumentError
+        If a parameter has no values, if ``where`` takes a name that is not in the grid, or if there
+        are more than 2,000,000 combinations before ``where`` is applied.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> points = rs.grid(s=[20, 60], S=[40, 80], where=lambda s, S: s < S)
+    >>> points
+    [{'s': 20, 'S': 40}, {'s': 20, 'S': 80}, {'s': 60, 'S': 80}]
+    >>> systems = [rs.System(rs.models.inventory, params, metric="cost") for params in points]
+    >>> rs.grid(nurses=[2, 3], site="north", rates=[[5, 9]])
+    [{'nurses': 2, 'site': 'north', 'rates': [5, 9]},
+     {'nurses': 3, 'site': 'north', 'rates': [5, 9]}]
     """
     if not values:
         raise ArgumentError("grid needs a parameter, as in grid(servers=[1, 2, 3]).")

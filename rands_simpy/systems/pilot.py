@@ -97,11 +97,11 @@ def _constant_start(values: Floats, shortest: int) -> int:
 def _later_cut(
     warmup: float, empty_until: float, levels: Mapping[str, Floats], edges: Floats, block: Block
 ) -> float:
-    """A longer warm-up, if the system is still filling when ``warmup`` ends.
+    """Find a longer warm-up if the system is still filling when ``warmup`` ends, or else 0.
 
-    MSER alone would keep a start of zeros, since that makes the variance look small. A level is
-    still filling if it is outside the range that it keeps in the pilot's second half. It has then
-    settled when it first reaches its median there.
+    The marginal standard error rule (MSER) alone would keep a start of zeros, since that makes the
+    variance look small. A level is still filling if it is outside the range that it keeps in the
+    pilot's second half. It has then settled when it first reaches its median there.
     """
     cuts = [empty_until] if empty_until > warmup else []
     for name, level in levels.items():

@@ -18,7 +18,7 @@ _FEWEST_PRUNED = 256
 
 
 class ProcessTracker:
-    """Whoever starts a process appends its generator to ``generators``."""
+    """The generators of one run's processes. Whoever starts one appends it to ``generators``."""
 
     def __init__(self) -> None:
         self.generators: list[Any] = []

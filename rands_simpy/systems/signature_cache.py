@@ -28,7 +28,8 @@ def once_per_signature(check: _Check) -> _Check:
         if (known := answers.get(key)) is None:
             if len(answers) >= _MOST_KEPT:
                 answers.clear()
-            known = answers[key] = check(model, *arguments), parts  # so their ids stay theirs
+            # The parts are kept alive, so that no other object gets one of their ids.
+            known = answers[key] = check(model, *arguments), parts
         return known[0]
 
     return cast(_Check, cached)

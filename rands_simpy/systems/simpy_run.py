@@ -54,7 +54,7 @@ class Environment(simpy.Environment):
 
 
 class Run:
-    """The caller holds the global generators whenever it starts, steps or closes a run."""
+    """A model in its environment. Use it only inside ``global_generators.Borrowed``."""
 
     def __init__(
         self,
@@ -210,7 +210,7 @@ class Run:
             self.env.step()
 
     def check_clock(self) -> None:
-        """A NaN among the scheduled times puts them out of order, even if it is never reached."""
+        """Refuse a NaN among the scheduled times, which disorders them even before it is due."""
         for entry in self.env._queue:
             if entry[0] != entry[0]:
                 raise _bad_clock(math.nan, self.env._now)
@@ -254,7 +254,7 @@ def _bad_clock(time: float, now: float) -> Fault:
 
 
 def _does_something(callbacks: list[Any]) -> bool:
-    """A condition's bookkeeping does not count: if it wakes anything, that is another event."""
+    """Whether an event wakes more than conditions. What a condition wakes is another event."""
     return not all(isinstance(getattr(c, "__self__", None), Condition) for c in callbacks)
 
 

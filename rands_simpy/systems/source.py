@@ -58,7 +58,7 @@ class Block:
     values: Floats  # of the metric that is compared
     metrics: dict[str, Column] = field(default_factory=dict)  # the rest of each observation
     rows_missing: bool = False  # whether some columns have only their running means
-    # Metrics whose values might have been otherwise, had they been compared or constrained.
+    # Metrics whose values might differ if they were the compared metric, or a constrained one.
     inexact: frozenset[str] = frozenset()
     deadline: float = math.inf  # on the monotonic clock. No replication need begin after it
     error: Exception | None = None  # what stopped the block short
@@ -69,7 +69,7 @@ class Block:
     doubts_if_used: dict[str, tuple[int, Doubt]] | None = None
     may_leave_some_waiting: bool = False  # a replication recorded values, and ended with work left
     levels: Sequence[str] = ()  # which of a long run's metrics are levels
-    events: int = 0  # that a long run has had since it was built; for a series, its values
+    events: int = 0  # in a long run since it was built; for a series, the number of values
     time: float = 0.0  # the long run's clock
     switching_seconds: float = 0.0  # start-up, warm-up, restoring and replay
     restored_by: str | None = None  # "snapshot" or "replay", if the run had to be rebuilt
@@ -82,19 +82,19 @@ class Block:
         self.metrics = {name: c.part(0, len(self.values)) for name, c in self.metrics.items()}
 
     def doubt(self, code: str, evidence: str, fix: str) -> None:
-        """``evidence`` completes the sentence "System ... ". The driver adds the name."""
+        """Add a doubt. ``evidence`` completes "System ... ", to which the driver adds the name."""
         if (doubt := Doubt(code, (), evidence, fix)) not in self.doubts:
             self.doubts = (*self.doubts, doubt)
 
     def doubt_if_used(self, j: int, code: str, evidence: str, fix: str) -> None:
-        """A doubt about observation ``j``, which look-ahead may have made for nothing."""
+        """Add a doubt that is raised only if the procedure uses observation ``j``."""
         self.doubts_if_used = {code: (j, Doubt(code, (), evidence, fix))} | (
             self.doubts_if_used or {}
         )
 
 
 class Unfinished(NamedTuple):
-    """What those left waiting at the end of one replication would have done to its metric."""
+    """How one replication's metric would change if the entities left waiting were counted."""
 
     shift: float  # by which the metric changes if they are served and counted
     never_served: float  # the share of entities that would still be waiting
@@ -144,7 +144,7 @@ class Cursor:
 
 
 class Source:
-    """It can be pickled for a worker."""
+    """How a system's observations are made. It can be pickled and sent to a worker."""
 
     model: Any = None  # the function, class or text that makes the observations
     model_name: str
@@ -154,7 +154,7 @@ class Source:
     metric_name: str | None = None
     also: Mapping[str, Measure] = {}  # by label: further metrics that each observation must have
     compares = True  # if not, the model may report several metrics although none is named
-    shown: str | None = None  # a label in ``also`` that trades places with the compared metric
+    shown: str | None = None  # a label in ``also`` to deliver in place of the compared metric
     is_long_run = False  # whether the observations are consecutive stretches of one run
     recorded_length: int | None = None  # how many observations there are, if they are recorded
     block: int | None = None  # how many values are made at a time, if that is fixed
@@ -168,7 +168,7 @@ class Source:
         return self.params
 
     def measuring(self, also: Mapping[str, Measure], compares: bool) -> Source:
-        """A copy with the same observations, and these in place of its ``also``."""
+        """A copy that gives the same observations, and reports the further metrics in ``also``."""
         source = copy.copy(self)
         own = {self.metric: self.metric} if isinstance(self.metric, str) and not compares else {}
         source.also, source.compares = {**own, **also}, compares

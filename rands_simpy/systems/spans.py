@@ -72,9 +72,9 @@ class Spans:
         self.open = {span: None for span in self.open if self._is_after_warmup(span)}
 
     def after_end(self, now: float) -> dict[str, tuple[list[float], int]]:
-        """By name: the lengths of the spans that were open at the end, and how many still are.
+        """By name, the lengths of the spans that were open at the end, and how many still are.
 
-        Those count at their age at ``now``.
+        A span that is still open counts at its length at the time ``now``.
         """
         late = self._late or {}
         found = {name: list(late.get(name, ())) for name in self.names}

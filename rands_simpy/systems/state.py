@@ -30,7 +30,35 @@ def _crc(content: Mapping[str, Any]) -> int:
 
 @dataclass(frozen=True)
 class State:
-    """What ``System.pause`` returns and ``System.resume`` takes."""
+    """Where a paused system stands, as plain data.
+
+    :meth:`rands_simpy.System.pause` returns one, and :meth:`rands_simpy.System.resume` takes it.
+    Do not build one yourself.
+
+    Attributes
+    ----------
+    name : str
+        The name of the system that was paused.
+    seed : int
+        Its seed.
+    count : int
+        The number of observations that it had given.
+
+    Notes
+    -----
+    A state also holds a description of the system's parameters, metric and design, the versions
+    of this package, SimPy and NumPy, and any snapshot of a long run. It does not hold the
+    model's code or the earlier observations.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> system = rs.System(rs.models.inventory, {"s": 20, "S": 80}, metric="cost", seed=1)
+    >>> _ = system.sample(3)
+    >>> text = system.pause().to_json()
+    >>> rs.State.from_json(text)
+    State(name='s=20, S=80', seed=1, count=3)
+    """
 
     name: str
     seed: int
@@ -41,12 +69,37 @@ class State:
     _versions: dict[str, str] = field(repr=False)
 
     def to_json(self) -> str:
+        """Write the state as JSON text.
+
+        Returns
+        -------
+        str
+            A JSON object with a format version and a checksum, which
+            :meth:`rands_simpy.State.from_json` reads.
+        """
         content = {f.name.lstrip("_"): getattr(self, f.name) for f in fields(self)}
         return json.dumps({"kind": _KIND, "format": FORMAT, "crc": _crc(content), **content})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> State:
-        """The state that ``to_json`` wrote. Loading it runs no code."""
+        """Read a state from JSON text. This runs no code.
+
+        Parameters
+        ----------
+        text : str or bytes
+            What :meth:`rands_simpy.State.to_json` returned.
+
+        Returns
+        -------
+        State
+            The state, for :meth:`rands_simpy.System.resume`.
+
+        Raises
+        ------
+        ArgumentError
+            If the text is not a saved state, was cut off or edited, or has a format that is newer
+            than this version reads.
+        """
         if not isinstance(text, str | bytes):
             raise _validate.refuse("text", "be what State.to_json returned", text)
         try:

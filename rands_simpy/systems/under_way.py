@@ -52,7 +52,7 @@ class Place(NamedTuple):
         return self.seconds > timeout * self.size + grace
 
     def describe(self, verb: str) -> str:
-        """``verb`` is "has been" or "had been"."""
+        """Say where it is, and how to repeat it. ``verb`` is "has been" or "had been"."""
         spent = duration(self.seconds)
         return f'System "{self.system}" {verb} in {self._where()} for {spent}. {self._to_repeat()}'
 
@@ -156,7 +156,7 @@ class Simulation:
 
 
 def begin(number: int = 0, size: int = 1) -> None:
-    """A run begins, for the observation with this number, from 0. A pilot's runs need none."""
+    """Note that a run begins, for the observation with this number, from 0. A pilot gives none."""
     if _current is not None:
         _current.begin(number, size)
 
@@ -176,7 +176,7 @@ def follow(position: Callable[[], int]) -> Callable[[], None] | None:
 
 @contextmanager
 def stage(name: Stage) -> Iterator[None]:
-    """A part that makes no observation. After an error, the stage stays, to be named."""
+    """Mark work that makes no observation. After an error the mark stays, for the message."""
     simulation = _current
     if simulation is None:
         yield

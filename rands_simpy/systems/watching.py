@@ -76,7 +76,7 @@ class Watch:
         look()
 
     def look(self) -> None:
-        """A server that is finishing its work after its shift counts as available."""
+        """Update the metrics. A server that works on after its shift counts as available."""
         busy = waiting = available = held = 0
         for resource in self._servers:
             users, capacity = len(resource.users), resource._capacity
@@ -127,7 +127,7 @@ def set_capacity(resource: Any, capacity: Any) -> None:
 
 
 def _preempt_only_for_a_place(resource: Any) -> None:
-    """SimPy would preempt even if that frees no place, and fails if nobody is in service."""
+    """Stop preemption that frees no place. SimPy would try it, and fail if nobody is in service."""
     do_put = resource._do_put
 
     def guarded(request: Any) -> Any:

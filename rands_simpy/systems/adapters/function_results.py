@@ -59,7 +59,7 @@ def outcome(source: Source, result: Any, block: Block) -> Outcome:
 
 
 def _check_single(returned: Returned, numbers: Mapping[str, float]) -> None:
-    """A metric may go unnamed only if there is one number, which is no mere attribute."""
+    """Refuse a result with no named metric, unless it is a number or has just one under a key."""
     if returned.by_key is not None and len(numbers) == 1:
         return
     if returned.by_key is not None and numbers:
@@ -81,7 +81,7 @@ def _check_single(returned: Returned, numbers: Mapping[str, float]) -> None:
 def _measured(
     metric: Measure, returned: Returned, params: Mapping[str, Any], label: str | None
 ) -> float:
-    """``label`` is ``None`` for the metric that is compared."""
+    """The finite value of one metric. ``label`` is ``None`` for the one that is compared."""
     value: float | None
     if callable(metric):
         dicts, deriver = dicts_of(returned), _BesideParams(returned, params)

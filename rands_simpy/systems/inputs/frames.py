@@ -17,7 +17,7 @@ _SMALL = 4096  # bytes. An array of numbers up to this size stays in the pickle
 
 
 def taken_apart(frame: Any) -> tuple[bytes, list[Any]]:
-    """The pickle leaves out the arrays, which are the frame's own and not copies."""
+    """Split a frame into a pickle and its large arrays, which are not copied."""
     arrays: list[Any] = []
 
     class Pickler(pickle.Pickler):

@@ -38,9 +38,9 @@ class Held:
 
     generator: Any
     salt: bytes  # tells a function's own object from its parameters
-    place: int
+    place: int  # in the order of copying
     start: object  # equal for two generators that are about to give the same numbers
-    given_seed: object  # that it was made with, if it knows
+    given_seed: object  # the seed that it was made with, if that is known
     state_id: int  # equal for two of the caller's generators that draw from one state
     leader: Held | None = None  # the generator whose numbers it repeats
 
@@ -61,7 +61,10 @@ class Held:
 def held_generators(
     found: Sequence[Any], originals: Sequence[Any], salt: bytes, others: Sequence[Held]
 ) -> list[Held]:
-    """``found`` are copies of the caller's ``originals``. They may repeat one of the ``others``."""
+    """Describe the generators in a system's inputs, and link those that give the same numbers.
+
+    ``found`` are copies of the caller's ``originals``. They may also be linked to the ``others``.
+    """
     # Many scenarios keep the SeedSequence from which they made a generator, and use only one of
     # the two. Such a pair does not count as two generators with one seed.
     spent = {id(getattr(_bits(each), "seed_seq", None)) for each in originals}
@@ -81,12 +84,12 @@ def held_generators(
 
 
 def _claim_to_lead(held: Held) -> int:
-    """Any kind of generator can repeat a SeedSequence, and any of NumPy's a ``random.Random``."""
+    """A sort key that puts first the kinds of generator whose numbers the others can repeat."""
     return 0 if isinstance(held.generator, _Sequence | random.Random) else 1
 
 
 def _can_repeat(generator: Any, leader: Any) -> bool:
-    """A run's new ``Generator`` is a PCG64, whose state does not fit a ``random.Random``."""
+    """Whether it can take the leader's state. A run's PCG64 does not fit a ``random.Random``."""
     return not (isinstance(generator, random.Random) and isinstance(leader, np.random.Generator))
 
 

@@ -34,7 +34,10 @@ def why_not_copied(path: str, value: object, error: Exception) -> str:
 
 
 def _uncopyable(path: str, value: Any, holders: dict[int, Any]) -> Iterator[tuple[str, Any]]:
-    """``holders`` lead to ``value``. A part that only refers back to them is not at fault."""
+    """The innermost parts of ``value`` that cannot be copied, with their paths.
+
+    ``holders`` are the objects that lead to ``value``. A part is not blamed for referring to them.
+    """
     holders = holders | {id(value): value}
     blamed = False
     if not isinstance(value, _SIMPY) and len(holders) < _DEEPEST:

@@ -43,7 +43,7 @@ def is_tracked(array: Any) -> bool:
 
 
 def was_written(array: Any) -> bool:
-    """For a tracked array. It is true, too, if the kernel does not answer."""
+    """Whether a tracked array has been written to. True also if the kernel does not answer."""
     address = array.__array_interface__["data"][0]
     first, last = address // mmap.PAGESIZE, (address + array.nbytes - 1) // mmap.PAGESIZE
     try:
@@ -67,7 +67,7 @@ def _mapped(array: Any) -> Any:
 
 @functools.cache
 def _kernel_tracks() -> bool:
-    """Tried once on a small array, since sandboxes may hide or imitate the kernel's page map."""
+    """Test the tracking once on a small array, since sandboxes may hide or imitate the page map."""
     try:
         array = _mapped(np.zeros(mmap.PAGESIZE))
     except (AttributeError, OSError):

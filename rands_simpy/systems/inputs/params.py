@@ -45,7 +45,7 @@ class Params(dict[str, Any]):
     # Parameters that no run can change keep these defaults, and so need no memory for attributes.
     mutable: Sequence[str] = ()
     generators: Sequence[Held] = ()
-    _frames: Sequence[Any] = ()  # whose cells must be copied too
+    _frames: Sequence[Any] = ()  # DataFrames with mutable cells, which must be copied too
     _subject = 'The parameter "{}"'
     _is_large = False
     _reuse: Reuse | None = None
@@ -76,7 +76,7 @@ class Params(dict[str, Any]):
         return vars(self) | {"_reuse": None}
 
     def fresh(self, key: bytes, shared: SharedParts | None = None) -> Mapping[str, Any]:
-        """For one run: whatever it could change is a copy, and generators follow ``key``."""
+        """One run's parameters: mutable ones are copied, and generators seeded from ``key``."""
         if not self.mutable:
             return self
         memo = {id(held.generator): held.for_run(key) for held in self.generators}
@@ -94,7 +94,7 @@ class Params(dict[str, Any]):
         return {path: held[id(generator)] for path, generator in found}
 
     def _find_generators(self) -> list[Any]:
-        """In the order of copying, which is the same in every process."""
+        """The generators in the parameters, in the order of copying, which every process shares."""
         found: list[Any] = []
         for kind in KINDS:
             memo: Memo = {id(each): each for each in found}
@@ -142,6 +142,8 @@ def bound_function(fn: object, params: Params) -> Params:
 
 
 class _Loan:
+    """A context that lends a run its parameters, and then takes back the reusable parts."""
+
     __slots__ = ("_key", "_params", "_shared")
 
     def __init__(self, params: Params, key: bytes) -> None:

@@ -44,16 +44,16 @@ def is_large(objects: Iterable[Any]) -> bool:
 
 
 class Reuse:
-    """For one system in one process. It learns which parts the model changes, and copies those."""
+    """Learns which parts of one system's inputs the model changes, so only those are copied."""
 
     def __init__(self) -> None:
         self._shared: SharedParts | None = None
         self._changing: set[int] = set()  # the ids of originals
-        self._credit: float = _FREE_SET_UPS * _SET_UP_COST  # in copies saved
+        self._credit: float = _FREE_SET_UPS * _SET_UP_COST  # copies saved, which pay for set-ups
         self._last_used = 0.0
 
     def take(self, copier: Copier) -> SharedParts | None:
-        """The parts for the next run, if any. They serve no other until ``give_back``."""
+        """The reusable parts for the next run, if any. No other gets them until ``give_back``."""
         shared, self._shared = self._shared, None
         if shared is not None and (changed := shared.changed()):
             if shared.uses < _SET_UP_COST:  # a rare change is cheaper to repair than to avoid
@@ -85,7 +85,7 @@ class Reuse:
 
 
 def _set_up(copier: Copier, changing: set[int]) -> SharedParts | None:
-    """``None`` if little could be shared, or if copying draws random numbers, as each run must."""
+    """Make the reusable parts. ``None`` if there are few, or if copying draws random numbers."""
     before = global_generators.get_plain_state()
     try:
         shared = SharedParts(copier, changing)

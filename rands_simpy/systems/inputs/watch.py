@@ -43,7 +43,7 @@ def contents(value: Any) -> list[Any] | None:
 
 
 class Watch:
-    """Watches each of ``objects`` itself. Whatever they hold must be among them, or be constant."""
+    """Detects changes to ``objects``. Whatever they hold must be among them, or be constant."""
 
     def __init__(self, objects: Iterable[Any]) -> None:
         objects = [each for each in objects if type(each) not in (tuple, frozenset)]

@@ -45,9 +45,10 @@ class Lookup(Deriver):
         return detail_of(self.reached(name))
 
     def derive(self, name: str) -> Any:
-        """What a name stands for, or ``None``. A name of the model's own comes first.
+        """What a name stands for, or ``None``.
 
-        Only numbers do: "waits.max" also reaches an array's method, and nothing in an empty list.
+        The model's own name comes before a derived one only if it holds numbers. Otherwise
+        "waits.max" would find an array's method, or nothing in an empty list.
         """
         own = self.reached(name)
         if is_number(own) or (is_list_of_numbers(own) and len(own)):

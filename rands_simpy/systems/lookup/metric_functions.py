@@ -34,7 +34,10 @@ def call(
     *,
     result_first: bool = False,
 ) -> Called:
-    """``dicts`` are tried in turn. ``deriver`` and ``params`` supply the names that they lack."""
+    """Call a metric function on each of ``dicts`` in turn, or on the result, until one suits it.
+
+    ``deriver`` and ``params`` supply the names that the dicts lack.
+    """
     result = returned.root
     direct = _called_on(function, result) if result_first else None
     if isinstance(direct, Called):
@@ -121,7 +124,7 @@ class _Watched(NotingMetrics):
 
 
 def uses_argument(function: object) -> bool:
-    """A function that only reads the model's own variables need not be called twice."""
+    """Whether a function reads its argument. One that does not need not be called twice."""
     return not isinstance(function, FunctionType) or _reads_first_argument(function.__code__)
 
 

@@ -23,7 +23,7 @@ from rands_simpy.systems.source import MetricFault
 
 
 class Returned(Lookup):
-    """``root`` is the result itself.
+    """Finds metrics in the result of a replication, which is ``root``.
 
     by_key: its values under its own keys or fields, if it is a dict or the like. Else ``None``.
     named: the same with keys as text. For another object, its attributes that are numbers or lists.
@@ -49,7 +49,7 @@ class Returned(Lookup):
         return detail_of(self.root) if is_bare else super().behind(name)
 
     def number(self, name: str) -> float | None:
-        """A list counts as its mean. ``None`` if nothing has that name."""
+        """The value of a name, or ``None`` if there is no such name. A list counts as its mean."""
         value = self.derive(name)
         if is_number(value):
             return float(value)

@@ -69,7 +69,7 @@ class ReplicationCursor(Cursor):
                     block.inexact |= {n for n in names if any(_lacks(row, n) for row in rows)}
 
     def _doubt_few_values(self, block: Block, start: int, scarce: list[Mapping[str, int]]) -> None:
-        """The runs before the block are made again, since another process may have made them."""
+        """Judge the first runs. Those before this block are made again, as they were not kept."""
         earlier = [few for *_, few in self._outcomes(Block(np.empty(0)), 0, start)]
         j = (JUDGED - 1) // self._batch_size
         doubt_few_values(block, j, earlier + scarce, "Lengthen the run")

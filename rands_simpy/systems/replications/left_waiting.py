@@ -27,10 +27,13 @@ from rands_simpy.systems.simpy_run import Run
 
 
 class LeftWaiting:
+    """Follows one replication. Call ``follow``, then ``end_run`` at its end, and then ``drain``."""
+
     def __init__(self) -> None:
-        self._recorded: defaultdict[str, list[float]] = defaultdict(list)  # by those who were left
+        # What the entities that were left waiting recorded after the end, by metric.
+        self._recorded: defaultdict[str, list[float]] = defaultdict(list)
         self.never_served = 0  # entities that had recorded nothing even then
-        self._parents: dict[Any, Any] = {}  # of every process
+        self._parents: dict[Any, Any] = {}  # the process that started each process
         self._recorders: set[Any] = set()
         self._putters: set[Any] = set()
         self._holding: dict[Any, object] = {}  # the item that a process took last

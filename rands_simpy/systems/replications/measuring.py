@@ -35,15 +35,15 @@ _NO_NAMES: frozenset[str] = frozenset()
 
 
 class Measurer:
-    """It serves one system, whose errors it explains by what the earlier runs recorded."""
+    """Takes metrics from one system's runs, and explains errors by what earlier runs recorded."""
 
     def __init__(self, warmup: float, params: Mapping[str, Any]) -> None:
         self.warmup = warmup
         self._all_params = params
         self.params = params  # for metric functions; without the names that are recorded
         self.recorded = _NO_NAMES  # the names under which any run has recorded values
-        self._reported = _NO_NAMES  # to sim in any way, by runs that return an object
-        self._found_inside = _NO_NAMES  # such an object
+        self._reported = _NO_NAMES  # names that runs which return an object reported to sim
+        self._found_inside = _NO_NAMES  # names that were found inside such an object
 
     def note_recorded(self, names: Iterable[str]) -> None:
         self.recorded = shared_names(self.recorded.union(names))
@@ -51,7 +51,7 @@ class Measurer:
             self.params = {name: v for name, v in self.params.items() if name not in self.recorded}
 
     def note_reported(self, run: Replication) -> None:
-        """An attribute must not stand in for a metric of the same name that some runs lack."""
+        """Refuse a name that some runs report to ``sim``, and others have only in their result."""
         self._reported = shared_names(self._reported.union(run.accumulators.all))
         if mixed := self._reported & self._found_inside:
             raise Fault(
@@ -62,7 +62,7 @@ class Measurer:
     def in_batch(
         self, metric: Metric, runs: Sequence[Replication], block: Block, label: str | None = None
     ) -> list[float]:
-        """If a run lacks the values that ``metric`` needs, all use those of the whole batch."""
+        """The metric in each run of a batch. If some run lacks the values, all use the batch's."""
         try:
             return [self.value(metric, run, all_metrics(run, metric), block, label) for run in runs]
         except Fault:
@@ -84,7 +84,10 @@ class Measurer:
         label: str | None = None,
         pooled: Deriver | None = None,
     ) -> float:
-        """``label`` is ``None`` for the metric that is compared. As in ``pick``, a name leaves."""
+        """The metric in one run. As in ``pick``, a named metric is removed from ``metrics``.
+
+        ``label`` is ``None`` for the metric that is compared.
+        """
         is_plain = not (run.found or self.warmup)
         if is_plain and type(metric) is str and math.isfinite(metrics.get(metric, math.nan)):
             return float(metrics.pop(metric))  # the usual case, in less time
@@ -110,7 +113,7 @@ class Measurer:
         return value
 
     def _found(self, metric: Metric, run: Replication, pooled: Deriver | None) -> Found | None:
-        """What the run worked out from its result before it was closed, if that stands."""
+        """The value that the run found in its result before it was closed, if it is still valid."""
         found = run.found.get(key_of(metric))
         if found is None or not self._reported.isdisjoint(found.inside):
             return None
@@ -189,7 +192,7 @@ class Measurer:
         inside: Iterable[str],
         block: Block,
     ) -> None:
-        """A warm-up is deleted from the accumulators only, never from a returned value."""
+        """Refuse or doubt a metric that uses returned values, since no warm-up is deleted there."""
         returned = {*run.returned, *(run.lists.keys() - metrics.keys()), *inside}
         if len(metrics) == len(run.returned) and (run.returned or read & returned):
             raise MetricFault(
@@ -209,7 +212,7 @@ class Measurer:
 
 
 def all_metrics(run: Replication, metric: Metric) -> dict[str, float]:
-    """What ``metric`` chooses from. With none named, that is not the derived metrics."""
+    """The metrics that ``metric`` chooses from. If it is ``None``, derived ones are left out."""
     if not run.metrics:
         return dict(run.returned)
     metrics = run.metrics | (dict(run.derived) if run.derived and metric is not None else {})
@@ -239,7 +242,7 @@ def _having(name: str, runs: Sequence[Replication]) -> list[Replication]:
 
 
 class _Pooled(Deriver):
-    """A run with the values of its whole batch, where some runs lack them. Its count is its own."""
+    """Derives a run's metrics from its whole batch's values, but its counts from its own."""
 
     def __init__(self, run: Replication, batch: Sequence[Replication]) -> None:
         self._run, self._batch = run, batch

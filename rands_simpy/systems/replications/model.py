@@ -227,7 +227,7 @@ class _ModelCursor(ReplicationCursor):
         return metrics
 
     def _stand_in(self, run: Replication, metrics: Mapping[str, float], block: Block) -> float:
-        """Every metric is used, so each returned one is doubted if there is a warm-up."""
+        """The observation if no metric is compared. A warm-up puts returned ones in doubt."""
         for name in sorted(metrics.keys() - run.metrics.keys()) if self._measurer.warmup else ():
             if math.isfinite(metrics[name]):
                 self._measurer.value(name, run, all_metrics(run, name), block, name)

@@ -26,17 +26,17 @@ _TEXT = frozenset([str])
 
 
 class Replication(Deriver):
-    """Making one runs it. The caller has seeded the global generators."""
+    """One finished replication. The constructor runs it, so seed the global generators first."""
 
     metrics: dict[str, float]  # what the model told sim, between the warm-up and the end
     end: float
     tallies: Mapping[str, Tally]  # the values behind each recorded metric
-    returned: Mapping[str, float] = {}
-    lists: Mapping[str, Detail | None] = {}  # that it returned; None unless they are kept
-    details: Mapping[str, Detail] = {}  # behind the metrics that are kept
-    derived: Mapping[str, float] = {}  # metrics that a name of the model's own would replace
+    returned: Mapping[str, float] = {}  # the numbers that the model returned
+    lists: Mapping[str, Detail | None] = {}  # the lists that it returned; None if not kept
+    details: Mapping[str, Detail] = {}  # the single values, or times at each level, that were kept
+    derived: Mapping[str, float] = {}  # made for the model: "wait.unfinished", "store.level"
     result: Any = None  # all that it returned, unless that is only a dict of numbers
-    found: Mapping[object, Found] = {}  # the metrics that were looked for in that, by key_of
+    found: Mapping[object, Found] = {}  # the metrics that were found inside the result, by key_of
     # How it ended.
     stalled = False  # no event was left, and the model's process was still waiting
     ended_with_work_left = False
@@ -47,7 +47,7 @@ class Replication(Deriver):
     ran_on_in_vain = False  # it returned, and then reached max_events without ending
     # A metric function may read the model's own variables, which events from until on can change.
     value_before_until: float | None = None
-    names_lacking: frozenset[str] = frozenset()  # that the function then looked for
+    names_lacking: frozenset[str] = frozenset()  # that the function looked for in vain at until
 
     def __init__(
         self,
@@ -105,7 +105,10 @@ class Replication(Deriver):
             self.result = result
 
     def _look_in_result(self, run: Run, *metrics: Metric, when: _Moment = "end") -> None:
-        """For these, or else all. Before a cool-down, only what that cannot change is kept."""
+        """Look for these metrics, or else for all, inside what the model returned.
+
+        Before a cooldown, only the values that the cooldown cannot change are kept.
+        """
         wanted = metrics or (self._metric, *self._source.also.values())
         known = {*self.found, *self.returned}
         if lacking := [m for m in wanted if m is not None and key_of(m) not in known]:
@@ -119,7 +122,7 @@ class Replication(Deriver):
             self.found = {**self.found, **found}
 
     def _take_fields(self) -> None:
-        """If no metric is named and there is no other, those of a dataclass or the like serve."""
+        """If the run has no other metrics and none is named, use the fields of its result."""
         if self._metric is None and not (self.metrics or self.returned or self.lists):
             returned = Returned(self.result)
             if returned.by_key is not None:
@@ -173,7 +176,7 @@ class Replication(Deriver):
             self.derived = {name: self.metrics.pop(name) for name in unshadowed}
 
     def _keep_tallies(self) -> None:
-        """Copy them, since the model is about to run on."""
+        """Copy the tallies, since the model is about to run on."""
         self.tallies = {name: Tally.pooled([tally]) for name, tally in self.tallies.items()}
 
     def _end_run(self, run: Run) -> None:
@@ -280,7 +283,7 @@ class Replication(Deriver):
             self._count_open_spans(run, self._cool_down(run, limit) if limit > until else until)
 
     def _cool_down(self, run: Run, limit: float) -> float:
-        """Run until no span is open, or to ``limit``. Returns the time at which to age the rest."""
+        """Run until no span is open, or to ``limit``. Returns the time at which to cut them."""
         spans = run.sim._spans
         if spans is None or not spans.open:
             return limit

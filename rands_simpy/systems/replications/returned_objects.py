@@ -22,12 +22,14 @@ if TYPE_CHECKING:
 
 
 class Found(NamedTuple):
+    """A metric that was looked for inside a model's result: its value, or the error."""
+
     value: float | Exception
     inside: AbstractSet[str]  # the names that were found only inside the result
     read: AbstractSet[str] = frozenset()  # all that a function looked up
 
     def is_settled(self, measured: AbstractSet[str]) -> bool:
-        """Whether it depends on the result, and on none of these."""
+        """Whether the value depends on the result, and on none of the ``measured`` metrics."""
         return bool(self.inside) and measured.isdisjoint(self.read)
 
 
@@ -63,7 +65,7 @@ def look_up(
 
 
 def never_ended(fault: Fault, metric: Metric, run: Replication, measured: set[str]) -> Fault:
-    """The run would have ended when its process returned, had the result held the metric."""
+    """Add advice to the fault of an endless run, if its process returned without the metric."""
     if run.result is None or not isinstance(metric, str) or {metric, base_of(metric)} & measured:
         return fault
     unknown = Returned(run.result).unknown(metric, sorted(measured))
@@ -73,7 +75,7 @@ def never_ended(fault: Fault, metric: Metric, run: Replication, measured: set[st
 def _by_name(
     name: str, returned: Returned, measured: AbstractSet[str], at_top: AbstractSet[str]
 ) -> Found | None:
-    """``None`` if the name is that of a measured or plainly returned metric, or is nowhere."""
+    """Find a name inside the result. ``None`` if it is an ordinary metric, or is not there."""
     base = base_of(name)
     if name in measured or base in measured or name in at_top:
         return None
@@ -94,10 +96,10 @@ def _by_function(
     source: Source,
     draws_follow: bool,
 ) -> Found | None:
-    """``None`` if it is to be called once the run is closed, as for a model that returns nothing.
+    """Call a metric function now, or return ``None`` to have it called once the run is closed.
 
-    That is so if it lacks a name, which the run's batch may yet supply; and if it has no use for
-    the result and draws random numbers, which would change the draws that follow.
+    It is put off if it lacks a name, which the run's batch may yet supply. It is also put off if it
+    has no use for the result and draws random numbers, which would change the draws that follow.
     """
     if not uses_argument(function):
         return None

@@ -36,7 +36,7 @@ class LongCursor(Cursor):
         raise NotImplementedError
 
     def _disturbed(self, block: Block) -> bool:
-        """Whether something has spoilt the live run since its last block."""
+        """Whether something outside the live run has changed its variables since its last block."""
         return False
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:

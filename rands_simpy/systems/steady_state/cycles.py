@@ -31,7 +31,7 @@ def cycle_advice(length: float) -> str:
 
 
 def look_for_cycle(trace: Trace, extend: Callable[[int], None], longest: int) -> Cycle | None:
-    """If ``trace`` may show the start of a longer cycle, ``extend`` it up to ``longest``."""
+    """Find a cycle. If ``trace`` may show the start of one, ``extend`` it up to ``longest``."""
     first = len(trace)
     while (cycle := find_cycle(trace)) is None and len(trace) < longest:
         if len(trace) in (first, 8 * first) and not (_changes_slowly(trace) or _recurs(trace)):
@@ -77,7 +77,7 @@ def _binned(trace: Trace, bins: int) -> tuple[Floats, Floats]:
 
 
 def _changes_slowly(trace: Trace) -> bool:
-    """A busy queue's values wander too, so they need more evidence than their rate."""
+    """Whether the values or their rate drift. A busy queue's values wander, so they need more."""
     from rands_simpy.analysis._independence import serial_correlation
 
     counts, means = _binned(trace, 40)
@@ -92,13 +92,14 @@ def _recurs(trace: Trace) -> bool:
 
 
 def _correlations(x: Floats) -> Floats:
-    """At each lag from 0. They are all 0 if ``x`` is constant."""
+    """The autocorrelation at each lag from 0. They are all 0 if ``x`` is constant."""
     x, n = x - x.mean(), len(x)
     covariances: Floats = np.correlate(x, x, "full")[n - 1 :] / np.arange(n, 0, -1)
     return covariances / (float(covariances[0]) or np.inf)
 
 
 def _period(x: Floats) -> float | None:
+    """The shortest lag whose autocorrelation peaks again at twice and three times that lag."""
     n, correlations = len(x), _correlations(x)
     for lag in range(3, n // _FEWEST_CYCLES + 1):
         is_peak = correlations[lag] == correlations[lag - lag // 3 : lag + lag // 3 + 1].max()

@@ -27,7 +27,7 @@ _NOTHING_IN_BATCH = (
 
 
 class Measurer:
-    """It gives each window's raw value, and a column for each of the plan's ``also``.
+    """Works out each window's raw value, and a column for each further metric in the plan.
 
     A column has one value for each stretch: a time window, or without windows an observation.
     """
@@ -42,8 +42,8 @@ class Measurer:
         )
         self.failure: Exception | None = None  # in the stretch after the last row
         self._per_observation = 1 if plan.interval is None else plan.batch_size
-        self._rows: list[dict[str, float]] = []  # of the stretches that are not handed out
-        self._sums: dict[str, float] = {}  # of the observations that are
+        self._rows: list[dict[str, float]] = []  # one for each stretch not yet handed out
+        self._sums: dict[str, float] = {}  # each column's sum over the observations handed out
         self._totals: dict[str, list[float]] = {}  # of each accumulator, when the last batch ended
         self._batches = 0
         self._batch_end = 0.0  # the time since the warm-up

@@ -78,7 +78,7 @@ class _SteadyCursor(LongCursor):
         self._snapshots_fail = False
         self._shared: SharedVariables | None = None
         self._kept = bases([source.metric, *source.also.values()])
-        self._series: str | None = None  # whose values the metric takes, if its name seems derived
+        self._series: str | None = None  # for a metric like "wait.p90": the recorded name it uses
 
     def fill(self, block: Block, start: int, n: int, checksum: int) -> None:
         while True:

@@ -76,7 +76,7 @@ def series_for(plan: Plan, asked: Derived) -> str:
 
 
 def _first_reports(plan: Plan, names: set[str]) -> Accumulators:
-    """Those of a run that goes on for a while, and until the model reports one of ``names``."""
+    """Start a trial run, and return its accumulators once it has reported one of ``names``."""
     global_generators.seed(plan.key)
     run = Run(plan.key, plan.max_events, until=math.inf)
     try:
@@ -92,6 +92,7 @@ def _first_reports(plan: Plan, names: set[str]) -> Accumulators:
 
 
 def check_batches(plan: Plan, asked: Derived) -> None:
+    """Refuse a percentile of each observation, unless observations are batches of a set size."""
     if asked.percent is not None and not plan.has_batches:
         raise MetricFault(
             f'takes "{asked.name}" over each observation, which must then hold a fixed number of '

@@ -34,7 +34,7 @@ class Readings:
         self._numbers = [0.0]
 
     def read(self, now: float) -> None:
-        """The next observation has ended."""
+        """Take a reading at the end of the next observation."""
         accumulators, numbers = self._accumulators, self._numbers
         if accumulators.all is not self._looked_at:
             self._follow_new_metrics()
@@ -45,7 +45,7 @@ class Readings:
         self.count += 1
 
     def _follow_new_metrics(self) -> None:
-        """In earlier readings a new metric gets a numerator of NaN: it had not been reported."""
+        """Add the metrics that have just appeared. In earlier readings their numerator is NaN."""
         current = self._looked_at = self._accumulators.all
         new = {n: a for n, a in current.items() if n not in self._followed and n != self._compared}
         numbers, width = self._numbers[:], self._width
@@ -82,7 +82,7 @@ class Readings:
         return {"names": list(self._followed), "numbers": numbers, "exact_from": self.exact_from}
 
     def load(self, saved: Mapping[str, Any], count: int) -> None:
-        """After the accumulators have been loaded. ``count`` observations had ended."""
+        """Load what ``save`` gave after ``count`` observations. Load the accumulators first."""
         self._followed = {name: self._accumulators.all[name] for name in saved["names"]}
         self._numbers = [math.nan if number is None else number for number in saved["numbers"]]
         self.count, self.exact_from = count, saved["exact_from"]
@@ -90,7 +90,7 @@ class Readings:
     def load_running_means(
         self, means: Mapping[int, Mapping[str, float]], handed_out: int, count: int
     ) -> None:
-        """From a snapshot that has only running means, at the ends of some observations."""
+        """Load an older snapshot, which has only running means at the ends of some observations."""
         self._follow_new_metrics()
         self._numbers.clear()
         for observation in range(handed_out, count + 1):

@@ -32,13 +32,13 @@ _SUSPICIOUS = 8 * _STRIDE  # events without a value, after which the metric is i
 
 
 class SteadyRun:
-    """The caller holds the global generators, set to this run's state."""
+    """A long run in memory. Before using it, set the global generators to this run's state."""
 
     def __init__(self, plan: Plan, now: float = 0) -> None:
         self.plan = plan
         self.run = Run(plan.key, plan.max_events, now, math.inf, plan.kept)
         self.position = 0  # observations handed out
-        self.raw: list[float] = []  # values after those
+        self.raw: list[float] = []  # the raw values that have not been handed out
         self.readings: Readings | None = None  # of the other metrics
         self.measurer = Measurer(plan, self.run)
         if plan.keeps_metrics and (plan.metric is not None or self.measurer.has_columns):
@@ -117,7 +117,7 @@ class SteadyRun:
             measurer.note_in(block, self.position)
 
     def _observations(self, count: int) -> Floats:
-        """From the first raw values. Each is a batch's mean, or a percentile of recorded values."""
+        """Make observations of the first raw values: each batch's mean, or its percentile."""
         size, derived = self.plan.batch_size, self.plan.derived
         batches = np.array(self.raw[: count * size]).reshape(count, size)
         if derived is None or derived.percent is None or not count:
@@ -228,7 +228,7 @@ class SteadyRun:
             self._doubt_spelling(metric, names)
 
     def _doubt_spelling(self, metric: str, names: list[str]) -> None:
-        """Warn now, not when the block is done. "wait 2" beside "wait 1" may just be rare."""
+        """Warn at once of a likely misspelling. It is no error, since the name may just be rare."""
         import difflib
 
         folded = {name.casefold(): name for name in names}

@@ -10,7 +10,7 @@ from rands_simpy._arrays import Floats
 
 
 class Trace:
-    """The clock is noted after every ``stride`` values."""
+    """The raw values of a pilot run, with the clock's time after every ``stride`` of them."""
 
     def __init__(self, stride: int, start: float = 0.0) -> None:
         self.stride = stride

@@ -22,7 +22,7 @@ _EXAMPLES = {"args": '["--nurses", 3]', "answers": '[3, "yes"]'}
 
 @dataclass(frozen=True)
 class CommandLine:
-    """As they were given. In both, ``{name}`` stands for the parameter of that name."""
+    """A script's arguments and answers. In both, ``{name}`` stands for that parameter."""
 
     args: tuple[str, ...] = ()
     answers: tuple[str, ...] = ()
@@ -42,7 +42,7 @@ class CommandLine:
         return {name for word in (*self.args, *self.answers) for name in _PLACEHOLDER.findall(word)}
 
     def filled(self, params: Mapping[str, Any]) -> CommandLine:
-        """A list that takes the place of a whole word gives a word for each of its items."""
+        """Put the parameters in. A list that replaces a whole word gives a word for each item."""
 
         def fill(words: Sequence[str]) -> Iterator[str]:
             for word in words:

@@ -191,7 +191,7 @@ def _derived(scope: ast.AST, name: str) -> set[ast.stmt]:
 
 
 def _following(tree: ast.Module, name: str) -> Iterator[ast.AST]:
-    """The parts of the assignments that follow from ``name``, which a class knows by its end."""
+    """The nodes of the assignments that depend on ``name``, however their scope spells it."""
     last = name.rpartition(".")[2]
     spellings: dict[type, str] = {
         ast.Module: name,

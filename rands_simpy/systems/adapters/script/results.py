@@ -20,7 +20,7 @@ from rands_simpy.systems.source import Measure, MetricFault
 
 
 class _Globals(Metrics):
-    """A metric function may call the script's functions, so it reads the live globals."""
+    """What a metric function gets. It reads the live globals, which its calls may change."""
 
     live: dict[str, Any]
     lacking: object = ABSENT  # the last name that was looked up in vain
@@ -33,7 +33,7 @@ class _Globals(Metrics):
 
 
 class Results(Lookup):
-    """``reported`` holds the script's own ``metrics``, whose labels then count as names too."""
+    """Finds metrics in a script's globals. The labels of its ``metrics`` count as names too."""
 
     def __init__(self, found: dict[str, Any], metrics: Mapping[str, Measure]) -> None:
         super().__init__(found)

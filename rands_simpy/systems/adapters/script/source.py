@@ -35,7 +35,7 @@ from rands_simpy.systems.source import Block, Cursor, Fault, Measure, Metric, So
 
 
 class ReplicatedScript(Source):
-    """It carries the text of the script and its modules, so later edits reach no running study."""
+    """A script as a source. It holds the text of all its files, so later edits change nothing."""
 
     params: Params
 
@@ -78,7 +78,7 @@ class ReplicatedScript(Source):
         return any(name.rpartition(".")[2] in file.text for file in self.files)
 
     def outcome(self, found: dict[str, Any], block: Block) -> Outcome:
-        """From the globals that one run left."""
+        """Read one replication's metrics from the globals that it left."""
         results = Results(found, self.metrics)
         row = results.reported
         if self.metric is not None:
@@ -129,7 +129,7 @@ class _ScriptCursor(ReplicationCursor):
             return self._run_with(params, key, block)
 
     def _run_with(self, params: Mapping[str, Any], key: bytes, block: Block) -> Outcome | Fault:
-        """A metric without a value is returned as a fault, since the run may have to be redone."""
+        """Run the script once. A missing value is returned as a fault, as the run may be redone."""
         source = self._source
         unused = {name: None for name in params if name in source.constants}
         console = Console(source.files[0].path, source.command_line.filled(params))

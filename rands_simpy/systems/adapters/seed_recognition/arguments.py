@@ -72,7 +72,7 @@ def _seed_arguments(
 
 
 def _recognised(fn: Callable[..., object], free: list[Parameter]) -> list[str]:
-    """A name that may be an ordinary parameter needs more evidence than itself."""
+    """The arguments that are seeds. A doubtful name needs further evidence, or is refused."""
     candidates = [a for a in free if _may_be_seed(a)]
     seeding = set() if all(map(_surely_seed, candidates)) else _seeds_in_source(fn)
     found = [a.name for a in candidates if _surely_seed(a) or a.name in seeding]
