@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import ast
 import tokenize
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,6 +54,19 @@ def read_script(path: Path) -> tuple[tuple[ScriptFile, ...], frozenset[str]]:
                 else:
                     files.append(found)
     return tuple(files), frozenset(libraries)
+
+
+def texts_by_name(files: Sequence[ScriptFile]) -> dict[str, str]:
+    """Each file's text, under the name by which stores know it. The script comes first.
+
+    That is its own name or, if another file has the same, its path from the script's folder.
+    """
+    paths = [Path(file.path) for file in files]
+    folder, uses = paths[0].parent, Counter(path.name for path in paths)
+    return {
+        path.name if uses[path.name] == 1 else path.relative_to(folder).as_posix(): file.text
+        for path, file in zip(paths, files, strict=True)
+    }
 
 
 def _imports(file: ScriptFile) -> Iterator[str]:

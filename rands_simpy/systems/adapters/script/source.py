@@ -12,7 +12,7 @@ from rands_simpy.systems.adapters.script.clock_seeds import CLOCK_SEED
 from rands_simpy.systems.adapters.script.command_line import CommandLine, Console
 from rands_simpy.systems.adapters.script.constants import LOOKUP, OVERWRITE, compiled
 from rands_simpy.systems.adapters.script.execution import ScriptRunner
-from rands_simpy.systems.adapters.script.files import read_script
+from rands_simpy.systems.adapters.script.files import read_script, texts_by_name
 from rands_simpy.systems.adapters.script.reassignments import Reassignments
 from rands_simpy.systems.adapters.script.results import Results
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
@@ -50,7 +50,7 @@ class ReplicatedScript(Source):
     ) -> None:
         self.model_name = path.name
         self.files, self.libraries = read_script(path)
-        self.model = {Path(file.path).name: file.text for file in self.files}
+        self.model = texts_by_name(self.files)
         self.params = params
         self.metric = checked_metric(metric)
         self.metrics = {label: checked_measure(each, self) for label, each in metrics.items()}
