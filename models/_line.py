@@ -84,8 +84,8 @@ class line:
     ...     "uptime": {"kind": "exponential", "mean": 60},
     ...     "repair": 5,
     ... }
-    >>> shift = rs.Replications(until=480, warmup=60)
-    >>> rs.System(rs.models.line, plant, metric="throughput", design=shift, seed=1).sample(2).shape
+    >>> run = rs.Replications(until=240, warmup=60)
+    >>> rs.System(rs.models.line, plant, metric="throughput", design=run, seed=1).sample(2).shape
     (2,)
     """
 

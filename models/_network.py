@@ -182,7 +182,7 @@ def mmc(
     --------
     >>> import rands_simpy as rs
     >>> rates = {"arrival_rate": 1, "service_rate": 1, "servers": 2}
-    >>> run = rs.Replications(until=1000, warmup=50)
+    >>> run = rs.Replications(until=500, warmup=50)
     >>> busy = rs.System(rs.models.mmc, rates, metric="station 1.utilisation", design=run, seed=1)
     >>> print(f"{busy.sample(3).mean():.1f}")
     0.5

@@ -179,7 +179,7 @@ def ar1_systems(
     Parameters
     ----------
     means, sd, correlation
-        As for :func:`normal_systems`. ``sd`` is that of a single value of the series.
+        As for :func:`normal_systems`, with each value of the series as an observation.
     phi : float
         The correlation between consecutive values, strictly between -1 and 1.
 

@@ -168,7 +168,7 @@ class SteadyState:
     level and watched resource. A pilot that never settles raises :class:`rands_simpy.ModelError`.
 
     The pilot also looks for a cycle that the design does not know of. It must see the cycle several
-    times, within about 400,000 recorded values.
+    times, and looks for one up to 320,000 recorded values. It can miss a weak one.
 
     Examples
     --------

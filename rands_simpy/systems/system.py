@@ -328,6 +328,7 @@ class System:
         Each replication runs in fresh globals, as ``__main__``, in the script's folder. The modules
         beside the script start afresh too. Printing is silenced and ``plt.show()`` returns at once.
         The folder, standard output and the rest are put back afterwards, also after an error.
+        Other threads would see them change, so run in parallel with ``workers``, never threads.
 
         The script's own seeding, such as ``random.seed(42)``, ``np.random.seed``,
         ``default_rng(42)`` or ``Random(42)``, follows the replication's seed. So do its seeds from

@@ -17,6 +17,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::rands_simpy.RandsWarning")
 @pytest.mark.parametrize("edited", FILES)
 def test_a_rare_change_is_noticed_in_files_that_share_a_name(edited, tmp_path):
