@@ -1,4 +1,7 @@
-"""Tests for authors of procedures. They need no package beyond this one."""
+"""Tests for authors of procedures. They need no package beyond this one.
+
+See :doc:`/guides/own-procedure`.
+"""
 
 from __future__ import annotations
 
@@ -27,33 +30,68 @@ _GOALS: tuple[Literal["min", "max"], ...] = ("min", "max")
 
 
 class Conformance:
-    """What every procedure must do. The built-in ones pass these same tests.
+    """The tests that every procedure must pass. The built-in procedures pass these same tests.
 
-    Subclass it in a file that pytest collects, or mix it with ``unittest.TestCase``::
+    Subclass it in a file that pytest collects, or mix it with ``unittest.TestCase``, and set
+    ``procedure``. The defaults suit a procedure for normal output with a ``delta`` of about 1. For
+    other output, override ``systems``. A test that fails raises ``AssertionError``.
 
-        class TestHalving(rs.testing.Conformance):
-            procedure = Halving(n=20)
-            guaranteed = False
+    Attributes
+    ----------
+    procedure : rands_simpy.procedures.Procedure
+        The procedure to test.
+    sizes : sequence of int
+        The numbers of systems to try: (2, 5) by default.
+    guaranteed : bool
+        Whether the procedure claims a guarantee. It is true by default.
+    shifts : bool
+        Whether a constant may be added to all the output. It is true by default. Set it to false
+        for output with a natural origin, such as 0/1 values.
+    unequal_variances : bool
+        Whether the systems may have different variances. It is true by default.
 
-    The defaults suit a procedure for normal output with a delta of about 1. For other output,
-    override ``systems``. The tests do not measure the probability of correct selection: use
-    ``rs.evaluate`` for that.
+    See Also
+    --------
+    rands_simpy.evaluate : Measure the probability of correct selection, which these tests do not.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> class TestOCBA(rs.testing.Conformance):
+    ...     procedure = rs.procedures.OCBA(budget=100)
+    ...     guaranteed = False
+    >>> TestOCBA().test_finds_a_clear_best_in_any_place()
     """
 
     procedure: Procedure
     sizes: Sequence[int] = (2, 5)
-    """The numbers of systems to try."""
     guaranteed = True
-    """Whether the procedure claims a guarantee."""
     shifts = True
-    """Whether a constant may be added to all the output."""
     unequal_variances = True
-    """Whether the systems may have different variances."""
 
     def systems(
         self, k: int, best: int, goal: str, gap: float = 4.0, offset: float = 0.0
     ) -> list[System]:
-        """k systems with means of ``offset``, but for number ``best``, which leads by ``gap``."""
+        """Build the systems that the tests use. By default they are normal.
+
+        Parameters
+        ----------
+        k : int
+            The number of systems.
+        best : int
+            The position of the best system, counting from 0.
+        goal : {"min", "max"}
+            Whether the best system has the smallest mean or the largest.
+        gap : float, default 4
+            How far the best system leads the others.
+        offset : float, default 0
+            The mean of the other systems.
+
+        Returns
+        -------
+        list of rands_simpy.System
+            The k systems.
+        """
 
         def system(i: int) -> System:
             mean = offset + (gap if goal == "max" else -gap) * (i == best)
@@ -63,7 +101,18 @@ class Conformance:
         return [system(i) for i in range(k)]
 
     def identical(self, k: int) -> list[System]:
-        """k systems that give the same observations."""
+        """Build systems that all give the same observations.
+
+        Parameters
+        ----------
+        k : int
+            The number of systems.
+
+        Returns
+        -------
+        list of rands_simpy.System
+            The k systems, which hold the same recorded output.
+        """
         values = driver_of(self.systems(k, 0, "max")[1]).copy(seed=5).draw(100_000).values
         return [System.from_data(values, name=f"system {i}") for i in range(k)]
 
@@ -76,6 +125,7 @@ class Conformance:
             return select(systems, self.procedure, goal=goal, **options)
 
     def test_finds_a_clear_best_in_any_place(self) -> None:
+        """A clearly best system is selected, first or last in the list, for either goal."""
         for goal, k in itertools.product(_GOALS, self.sizes):
             for best in (0, k - 1):
                 result, case = self._select(self.systems(k, best, goal), goal), f"{goal=}, {k=}"
@@ -85,6 +135,7 @@ class Conformance:
                 assert result.counts.sum() <= result.cost.samples, "More was used than simulated."
 
     def test_an_offset_changes_nothing(self) -> None:
+        """Adding a constant to all the output, even a huge one, leaves the decision as it was."""
         if not self.shifts:
             raise SkipTest("the output has a natural origin")
         k = self.sizes[-1]
@@ -96,11 +147,13 @@ class Conformance:
             assert_allclose(moved.means - offset, plain.means, rtol=0, atol=1e-5, err_msg=why)
 
     def test_identical_systems_end_in_a_reported_tie(self) -> None:
+        """The procedure ends on identical systems, and reports them as tied or keeps them."""
         result = self._select(self.identical(self.sizes[0]))
         tie = result.tied or len(result.kept or ()) > 1
         assert tie, "The Decision must list identical systems in tied, or keep them all."
 
     def test_look_ahead_never_changes_the_decision(self) -> None:
+        """The decision is the same however far the systems are simulated ahead."""
         for seed, (crn, c) in enumerate(itertools.product((False, True), (None, 0, 3, 1000))):
             systems = self.systems(self.sizes[(seed + crn) % len(self.sizes)], 1, "max", gap=1)
             textbook = self._select(systems, seed=seed, crn=crn, lookahead=False)
@@ -113,6 +166,7 @@ class Conformance:
             )
 
     def test_max_samples_is_never_passed(self) -> None:
+        """A cap on the samples is kept, and a cap that is large enough changes nothing."""
         systems = self.systems(self.sizes[-1], 1, "max", gap=0.5)
         free = self._select(systems)
         needed, anytime = int(free.counts.sum()), stops_at_any_time(self.procedure)
@@ -130,6 +184,7 @@ class Conformance:
             assert not tight.guaranteed, "A study that was cut short kept its guarantee."
 
     def test_resumes_from_a_store(self) -> None:
+        """A study that is stopped and then resumed from a store reaches the same decision."""
         systems = self.systems(self.sizes[-1], 1, "max", gap=1)
         whole = self._select(systems)
         with tempfile.TemporaryDirectory() as folder:
@@ -141,6 +196,7 @@ class Conformance:
         assert resumed.cost.reused > 0, "Nothing in the store was reused."
 
     def test_is_frozen_and_leaves_the_systems_alone(self) -> None:
+        """The procedure cannot be changed, repeats its decision, and does not alter the systems."""
         systems = self.systems(self.sizes[0], 0, "max")
         _assert_same(self._select(systems), self._select(systems), "when run again")
         assert not np.any([system.count for system in systems]), "The systems were sampled."

@@ -1,4 +1,16 @@
-"""Selection procedures, and the protocol on which to write your own."""
+"""Selection procedures, and the protocol on which to write your own.
+
+A procedure decides how many observations to take of each system, and which system to select. Make
+one with its options and pass it to :func:`rands_simpy.select`. Procedures cannot be changed once
+they are made, so one can be used for any number of studies.
+
+Start with :class:`rands_simpy.Anytime`. :doc:`/reference/procedures` says when another suits
+better, and :doc:`/background/guarantees` explains ``delta``, ``alpha`` and the promises. To write
+your own, subclass :class:`rands_simpy.procedures.Procedure`.
+
+In these descriptions k is the number of systems. A *variant* follows the outline of a published
+procedure, with details of our own.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING

@@ -36,6 +36,7 @@ from rands_simpy.procedures._indifference_zone import (
     check_delta,
     check_n0,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.anytime import rounds, statement
 from rands_simpy.procedures.anytime.confidence_sequence import Risks
@@ -47,22 +48,102 @@ from rands_simpy.procedures.anytime.standing import Standing
 _SHRINK = 0.9  # with no delta, each round aims at this share of the bound so far
 
 
+@documented
 @dataclass(frozen=True)
 class Anytime(Procedure):
-    """Select a system within ``delta`` of the best, whatever the means. Stop it at any time.
+    """Select a system within ``delta`` of the best, or stop sooner with the bound proved so far.
 
-    It bounds how far its leader can be behind the best, and samples until that is at most
-    ``delta``. If ``max_seconds``, ``max_samples``, Ctrl-C or the end of a table stops it sooner,
-    the result's ``within`` is the bound that has been proved by then.
+    This is the procedure to try first. It keeps a bound on how far the leading system can be behind
+    the best, and samples until that bound is at most ``delta``. If ``max_seconds``,
+    ``max_samples``, Ctrl-C or the end of recorded output stops it sooner, the guarantee still holds
+    for the bound that it has reached. It takes constraints, and suits from two systems to a
+    million.
 
-    delta: how far behind the best is good enough. If ``None``, it narrows the bound until a cap
-        is reached, or until the leader is proved to be the best.
-    alpha: the risk that the statement is wrong: 0.05 for 95% confidence.
-    n0: the fewest observations of any system. Raise it if a system may have rare, large gains.
-    top: how many systems to select. Each is then within ``delta`` of the ``top``-th best.
-    confirm: the fewest observations of the winner. That many meet a rare, costly event with a
-        chance of 3 / ``confirm`` in 95% of studies. A winner with a long tail of losses gets up
-        to ten times as many. Lower it for slow models.
+    **Promise: within its bound.** With probability at least ``1 - alpha``, whatever the true means
+    are and whenever it stops, all of these hold:
+
+    - The selected system is at most ``result.within`` behind the best.
+    - The best is among ``result.kept``. Poor systems may be kept too, since a rival is sampled only
+      until it is proved to be no more than ``delta`` ahead.
+    - Every row of ``result.intervals`` covers that system's mean minus the best of the other means.
+
+    **Assumptions.** Each system's observations are independent. The promise is proved for normal
+    observations with any variances, and rules of thumb widen the bound for skew and rare events.
+    Common random numbers help, and are on by default.
+
+    Parameters
+    ----------
+    delta : float, optional
+        How far behind the best the selected system may be, in the metric's own units. Choose the
+        smallest difference that would change your decision. By default it narrows the bound until a
+        cap is reached or the leader is proved to be the best; ``select`` then needs ``max_seconds``
+        or ``max_samples``, unless all the output is recorded.
+    $alpha
+    n0 : int, default 10
+        The fewest observations of any system. It is raised if a bound needs more, as it does for a
+        hundred systems (11). Raise it yourself if a system may be best because of rare, large
+        gains.
+    top : int, default 1
+        The number of systems to select, which must be less than the number of systems. Each system
+        in ``result.top`` is among the best ``top``, or within ``result.within`` of the worst of
+        those. Their order is not promised. ``result.kept`` then holds the systems that may be among
+        the best ``top``, and there are no intervals. It cannot be combined with constraints.
+    confirm : int, default 60
+        The fewest observations of the winner. That many will meet an event with a chance of
+        ``3 / confirm`` in 95% of studies. A winner whose losses have a long tail gets up to ten
+        times as many. Raise it for rarer losses, and lower it for slow models.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.KN : The standard sequential procedure, whose promise needs the best to lead.
+    rands_simpy.recommend : Choose a procedure and its options from a pilot.
+
+    Notes
+    -----
+    :doc:`/background/anytime` gives the method and its proof, and :doc:`/guides/time-budget` shows
+    how to stop on a time limit.
+
+    If a cap is too small for any bound, ``result.within`` is infinite and ``result.guaranteed`` is
+    false. You may look at a result and then go on with a smaller ``delta`` or more time, without
+    harm to the guarantee. If you add or remove systems because of what you saw, use a new seed.
+
+    On recorded output it uses every row, and may be run again as rows are added. If the rows do not
+    reach ``delta``, the guarantee says about how many more that takes.
+
+    With constraints, the selected system meets each limit to within its tolerance, and is at most
+    ``result.within`` behind any system that meets every limit by a margin of its tolerance. There
+    are then no intervals. With very many systems kept (over 4 million pairs), only the leading ones
+    may get a finite bound on how far behind they are.
+
+    References
+    ----------
+    Lai (1976). On confidence sequences. *Annals of Statistics*, 265-280.
+
+    Wang and Ramdas (2025). Anytime-valid t-tests and confidence sequences for Gaussian means with
+    unknown variance. *Sequential Analysis* 44:56-110.
+
+    Examples
+    --------
+    Find an inventory policy whose mean cost is within 1 of the cheapest.
+
+    >>> import rands_simpy as rs
+    >>> policies = [{"s": 20, "S": 80}, {"s": 40, "S": 60}, {"s": 40, "S": 100}]
+    >>> systems = [rs.System(rs.models.inventory, p, metric="cost") for p in policies]
+    >>> result = rs.select(systems, rs.Anytime(delta=1), goal="min", seed=1)
+    >>> result.best, result.within <= 1
+    ('s=20, S=80', True)
+
+    Select the best two of five systems, with no ``delta`` and at most 2,000 observations.
+
+    >>> systems = rs.models.normal_systems([0, 0, 0, 1, 2])
+    >>> result = rs.select(systems, rs.Anytime(top=2), goal="max", seed=1, max_samples=2000)
+    >>> sorted(result.top)
+    ['system 4', 'system 5']
     """
 
     delta: float | None = None

@@ -22,6 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     of_one_stage,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.likelihood_rule import (
     ROUNDING,
@@ -44,11 +45,56 @@ _zero_or_one = partial(
 )
 
 
+@documented
 @dataclass(frozen=True)
 class SobelHuyett(Procedure):
-    """One stage of 0/1 observations (Sobel and Huyett 1957).
+    """Sobel and Huyett's single stage, for the best chance of success from 0/1 output.
 
-    ``delta`` is the smallest difference in the chance of a 1 worth detecting.
+    It takes the same number of observations of every system, and selects the one with the most
+    ones. With the goal "min" it selects the one with the fewest.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** The observations are independent, and each is 0 or 1. The systems must be
+    simulated independently, so common random numbers void the guarantee. On recorded output, fix
+    the number of rows beforehand.
+
+    Parameters
+    ----------
+    delta : float
+        The smallest difference in the chance of a 1 that is worth detecting, between 0 and 1.
+    $alpha
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it for an observation that is not 0 or 1,
+        or if each system would need over 10,000,000 observations.
+
+    See Also
+    --------
+    rands_simpy.procedures.Bernoulli : A sequential procedure for a ratio of odds.
+
+    Notes
+    -----
+    The paper breaks a tie at random. Here the system whose successes came earliest is selected,
+    which is equally likely to be any of those tied, so a study repeats exactly. ``result.tied``
+    names the others.
+
+    References
+    ----------
+    Sobel and Huyett (1957). Selecting the best one of several binomial populations. *Bell System
+    Technical Journal* 36:537-576.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def on_time(rng, chance):
+    ...     return float(rng.random() < chance)
+    >>> systems = [rs.System.from_function(on_time, p) for p in rs.grid(chance=[0.5, 0.6, 0.9])]
+    >>> rs.select(systems, rs.procedures.SobelHuyett(delta=0.2), goal="max", seed=1).best
+    'chance=0.9'
     """
 
     delta: float
@@ -78,13 +124,59 @@ class SobelHuyett(Procedure):
         return Decision(best, guarantee, tied=[i for i in top if i != best])
 
 
+@documented
 @dataclass(frozen=True)
 class Bernoulli(Procedure):
-    """Sequential selection from 0/1 observations.
+    """Select the best chance of success from 0/1 output, sequentially.
 
-    ``theta`` is the smallest ratio of odds, p / (1 - p), worth detecting. ``method`` is
-    "eliminating", a variant of Paulson (1993), or "open" (Bechhofer, Kiefer and Sobel 1968),
-    which samples every system to the end.
+    Each round takes one observation of every remaining system. With the goal "min" it selects the
+    smallest chance of a 1.
+
+    **Promise: best if its odds lead.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that its odds, p / (1 - p), are better than every other's by a factor of
+    ``theta`` or more.
+
+    **Assumptions.** The observations are independent, and each is 0 or 1. The systems must be
+    simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    theta : float
+        The smallest ratio of two systems' odds that is worth detecting. It is above 1. Chances of
+        2/3 and 1/2 have a ratio of 2.
+    $alpha
+    method : {"eliminating", "open"}, default "eliminating"
+        "eliminating" is a variant of Paulson's rule, which drops systems as it goes. "open" is the
+        rule of Bechhofer, Kiefer and Sobel, which samples every system to the end.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it for an observation that is not 0 or 1.
+
+    See Also
+    --------
+    rands_simpy.procedures.SobelHuyett : A single stage, for a difference between chances.
+
+    Notes
+    -----
+    It stops with no guarantee once the leaders have been exactly level for 10,000 rounds, since
+    identical systems would keep it going for ever.
+
+    References
+    ----------
+    Bechhofer, Kiefer and Sobel (1968). *Sequential Identification and Ranking Procedures*.
+
+    The eliminating rule is after Paulson (1993).
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def on_time(rng, chance):
+    ...     return float(rng.random() < chance)
+    >>> systems = [rs.System.from_function(on_time, p) for p in rs.grid(chance=[0.5, 0.6, 0.9])]
+    >>> rs.select(systems, rs.procedures.Bernoulli(theta=2), goal="max", seed=1).best
+    'chance=0.9'
     """
 
     theta: float

@@ -22,6 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     whole_counts,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.likelihood_rule import (
     RunningScores,
@@ -41,12 +42,57 @@ TIED_ROUNDS = 100  # before giving up; continuous output is never tied by chance
 _EFFECT_PER_LOOK = 0.2
 
 
+@documented
 @dataclass(frozen=True)
 class BKS(KnownVariance):
-    """One observation of every system at a time, until the leader is far enough ahead.
+    """Bechhofer, Kiefer and Sobel's sequential procedure (BKS), for a known common variance.
 
-    The systems are normal with a known ``sigma``. ``truncated`` also stops at the first cap on
-    the rounds that keeps the guarantee (Bechhofer and Goldsman 1987).
+    Each round takes one observation of every system, until the leader is far enough ahead. Nothing
+    is eliminated, so it takes few rounds, but more observations than an eliminating procedure.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more. With ``truncated=True``
+    this rests on simulation.
+
+    **Assumptions.** The observations are independent and normal, with the standard deviation
+    ``sigma``. The systems must be simulated independently, so common random numbers void the
+    guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $sigma
+    truncated : bool, default False
+        Whether to stop at a cap on the rounds. The rule without a cap is called open.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the cap would take too long to find,
+        as it may for hundreds of systems.
+
+    See Also
+    --------
+    rands_simpy.procedures.Hartmann : Eliminates systems, and so takes fewer observations.
+
+    Notes
+    -----
+    The open rule is right more often than it promises, and the cap uses up that surplus. The cap is
+    the first at which a seeded simulation puts the risk two standard errors under ``alpha``, when
+    the best leads every other system by exactly ``delta``. As in the papers, that case is taken to
+    be the hardest, which is not proved for truncated rules. The simulation takes up to a few
+    seconds, once in each process. To keep it short when ``delta / sigma`` is under 0.14, the
+    truncated rule looks at the data only every ``(0.2 sigma / delta)^2`` rounds.
+
+    Identical systems would keep the open rule going for ever. It therefore stops, with no
+    guarantee, once the leaders have been exactly level for 100 rounds.
+
+    References
+    ----------
+    Bechhofer, Kiefer and Sobel (1968). *Sequential Identification and Ranking Procedures*.
+
+    The truncation is after Bechhofer and Goldsman (1987).
     """
 
     truncated: bool = field(default=False, kw_only=True)
@@ -69,13 +115,59 @@ class BKS(KnownVariance):
         return _with_guarantee(decision, guarantee, cap)
 
 
+@documented
 @dataclass(frozen=True)
 class Exponential(Procedure):
-    """``BKS`` for exponential output, such as lifetimes.
+    """Select the best mean of exponential output, such as lifetimes.
 
-    ``rate_gap`` is the smallest difference in rates, 1 / mean, worth detecting. ``least_mean``,
-    a lower bound on the best system's mean, truncates the rule. With no such bound no cap is
-    safe, since the same gap is ever harder to see as the rates grow.
+    Each round takes one observation of every system, until the leader is far enough ahead by the
+    rule of Bechhofer, Kiefer and Sobel.
+
+    **Promise: best if its rate leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that its rate, 1 / mean, differs from every other's by ``rate_gap`` or more.
+
+    **Assumptions.** The observations are independent and exponential. If Gail and Gastwirth's test
+    clearly contradicts that, at level 0.001, a warning withdraws the guarantee. The systems must be
+    simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    rate_gap : float
+        The smallest difference between two rates that is worth detecting. To tell a mean of 150
+        hours from one of 100, it is ``1/100 - 1/150``.
+    $alpha
+    least_mean : float, optional
+        A lower bound on the best system's mean. It puts a cap on the rounds, and the promise then
+        also needs the bound to be true, and rests on simulation. With the goal "min" it must be
+        below ``1 / rate_gap``. By default there is no cap: none is safe without such a bound, since
+        the same gap is ever harder to see as the rates grow.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it for a negative observation.
+
+    Notes
+    -----
+    The cap, and the stop on identical systems, are as in :class:`rands_simpy.procedures.BKS`, with
+    ``rate_gap * least_mean`` in place of ``delta / sigma``.
+
+    References
+    ----------
+    Bechhofer, Kiefer and Sobel (1968). *Sequential Identification and Ranking Procedures*.
+
+    Gail and Gastwirth (1978). A scale-free goodness-of-fit test for the exponential distribution
+    based on the Gini statistic. *Journal of the Royal Statistical Society* B40:350-357.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def lifetime(rng, hours):
+    ...     return rng.exponential(hours)
+    >>> systems = [rs.System.from_function(lifetime, p) for p in rs.grid(hours=[100, 200])]
+    >>> procedure = rs.procedures.Exponential(rate_gap=1 / 100 - 1 / 150)
+    >>> rs.select(systems, procedure, goal="max", seed=1).best
+    'hours=200'
     """
 
     rate_gap: float

@@ -21,6 +21,7 @@ from rands_simpy.procedures._indifference_zone import (
     of_one_stage,
     whole_counts,
 )
+from rands_simpy.procedures._parameter_docs import documented, documented_for_estimated_sigma
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler, guarantee_of
 from rands_simpy.procedures.classical.variance_assumption import (
     CommonVariance,
@@ -34,12 +35,54 @@ from rands_simpy.procedures.two_stage.rinott import largest_mean, last_stage
 from rands_simpy.procedures.two_stage.subset import screen
 
 
+@documented_for_estimated_sigma
 @dataclass(frozen=True)
 class Bechhofer(CommonVariance):
-    """The same number of observations of every system, and intervals for their distances.
+    """Bechhofer's procedure, which samples all systems equally, for a common variance.
 
-    With ``sigma`` it has one stage (Bechhofer 1954). Without, a first stage of ``n0`` (10 by
-    default) estimates the common variance (Bechhofer, Dunnett and Sobel 1954).
+    With ``sigma`` it has a single stage. Without, a first stage estimates the common variance, and
+    that fixes the size of the second (Bechhofer, Dunnett and Sobel).
+
+    **Promise: within delta, and intervals.** With probability at least ``1 - alpha``, whatever the
+    true means are, the selected system is the best or within ``delta`` of it, and every row of
+    ``result.intervals`` covers that system's mean minus the best of the other means.
+
+    **Assumptions.** The observations are independent and normal, with one variance for all systems.
+    The systems must be simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    $sigma
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.Rinott : Allows unequal variances.
+
+    References
+    ----------
+    Bechhofer (1954). A single-sample multiple decision procedure for ranking means of normal
+    populations with known variances. *Annals of Mathematical Statistics* 25:16-39.
+
+    Bechhofer, Dunnett and Sobel (1954). A two-sample multiple-decision procedure for ranking means
+    of normal populations with a common unknown variance. *Biometrika* 41:170-176.
+
+    Examples
+    --------
+    With a known ``sigma``, the sample size does not depend on the data.
+
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> result = rs.select(systems, rs.procedures.Bechhofer(0.5, sigma=1), goal="max", seed=1)
+    >>> result.best, result.counts.tolist()
+    ('system 3', [30, 30, 30])
     """
 
     def run(self, sampler: Sampler) -> Decision:
@@ -54,11 +97,40 @@ class Bechhofer(CommonVariance):
         return replace(decision, guarantee=guarantee)
 
 
+@documented_for_estimated_sigma
 @dataclass(frozen=True)
 class Gupta(Procedure):
-    """Gupta's (1965) subset: ``n0`` observations of each, and keep all that may be the best.
+    """Gupta's subset selection, from one stage, for systems with a common variance.
 
-    The systems have one variance. It is estimated unless ``sigma`` is given.
+    It keeps every system whose sample mean is close enough to the best one.
+
+    **Promise: keeps the best.** With probability at least ``1 - alpha``, whatever the true means
+    are, the best system is in ``result.kept``.
+
+    **Assumptions.** The observations are independent and normal, with one variance for all systems.
+    The systems must be simulated independently, so common random numbers void the guarantee. On
+    recorded output, fix the number of rows beforehand.
+
+    Parameters
+    ----------
+    $alpha
+    n0 : int, default 10
+        The number of observations of each system: at least 2, or at least 1 if ``sigma`` is given.
+    $sigma
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.SubsetSelection : Allows unequal variances and sample sizes.
+
+    References
+    ----------
+    Gupta (1965). On some multiple decision (selection and ranking) rules. *Technometrics*
+    7:225-245.
     """
 
     alpha: float = 0.05
@@ -87,11 +159,40 @@ class Gupta(Procedure):
         return Decision(best, of_one_stage(sampler, guarantee), kept=kept.tolist(), tied=tied)
 
 
+@documented
 @dataclass(frozen=True)
 class TamhaneBechhofer(KnownVariance):
-    """Two stages with a known ``sigma``; only the first one's leaders go on to the second.
+    """Tamhane and Bechhofer's two stages with screening, for a known common variance.
 
-    After Tamhane and Bechhofer (1977, 1979).
+    Only the systems that are near the leader after the first stage go on to the second. The sizes
+    of the stages are computed to take the fewest observations when all the means are equal.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** The observations are independent and normal, with the standard deviation
+    ``sigma``. The systems must be simulated independently, so common random numbers void the
+    guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $sigma
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.GuptaKim : Estimates the common variance.
+
+    References
+    ----------
+    Tamhane and Bechhofer (1977, 1979). A two-stage minimax procedure with screening for selecting
+    the largest normal mean. *Communications in Statistics* A6:1003-1033, A8:337-358.
     """
 
     def run(self, sampler: Sampler) -> Decision:
@@ -106,11 +207,41 @@ class TamhaneBechhofer(KnownVariance):
         return Decision(best, guarantee, tied=tied)
 
 
+@documented
 @dataclass(frozen=True)
 class GuptaKim(ZoneProcedure):
-    """Two stages with an unknown common variance; only the first one's leaders go on.
+    """Gupta and Kim's two stages with screening, for an unknown common variance.
 
-    After Gupta and Kim (1984).
+    The first stage estimates the variance. Only the systems that are then near the leader go on to
+    the second.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** The observations are independent and normal, with one variance for all systems.
+    If Bartlett's test clearly contradicts that, a warning withdraws the guarantee. The systems must
+    be simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.NSGS : Allows unequal variances.
+
+    References
+    ----------
+    Gupta and Kim (1984). A two-stage elimination-type procedure for selecting the largest of
+    several normal means with a common unknown variance. *Design of Experiments: Ranking and
+    Selection*, 77-94.
     """
 
     def run(self, sampler: Sampler) -> Decision:

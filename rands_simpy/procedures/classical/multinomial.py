@@ -24,6 +24,7 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     of_one_stage,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical import multinomial_exact as exact
 from rands_simpy.procedures.classical.likelihood_rule import (
@@ -46,13 +47,75 @@ def check_theta(theta: object, ratio: str = "chances of winning") -> float:
     return checked
 
 
+@documented
 @dataclass(frozen=True)
 class Multinomial(Procedure):
-    """Select the system most likely to win a round. The output may have any distribution.
+    """Select the system that is most likely to give the best single observation.
 
-    ``theta`` is the smallest ratio of chances of winning worth detecting. ``method`` is
-    "truncated" (Bechhofer and Goldsman 1986), "open" (Bechhofer, Kiefer and Sobel 1968), or
-    "single-stage": BEM (Bechhofer, Elmaghraby and Morse 1959).
+    A round is one observation of every system, and the system with the best observation wins it.
+    The system that wins most often need not have the best mean.
+
+    **Promise: most likely to win if it leads.** With probability at least ``1 - alpha`` it selects
+    the most likely winner, provided that this wins at least ``theta`` times as often as any other.
+
+    **Assumptions.** The rounds are independent, and the output may have any distribution. Common
+    random numbers are allowed, but they change the question to which system most often wins under
+    the same conditions.
+
+    Parameters
+    ----------
+    $theta
+    $alpha
+    method : {"truncated", "open", "single-stage"}, default "truncated"
+        "open" is the rule of Bechhofer, Kiefer and Sobel, which stops when the leader is far enough
+        ahead. "truncated" is Bechhofer and Goldsman's, which also stops at a cap on the trials, or
+        when the leader cannot be overtaken by then. "single-stage" is that of Bechhofer, Elmaghraby
+        and Morse, which takes a fixed number of trials.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if a single stage would need over
+        20,000 trials, or if the cap would take too long to find.
+
+    See Also
+    --------
+    rands_simpy.procedures.AVC : Compares the same observations in every combination.
+
+    Notes
+    -----
+    Only a round with one outright winner counts as a trial. Drawn rounds are replaced, so ``theta``
+    compares chances of winning outright. If that hides a system which often shares first place,
+    such as one that is listed twice, a warning withdraws the guarantee.
+
+    Of systems with equal wins, the one that won first is selected, and ``result.tied`` names the
+    others. A sequential rule stops with no guarantee once the leaders have been exactly level for
+    1,000 rounds.
+
+    The cap is computed exactly for a few systems. For more, it is found by simulation, as for
+    :class:`rands_simpy.procedures.BKS`.
+
+    References
+    ----------
+    Bechhofer, Kiefer and Sobel (1968). *Sequential Identification and Ranking Procedures*.
+
+    Bechhofer and Goldsman (1986). Truncation of the Bechhofer-Kiefer-Sobel sequential procedure for
+    selecting the multinomial event which has the largest probability (II). *Communications in
+    Statistics* B15:829-851.
+
+    The single stage is after Bechhofer, Elmaghraby and Morse (1959).
+
+    Examples
+    --------
+    Which route is most likely to be the quickest on a given day?
+
+    >>> import rands_simpy as rs
+    >>> def trip(rng, route):
+    ...     return rng.lognormal({"coast": 3.0, "hill": 3.3, "town": 3.4}[route], 0.4)
+    >>> routes = rs.grid(route=["coast", "hill", "town"])
+    >>> systems = [rs.System.from_function(trip, p) for p in routes]
+    >>> rs.select(systems, rs.procedures.Multinomial(theta=2), goal="min", seed=1).best_params
+    {'route': 'coast'}
     """
 
     theta: float
@@ -69,9 +132,37 @@ class Multinomial(Procedure):
         _validate.one_of("method", self.method, ("truncated", "open", "single-stage"))
 
     def performance(self, k: int) -> exact.Performance:
-        """``most_trials``, ``pcs`` and ``expected_trials`` for k systems, computed exactly.
+        """Compute exactly how often this rule is right, and how many trials it takes.
 
-        The best is taken to win ``theta`` times as often as each of the others.
+        The figures are for a best system that wins ``theta`` times as often as each of the others.
+
+        Parameters
+        ----------
+        k : int
+            The number of systems, at least 2.
+
+        Returns
+        -------
+        most_trials : int or None
+            The cap on the trials, or ``None`` if the rule has none. The three values form a named
+            tuple.
+        pcs : float
+            The probability of correct selection.
+        expected_trials : float
+            The mean number of trials.
+
+        Raises
+        ------
+        ArgumentError
+            If the figures would take too long to compute. With ``theta=2``, a sequential rule
+            handles five systems but not ten.
+
+        Examples
+        --------
+        >>> import rands_simpy as rs
+        >>> most, pcs, expected = rs.procedures.Multinomial(theta=2).performance(3)
+        >>> most, round(pcs, 4), round(expected, 2)
+        (52, 0.9508, 23.03)
         """
         k = _validate.whole("k", k, 2, "It is the number of systems.")
         cap = self._cap(k)
@@ -104,12 +195,40 @@ class Multinomial(Procedure):
         return exact.truncation(k, self.theta, self.alpha) if self.method == "truncated" else None
 
 
+@documented
 @dataclass(frozen=True)
 class AVC(Procedure):
-    """All vector comparisons (Miller, Nelson and Reilly 1998), on BEM's number of observations.
+    """Select the system most likely to win, by all vector comparisons (AVC).
 
-    Each system scores the share that it wins of all the ways to take one observation of each.
-    That is usually right more often than BEM, but no theorem says so for a finite sample.
+    It takes as many observations as ``Multinomial(theta, method="single-stage")`` takes trials. It
+    then forms every combination of one observation from each system, and selects the system that
+    wins the most combinations.
+
+    **Promise: none.** It is usually right more often than the single-stage rule, but that is proved
+    only for large samples, so ``result.guaranteed`` is false.
+
+    **Assumptions.** The observations are independent, and may have any distribution. The systems
+    must be simulated independently.
+
+    Parameters
+    ----------
+    $theta
+    alpha : float, default 0.05
+        The risk for which the single-stage rule's sample size is computed.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if each system would need over 20,000
+        observations.
+
+    See Also
+    --------
+    rands_simpy.procedures.Multinomial : The same question, with a guarantee.
+
+    References
+    ----------
+    After Miller, Nelson and Reilly (1998).
     """
 
     theta: float

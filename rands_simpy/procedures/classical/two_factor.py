@@ -24,6 +24,7 @@ from rands_simpy.procedures._indifference_zone import (
     of_one_stage,
     whole_counts,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.classical.bks import TIED_ROUNDS
 from rands_simpy.procedures.classical.factor_grid import FactorGrid, chosen
@@ -54,14 +55,66 @@ from rands_simpy.procedures.two_stage.rinott import last_stage
 PerFactor: TypeAlias = float | Sequence[float]
 
 
+@documented
 @dataclass(frozen=True)
 class TwoFactor(Procedure):
-    """Select the best level of both parameters of a grid, whose effects add up.
+    """Select the best level of each of two factors whose effects add up.
 
-    The systems are normal with a known ``sigma``. ``delta`` is one number, or one for each
-    parameter in their order. ``method`` is "eliminating", a variant of Hartmann's rule that drops
-    whole rows and columns; "open" (Bechhofer, Kiefer and Sobel 1968); or "single-stage"
-    (Bechhofer 1954). With ``rows``, the list is read as that many rows, and parameters are ignored.
+    The systems must fill a grid of two parameters, with each pair of levels exactly once. Every
+    observation then gives information on both factors, which saves observations.
+
+    **Promise: best levels if they lead.** With probability at least ``1 - alpha`` both selected
+    levels are the best, provided that each leads its factor's other levels by ``delta`` or more.
+    For the method "eliminating" this rests on simulation.
+
+    **Assumptions.** The observations are independent and normal, with the standard deviation
+    ``sigma``, and the factors do not interact. If a chi-squared test finds a clear interaction, at
+    level 0.001, a warning withdraws the guarantee. The systems must be simulated independently, so
+    common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    delta : float or pair of float
+        The smallest difference between two levels' means that is worth detecting: one number, or
+        one for each factor, in the order of the parameters.
+    $alpha
+    $sigma
+    method : {"eliminating", "open", "single-stage"}, default "eliminating"
+        "eliminating" is a variant of Hartmann's rule, which drops whole rows and columns. "open" is
+        the rule of Bechhofer, Kiefer and Sobel, which samples every system to the end, and stops on
+        identical systems as ``BKS`` does. "single-stage" is Bechhofer's.
+    $rows
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the systems do not fill a grid of
+        two factors.
+
+    See Also
+    --------
+    rands_simpy.grid : Build the grid of parameters.
+
+    References
+    ----------
+    Bechhofer (1954). A single-sample multiple decision procedure for ranking means of normal
+    populations with known variances. *Annals of Mathematical Statistics* 25:16-39.
+
+    Bechhofer, Kiefer and Sobel (1968). *Sequential Identification and Ranking Procedures*.
+
+    Goldsman and Swain (1993). Choosing the best simulated system, with applications to
+    manufacturing. Final report, grant DDM-9012020.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def output(rng, buffer, rule):
+    ...     return rng.normal(50 + buffer / 2 + (rule == "shortest"), 2)
+    >>> grid = rs.grid(buffer=[2, 4, 8], rule=["first come", "shortest"])
+    >>> systems = [rs.System.from_function(output, p) for p in grid]
+    >>> procedure = rs.procedures.TwoFactor(delta=[1, 0.5], sigma=2)
+    >>> rs.select(systems, procedure, goal="max", seed=1).best_params
+    {'buffer': 8, 'rule': 'shortest'}
     """
 
     delta: PerFactor
@@ -163,13 +216,43 @@ class TwoFactor(Procedure):
             grid.warn_of_interaction(sampler, "KN")
 
 
+@documented
 @dataclass(frozen=True)
 class TwoFactorMultinomial(Procedure):
-    """``Multinomial`` on a grid, when a system's chance to win is its row's times its column's.
+    """Select the level of each of two factors that is most likely to win.
 
-    ``theta`` is one number, or one for each parameter in their order. ``method`` is "open", a
-    sequential variant, or "single-stage" (Bechhofer, Goldsman and Jennison 1989). ``rows`` is as
-    in ``TwoFactor``.
+    This is :class:`rands_simpy.procedures.Multinomial` for systems that fill a grid of two
+    parameters. Wins are counted by row and by column, and ties are treated as they are there.
+
+    **Promise: levels most likely to win if they lead.** With probability at least ``1 - alpha`` it
+    selects the level of each factor that is most likely to win, provided that each wins at least
+    ``theta`` times as often as its factor's other levels.
+
+    **Assumptions.** The rounds are independent, and a system's chance of winning is its row's
+    chance times its column's. If a chi-squared test clearly contradicts that, at level 0.001, a
+    warning withdraws the guarantee. Common random numbers are allowed, and are off by default.
+
+    Parameters
+    ----------
+    theta : float or pair of float
+        The smallest ratio of two levels' chances of winning that is worth detecting: one number
+        above 1, or one for each factor, in the order of the parameters.
+    $alpha
+    method : {"open", "single-stage"}, default "open"
+        "open" is a sequential variant, with the stopping rule of Bechhofer, Kiefer and Sobel.
+        "single-stage" is the rule of Bechhofer, Goldsman and Jennison.
+    $rows
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the systems do not fill a grid of
+        two factors.
+
+    References
+    ----------
+    Bechhofer, Goldsman and Jennison (1989). A single-stage selection procedure for multi-factor
+    multinomial experiments with multiplicativity. *Communications in Statistics* B18:31-61.
     """
 
     theta: PerFactor

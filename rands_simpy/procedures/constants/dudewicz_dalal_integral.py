@@ -6,14 +6,50 @@ from functools import lru_cache
 
 import numpy as np
 
+from rands_simpy.procedures._parameter_docs import documented_constant
 from rands_simpy.procedures.constants.quadrature import checked, solve_risk
 
 
 @lru_cache(maxsize=4096)
+@documented_constant
 def dudewicz_dalal(k: int, dof: float, confidence: float) -> float:
-    """Dudewicz and Dalal's (1975) h for k systems whose variances have ``dof`` degrees of freedom.
+    """Compute Dudewicz and Dalal's constant h.
 
-    It solves E[F(T + h) ** (k - 1)] = confidence, where T is Student's t and F is its distribution.
+    A system with the standard deviation S needs ``(h S / delta)^2`` observations in
+    :class:`rands_simpy.procedures.DudewiczDalal`.
+
+    Parameters
+    ----------
+    $k
+    $dof
+    $confidence
+
+    Returns
+    -------
+    float
+        The constant h, or 0 if ``confidence`` is reached with no observations.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    Notes
+    -----
+    It solves ``E[F(T + h)^(k - 1)] = confidence``, where T has Student's t distribution with
+    ``dof`` degrees of freedom, and F is its distribution function.
+
+    References
+    ----------
+    After Dudewicz and Dalal (1975).
+
+    Examples
+    --------
+    With more than two systems, it is smaller than Rinott's constant.
+
+    >>> import rands_simpy as rs
+    >>> rs.constants.dudewicz_dalal(10, 9, 0.95) < rs.constants.rinott(10, 9, 0.95)
+    True
     """
     from scipy.special import stdtr
 

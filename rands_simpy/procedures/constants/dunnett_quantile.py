@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats
+from rands_simpy.procedures._parameter_docs import documented_constant
 from rands_simpy.procedures.constants.quadrature import checked, chi_squared_rule, solve_risk
 
 
@@ -32,11 +33,49 @@ def lead_probability(k: int, h: ArrayLike) -> Floats:
 
 
 @lru_cache(maxsize=4096)
+@documented_constant
 def dunnett(k: int, dof: float, confidence: float) -> float:
-    """The quantile of the largest of k - 1 t variables with correlation 1/2.
+    """Compute Dunnett's one-sided critical value.
 
-    It solves E[G_k(sqrt(2) g W)] = confidence, where W squared is chi-squared(dof) / dof.
-    ``dof`` may be ``math.inf``, for a known variance: Bechhofer's h is then sqrt(2) times this.
+    It is the ``confidence`` quantile of the largest of k - 1 Student's t variables that have a
+    correlation of 1/2. ``NelsonMatejcik``, ``Bechhofer`` and ``Gupta`` use it.
+
+    Parameters
+    ----------
+    $k
+    dof : float
+        The degrees of freedom of the pooled variance estimate, or ``math.inf`` for a known
+        variance. Bechhofer's constant h is then sqrt(2) times the result.
+    $confidence
+
+    Returns
+    -------
+    float
+        The critical value g, or 0 if the quantile is negative.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    Notes
+    -----
+    It solves ``E[Phi(Z + sqrt(2) g W)^(k - 1)] = confidence``, where Z is standard normal with the
+    distribution function Phi, and W squared is chi-squared(dof) / dof.
+
+    References
+    ----------
+    Dunnett (1955). A multiple comparison procedure for comparing several treatments with a control.
+    *Journal of the American Statistical Association* 50:1096-1121.
+
+    Examples
+    --------
+    For two systems and a known variance, it is the normal quantile.
+
+    >>> import math
+    >>> import rands_simpy as rs
+    >>> round(rs.constants.dunnett(2, math.inf, 0.95), 3)
+    1.645
     """
     known = dof == math.inf
     k, dof, alpha = checked(k, 1 if known else dof, confidence)

@@ -6,15 +6,49 @@ from functools import lru_cache
 
 import numpy as np
 
+from rands_simpy.procedures._parameter_docs import documented_constant
 from rands_simpy.procedures.constants.quadrature import checked, chi_squared_rule, solve_risk
 
 
 @lru_cache(maxsize=4096)
+@documented_constant
 def rinott(k: int, dof: float, confidence: float) -> float:
-    """Rinott's (1978) h for k systems whose variances have ``dof`` degrees of freedom.
+    """Compute Rinott's constant h.
 
-    It solves E_Y[E_X[Phi(h / sqrt(1/X + 1/Y))] ** (k - 1)] = confidence, where X and Y are
-    independent chi-squared(dof) / dof.
+    A system with the standard deviation S needs ``(h S / delta)^2`` observations in
+    :class:`rands_simpy.Rinott`. ``NSGS``, ``GSP`` and ``RinottPlus`` use it too.
+
+    Parameters
+    ----------
+    $k
+    $dof
+    $confidence
+
+    Returns
+    -------
+    float
+        The constant h, or 0 if ``confidence`` is reached with no observations.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    Notes
+    -----
+    It solves ``E_Y[E_X[Phi(h / sqrt(1/X + 1/Y))]^(k - 1)] = confidence``, where Phi is the standard
+    normal distribution function, and X and Y are independent chi-squared(dof) / dof.
+
+    References
+    ----------
+    Rinott (1978). On two-stage selection procedures and related probability-inequalities.
+    *Communications in Statistics* A7:799-811.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> round(rs.constants.rinott(10, 9, 0.95), 2)
+    4.29
     """
     from scipy.special import ndtr
 

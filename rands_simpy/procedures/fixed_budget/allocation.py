@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._indifference_zone import check_n0, leader
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.fixed_budget.base import FixedBudget
 from rands_simpy.procedures.fixed_budget.posterior import Moments, estimated_pcs
@@ -51,9 +52,32 @@ class _Allocation(FixedBudget):
         return Moments(sampler.take_each(np.arange(sampler.k), n))
 
 
+@documented
 @dataclass(frozen=True)
 class EqualAllocation(_Allocation):
-    """``budget // k`` observations of every system: the baseline for the other rules."""
+    """Share a fixed budget equally among the systems.
+
+    Each of k systems gets ``budget // k`` observations, which must be at least 2. This is the rule
+    against which the other fixed-budget rules are measured.
+
+    **Promise: none.** It selects the best sample mean. ``result.estimated_pcs`` estimates the
+    probability of correct selection: it is the posterior probability for independent normal systems
+    and a non-informative prior, and takes no account of common random numbers.
+
+    Parameters
+    ----------
+    $budget
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the budget is too small for the
+        systems.
+
+    See Also
+    --------
+    rands_simpy.procedures.ChickInoue : Spends the same budget where it helps most.
+    """
 
     def _spend(self, sampler: Sampler) -> Moments:
         return self._first_stage(sampler, max(self.budget // sampler.k, 2))
@@ -68,12 +92,38 @@ class _Adaptive(_Allocation):
         object.__setattr__(self, "n0", check_n0(self.n0))
 
 
+@documented
 @dataclass(frozen=True)
 class KnowledgeGradient(_Adaptive):
-    """Each sample goes where it is expected to raise the best mean most.
+    """Spend a fixed budget one observation at a time, by the knowledge-gradient rule.
 
-    This is the rule of Frazier, Powell and Dayanik (2008) with a flat prior, and with sample
-    variances in place of known ones. It may switch at every sample.
+    After a first stage, each observation goes to the system where it is expected to raise the best
+    mean most. The prior is flat, and sample variances stand in for known ones. Nothing is simulated
+    ahead, so it may switch between systems at every observation.
+
+    **Promise: none.** It selects the best sample mean. ``result.estimated_pcs`` estimates the
+    probability of correct selection: it is the posterior probability for independent normal systems
+    and a non-informative prior, and takes no account of common random numbers.
+
+    Parameters
+    ----------
+    $budget
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the budget is too small for the
+        systems.
+
+    See Also
+    --------
+    rands_simpy.procedures.ChickInoue : Works in rounds, and so switches less often.
+
+    References
+    ----------
+    Frazier, Powell and Dayanik (2008). A knowledge-gradient policy for sequential information
+    collection. *SIAM Journal on Control and Optimization* 47:2410-2439.
     """
 
     def _spend(self, sampler: Sampler) -> Moments:
@@ -140,12 +190,47 @@ class _InRounds(_Adaptive):
         return whole
 
 
+@documented
 @dataclass(frozen=True)
 class OCBA(_InRounds):
-    """Optimal computing budget allocation (Chen, Lin, Yucesan and Chick 2000).
+    """Spend a fixed budget by optimal computing budget allocation (OCBA).
 
-    Samples go to the systems that are noisy and close to the leader. Each round shares out
-    ``step`` of them: by default, a tenth of those spent so far.
+    After a first stage, each round gives most of its observations to the systems that are noisy and
+    close to the leader. Nothing is simulated ahead, so the budget is never overspent.
+
+    **Promise: none.** It selects the best sample mean. ``result.estimated_pcs`` estimates the
+    probability of correct selection: it is the posterior probability for independent normal systems
+    and a non-informative prior, and takes no account of common random numbers.
+
+    Parameters
+    ----------
+    $budget
+    $n0
+    $step
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the budget is too small for the
+        systems.
+
+    See Also
+    --------
+    rands_simpy.procedures.ChickInoue : Allows for the variances being estimates.
+    rands_simpy.Anytime : With ``max_samples``, gives a guarantee for a fixed budget.
+
+    References
+    ----------
+    Chen, Lin, Yücesan and Chick (2000). Simulation budget allocation for further enhancing the
+    efficiency of ordinal optimization. *Discrete Event Dynamic Systems* 10:251-270.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> result = rs.select(systems, rs.procedures.OCBA(budget=200), goal="max", seed=1)
+    >>> result.best, result.cost.samples
+    ('system 3', 200)
     """
 
     def _log_weights(self, moments: Moments, active: _Mask) -> Floats:
@@ -158,12 +243,51 @@ class OCBA(_InRounds):
         return logs
 
 
+@documented
 @dataclass(frozen=True)
 class ChickInoue(_InRounds):
-    """Chick and Inoue's (2001) Bayesian rules, which allow for the variances being estimates.
+    """Spend a fixed budget by Chick and Inoue's Bayesian rules.
 
-    ``loss="linear"`` (their LL) reduces the expected shortfall from the best mean, and
-    ``loss="0-1"`` the chance of a wrong selection. ``step`` is as in ``OCBA``.
+    After a first stage, each round's observations go where they most reduce the expected loss from
+    a wrong selection. Unlike OCBA, the rules allow for the variances being estimates. Nothing is
+    simulated ahead, so the budget is never overspent.
+
+    **Promise: none.** It selects the best sample mean. ``result.estimated_pcs`` estimates the
+    probability of correct selection: it is the posterior probability for independent normal systems
+    and a non-informative prior, and takes no account of common random numbers.
+
+    Parameters
+    ----------
+    $budget
+    $n0
+    $step
+    loss : {"linear", "0-1"}, default "linear"
+        What to reduce. "linear" is the expected shortfall from the best mean, and needs an ``n0``
+        of at least 3. "0-1" is the chance of a wrong selection.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the budget is too small for the
+        systems.
+
+    See Also
+    --------
+    rands_simpy.procedures.SequentialHalving : For a small budget on many systems.
+    rands_simpy.Anytime : With ``max_samples``, gives a guarantee for a fixed budget.
+
+    References
+    ----------
+    Chick and Inoue (2001). New two-stage and sequential procedures for selecting the best simulated
+    system. *Operations Research* 49:732-743.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> result = rs.select(systems, rs.procedures.ChickInoue(budget=200), goal="max", seed=1)
+    >>> result.best, result.guaranteed, result.estimated_pcs > 0.99
+    ('system 3', False, True)
     """
 
     _: KW_ONLY

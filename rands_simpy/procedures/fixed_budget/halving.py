@@ -23,21 +23,46 @@ def rounds_for(k: int) -> int:
 
 @dataclass(frozen=True)
 class SequentialHalving(FixedBudget):
-    """For a fixed budget on many systems: each round drops the worse half. It gives no guarantee.
+    """Spend a fixed budget on many systems, dropping the worse half in each round.
 
-    With k systems there are ceil(log2 k) rounds. Each shares an equal part of the budget among the
-    survivors, and keeps the half with the best means so far. Of equal means, it keeps those that
-    are listed first, and warns if that drops a system with the best mean.
+    With k systems there are ceil(log2 k) rounds. Each round shares an equal part of the budget
+    among the survivors, and keeps the half with the best means so far. It visits systems about 2k
+    times in all. Common random numbers help, and are on by default.
 
-    It estimates no variances, and visits systems about 2k times in all. The survivors always have
-    equal counts, so it gains from common random numbers.
+    **Promise: none.** It estimates no variances, so ``result.estimated_pcs`` is ``None``.
 
-    budget: the most observations, over all the systems. ``select`` raises ``ArgumentError`` if it
-        is below k ceil(log2 k). Shares are rounded down, so a little may be left.
+    Parameters
+    ----------
+    budget : int
+        The most observations to take, over all the systems. It must be at least k ceil(log2 k),
+        which is 10,000 for 1,000 systems. The first round then drops half of the systems on one
+        observation each, so give more if you can. Shares are rounded down, so some may be left
+        over.
 
-    The method is from Karnin, Koren and Somekh (2013), "Almost optimal exploration in multi-armed
-    bandits".
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if the budget is too small for the
+        systems.
 
+    See Also
+    --------
+    rands_simpy.procedures.ChickInoue : For a fixed budget on fewer systems.
+
+    Notes
+    -----
+    A system that was dropped early may show a better mean than the winner's, on far fewer
+    observations. Of equal means, those listed first stay. A warning says if that dropped a system
+    with the best mean, as can happen with 0/1 output.
+
+    References
+    ----------
+    Karnin, Koren and Somekh (2013). Almost optimal exploration in multi-armed bandits.
+    *International Conference on Machine Learning*, 1238-1246. The paper ranks by the latest round's
+    means, and we rank by the means of all observations so far.
+
+    Examples
+    --------
     >>> import rands_simpy as rs
     >>> systems = rs.models.normal_systems(rs.models.slippage(200, 1))
     >>> rs.select(systems, rs.procedures.SequentialHalving(20_000), goal="max", seed=1).best

@@ -22,6 +22,7 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     whole_counts,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.two_stage.rinott import last_stage
 
@@ -30,18 +31,68 @@ _ROWS = 1 << 11  # systems screened at a time
 _ROUNDS_TO_COME = np.array([1, 1, 2, 3, 5, np.inf, np.inf, np.inf])  # scenarios for look-ahead
 
 
+@documented
 @dataclass(frozen=True)
 class GSP(ZoneProcedure):
-    """For very many systems: a few rounds of screening, then Rinott's stage for the survivors.
+    """The good selection procedure (GSP) of Ni and others, for very many systems.
 
-    It selects a system within ``delta`` of the best, whatever the means. Half of alpha goes to
-    each part. The systems must be simulated independently.
+    It takes a first stage, screens out poor systems over a few large rounds, and gives the
+    survivors Rinott's second stage. The screening and Rinott's stage each have half of ``alpha``.
 
-    rounds: the most rounds of screening after the first stage.
-    round_size: the observations that an average system gets in a round. With "auto", the rounds
+    **Promise: within delta.** With probability at least ``1 - alpha``, whatever the true means are,
+    the selected system is the best or within ``delta`` of it.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. The systems must be simulated independently, so common random
+    numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    n0 : int, default 50
+        The number of observations of each system in the first stage, at least 2.
+    rounds : int, default 10
+        The most rounds of screening after the first stage.
+    round_size : int or "auto", default "auto"
+        The number of observations that an average system gets in a round. With "auto", the rounds
         together bring it to the count that Rinott's stage would.
-    times: the time that an observation of each system takes, in any unit. Slow systems then get
-        fewer in a round. They must not come from this study's own observations.
+    times : sequence of float, optional
+        The time that one observation of each system takes, in any unit. Slow systems then get fewer
+        observations in a round. Take the times from a separate run, and not from this study's own
+        observations.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if ``times`` does not have one entry
+        for each system.
+
+    See Also
+    --------
+    rands_simpy.Anytime : The first choice for many systems too.
+    rands_simpy.procedures.KT : A knockout tournament, whose promise needs the best to lead.
+
+    Notes
+    -----
+    A system's share of a round is in proportion to its standard deviation, divided by the square
+    root of its time if ``times`` is given. GSP never measures time itself, so its result does not
+    depend on the machine.
+
+    Each system is screened against only the 64 strongest. Leaving comparisons out cannot harm the
+    best system, so the guarantee stands.
+
+    References
+    ----------
+    Ni, Ciocan, Henderson and Hunter (2017). Efficient ranking and selection in parallel computing
+    environments. *Operations Research* 65:821-836.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems(rs.models.slippage(200, 1))
+    >>> rs.select(systems, rs.procedures.GSP(delta=0.5), goal="max", seed=1).best
+    'system 200'
     """
 
     n0: int = 50

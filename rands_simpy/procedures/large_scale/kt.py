@@ -12,6 +12,7 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Ints
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Forecast, Sampler
 from rands_simpy.procedures.sequential.continuation_region import GroupRegion
 from rands_simpy.procedures.sequential.kn import kn_setup
@@ -23,15 +24,62 @@ _PAIRS = 1 << 15  # groups are played side by side until they hold this many pai
 _SCENARIOS = np.array([0.15, 0.35, 0.55, 0.75, 1.0, 1.3, 1.7, 2.5])
 
 
+@documented
 @dataclass(frozen=True)
 class KT(ZoneProcedure):
-    """For very many systems: rounds in which KN picks one from each group of ``group_size``.
+    """Zhong and Hong's knockout tournament (KT), for very many systems.
 
-    Round r uses fresh observations and a risk of alpha / 2^r. Only the best system's own matches
-    can go wrong, so samples, time and memory grow in proportion to the number of systems.
+    In each round the systems are dealt into groups, KN selects one from each group, and the winners
+    go on to the next round. Round r uses fresh observations and a risk of ``alpha / 2^r``. Only the
+    best system's own groups can go wrong, so observations, time and memory grow in proportion to
+    the number of systems. It suits many systems that are nearly as good as the best.
 
-    With common random numbers, a group's members first catch up with the one that has used the
-    most, so that their observations are paired, and independent of earlier rounds.
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more. Among thousands of
+    systems, the best seldom leads by that much.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. Common random numbers are allowed, and are off by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    n0 : int, default 20
+        The number of observations of each system in the first stage of every round, at least 2.
+    group_size : int, default 20
+        The most systems in a group, from 2 to 1,000.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.Anytime : The first choice for many systems too. Its promise needs no lead.
+    rands_simpy.procedures.GSP : A few large stages, with a promise that needs no lead.
+
+    Notes
+    -----
+    The paper gives each processor a tournament of its own. Here there is one for the whole study,
+    so the result is the same for any number of workers. With ``crn=True``, the members of a group
+    first catch up with the one that has used the most observations, so that theirs are paired.
+
+    A system that lost early has a mean from few observations, and among many such systems some will
+    show a better mean than the winner's. ``max_samples`` turns KT's look-ahead off.
+
+    References
+    ----------
+    Zhong and Hong (2022). Knockout-tournament procedures for large-scale ranking and selection in
+    parallel computing environments. *Operations Research* 70:432-453.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems(rs.models.slippage(200, 1))
+    >>> rs.select(systems, rs.procedures.KT(delta=1), goal="max", seed=1).best
+    'system 200'
     """
 
     n0: int = 20

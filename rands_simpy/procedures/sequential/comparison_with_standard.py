@@ -10,6 +10,7 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
@@ -19,12 +20,53 @@ from rands_simpy.procedures.sequential.screening import Race
 _HINT = "It is the name of today's system, or its place in the list, counting from 0."
 
 
+@documented
 @dataclass(frozen=True)
 class ComparisonWithStandard(ZoneProcedure):
-    """Keep today's system unless another is better.
+    """Keep today's system, the standard, unless another is better.
 
-    ``standard`` is its name, or its place in the list: the first, by default. This is ``KN``
-    with a head start of delta / 2 for the standard, whose comparisons have half the zone.
+    The standard is simulated like the others. The procedure is KN, except that the standard has a
+    head start of ``delta / 2``, and its comparisons use half of ``delta``.
+
+    **Promise: keeps the standard unless it is beaten.** With probability at least ``1 - alpha``,
+    the standard is selected if no other system is better, and another system is selected if it
+    leads all the rest, including the standard, by ``delta`` or more. Between those cases nothing is
+    promised.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. Common random numbers help, and are on by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    standard : str or int, default 0
+        The standard's name, or its position in the list of systems, counting from 0.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it if ``standard`` is not one of the
+        systems.
+
+    See Also
+    --------
+    rands_simpy.select : Its ``baseline`` estimates each system's difference from today's.
+
+    References
+    ----------
+    After Kim (2005).
+
+    Examples
+    --------
+    Neither alternative is better than the standard, so the standard stays.
+
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 1, 1])
+    >>> procedure = rs.procedures.ComparisonWithStandard(delta=0.5, standard="system 3")
+    >>> rs.select(systems, procedure, goal="max", seed=1).best
+    'system 3'
     """
 
     standard: str | int = field(default=0, kw_only=True)

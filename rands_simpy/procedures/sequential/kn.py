@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
@@ -35,12 +36,69 @@ def kn_setup(
     return h2 / (2 * delta), delta / 2
 
 
+@documented
 @dataclass(frozen=True)
 class KN(ZoneProcedure):
-    """Fully sequential: one observation of every survivor at a time, until one is left.
+    """Kim and Nelson's fully sequential procedure (KN) for selecting the best mean.
 
-    It takes the fewest samples of the classical procedures, and gains from common random numbers.
-    With constraints it runs as AK+.
+    After a first stage, it takes one observation of every remaining system at a time. A system is
+    eliminated as soon as its sum falls too far behind another's, and the last one left is selected.
+    Clearly poor systems therefore cost few observations.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more. Nothing is promised if
+    the runner-up is closer than that.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. Common random numbers help, and are on by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.Anytime : Needs no lead, can be stopped early, and guards against skewed output.
+    rands_simpy.MSS : The same promise with few switches between systems.
+    rands_simpy.procedures.KNPlus : KN for the correlated output of one long run.
+
+    Notes
+    -----
+    The variances are estimated once, from the first stage. If some systems have rare, large values,
+    choose ``n0`` so that the first stage holds several of them. If two systems' sums are still
+    exactly equal at the end, the one listed first is selected, and the other is named in
+    ``result.tied``. :doc:`/background/core-procedures` follows the paper step by step.
+
+    With constraints it runs as the procedure AK+ of Andradóttir and Kim. The selected system then
+    meets each limit to within its tolerance. It is the best of the systems that meet every limit by
+    a margin of its tolerance, provided that the best of those leads every other system that may be
+    selected by ``delta``. We have checked this version by simulation, and not against their paper.
+
+    References
+    ----------
+    Kim and Nelson (2001). A fully sequential procedure for indifference-zone selection in
+    simulation. *ACM Transactions on Modeling and Computer Simulation* 11:251-273.
+
+    Andradóttir and Kim (2010). Fully sequential procedures for comparing constrained systems via
+    simulation. *Naval Research Logistics* 57:403-421.
+
+    Examples
+    --------
+    Find the cheapest inventory policy, where a difference of 1 in the mean cost matters.
+
+    >>> import rands_simpy as rs
+    >>> policies = [{"s": 20, "S": 80}, {"s": 40, "S": 60}, {"s": 40, "S": 100}]
+    >>> systems = [rs.System(rs.models.inventory, p, metric="cost") for p in policies]
+    >>> result = rs.select(systems, rs.KN(delta=1), goal="min", seed=1)
+    >>> result.best, result.guaranteed
+    ('s=20, S=80', True)
     """
 
     crn = "helps"

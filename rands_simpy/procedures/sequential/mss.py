@@ -17,27 +17,73 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, Unproved
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion, half_width
 from rands_simpy.procedures.sequential.screening import Race
 
 
+@documented
 @dataclass(frozen=True)
 class MSS(ZoneProcedure):
-    """Sample the leader as far as it could ever need, then each challenger until one is beaten.
+    """Hong and Nelson's minimum switching sequential procedure (MSS) for selecting the best mean.
 
-    It switches at most 2k times. ``bound="paulson"`` is the proved form. Fabian's bound takes
-    fewer samples, and rests on experiment.
+    After a first stage, it samples the leading system as far as it could ever need. It then samples
+    each challenger in turn until one of the two is eliminated. With k systems it switches between
+    systems at most 2k times, but it takes more observations than KN.
 
-    With either bound it promises the best only if that leads by ``delta``. The paper's corollary 1,
-    that the selected system is within ``delta`` of the best, does not hold: the best can lose to a
-    system that is nearly as good, which then loses to a bad one.
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more. For independent systems
+    this is proved with Paulson's bound, and rests on experiment with Fabian's.
 
-    As published, MSS loses its guarantee under common random numbers: it sets one system's whole
-    mean against part of another's sum, while its variances are of paired differences. So with
-    them it compares paired sums, and splits alpha by Bonferroni. Each pair is then KN's process,
-    and both bounds are proved.
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. Common random numbers are allowed, and are off by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    bound : {"fabian", "paulson"}, default "fabian"
+        The probability bound that sets how far a system may fall behind. Fabian's takes fewer
+        observations, and Paulson's has a proof.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.KN : The same promise with fewer observations.
+    rands_simpy.procedures.MST : A compromise between KN and MSS.
+
+    Notes
+    -----
+    ``select`` simulates ahead in blocks, which removes most of any procedure's switches
+    (:doc:`/background/switching`). MSS is therefore most useful with ``lookahead=False``.
+
+    The paper's corollary 1, that the selected system is within ``delta`` of the best, does not
+    hold: the best can lose to a system that is nearly as good, which then loses to a bad one.
+
+    As published, MSS loses its guarantee under common random numbers: it compares one system's
+    whole mean with part of another's sum, while its variances are of paired differences. With them,
+    this version compares paired sums and divides ``alpha`` equally among the k - 1 comparisons.
+    Each pair is then compared as in KN, and both bounds are proved.
+
+    References
+    ----------
+    Hong and Nelson (2003). An indifference-zone selection procedure with minimum switching and
+    sequential sampling.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> result = rs.select(systems, rs.MSS(delta=0.5), goal="max", seed=1, lookahead=False)
+    >>> result.best, result.cost.switches <= 2 * len(systems)
+    ('system 3', True)
     """
 
     bound: Literal["fabian", "paulson"] = "fabian"

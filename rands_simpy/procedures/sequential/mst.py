@@ -13,6 +13,7 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.procedures._guarantee import Guarantee, Promise, Unproved
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import CELLS, PairedRegion, half_width
@@ -22,15 +23,46 @@ from rands_simpy.procedures.sequential.screening import Race
 _STEPS = 50  # in the integral that gives a stage's size
 
 
+@documented
 @dataclass(frozen=True)
 class MST(ZoneProcedure):
-    """Stages sized to balance samples against switches, each of which costs ``switch_cost``.
+    """A variant of Hong and Nelson's multi-stage sequential procedure with a tradeoff (MST).
 
-    In each stage the leader goes first, and a challenger stops as soon as it is beaten. A small
-    ``switch_cost`` makes it like KN and a large one like MSS. Unlike the ``switch_cost`` of
-    ``select``, this one changes which observations are used.
+    It samples in stages, whose sizes balance the cost of observations against the cost of switching
+    between systems. In each stage the leader goes first, and a challenger stops as soon as it is
+    beaten. It suits studies with costly switches and ``lookahead=False``.
 
-    With common random numbers it compares paired sums and splits alpha by Bonferroni, as MSS does.
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more. For independent systems
+    this rests on experiment. With common random numbers it compares paired sums as MSS does, and
+    the promise is proved.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. Common random numbers are allowed, and are off by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    switch_cost : float, default 10
+        The cost of one switch, in observations. A small cost makes it like KN, and a large one like
+        MSS. Unlike the ``switch_cost`` of ``select``, this one changes which observations are used.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.measure_costs : Measure the cost of a switch.
+
+    References
+    ----------
+    Hong and Nelson (2005). The tradeoff between sampling and switching: new sequential procedures
+    for indifference-zone selection. *IIE Transactions* 37:623-634. The rule for a stage's size is
+    our own.
     """
 
     switch_cost: float = field(default=10.0, kw_only=True)

@@ -14,6 +14,7 @@ from rands_simpy import _validate
 from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import check_confidence
+from rands_simpy.procedures._parameter_docs import documented_for_estimated_sigma
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.classical.variance_assumption import (
     CommonVariance,
@@ -29,12 +30,44 @@ _SLOPE = "It is how far the boundary falls in each round, as a share of delta."
 _FABIAN = {0.5: ((0.5, 0.5),), 0.25: ((1.0, 0.75), (-0.5, 1.0))}
 
 
+@documented_for_estimated_sigma
 @dataclass(frozen=True)
 class Paulson(CommonVariance):
-    """One observation of every survivor at a time, for systems with a common variance.
+    """Paulson's fully sequential procedure, for systems with a common variance.
 
-    Without ``sigma``, a first stage of ``n0`` (10 by default) estimates it.
-    ``slope`` is lambda / delta.
+    Each round takes one observation of every remaining system. A system is eliminated when its sum
+    trails the largest by more than a boundary that narrows with each round.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** The observations are independent and normal, with one variance for all systems.
+    The systems must be simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    $sigma
+    slope : float, default 0.25
+        How far the boundary narrows in each round, as a share of ``delta``. It lies strictly
+        between 0 and 1.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.Hartmann : The same procedure with a tighter boundary.
+    rands_simpy.KN : Allows unequal variances.
+
+    References
+    ----------
+    Paulson (1964). A sequential procedure for selecting the population with the largest mean from k
+    normal populations. *Annals of Mathematical Statistics* 35:174-180.
     """
 
     slope: float = field(default=0.25, kw_only=True)
@@ -68,9 +101,54 @@ class Paulson(CommonVariance):
         return _solve(((1.0, 1 - self.slope),), dof, beta)
 
 
+@documented_for_estimated_sigma
 @dataclass(frozen=True)
 class Hartmann(Paulson):
-    """``Paulson`` with a tighter boundary, so it takes fewer samples. ``slope`` is 0.25 or 0.5."""
+    """Hartmann's improvement of Paulson's procedure, for systems with a common variance.
+
+    It eliminates systems round by round as :class:`rands_simpy.procedures.Paulson` does, but its
+    boundary is tighter, so it takes fewer observations.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** The observations are independent and normal, with one variance for all systems.
+    The systems must be simulated independently, so common random numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    $sigma
+    slope : {0.25, 0.5}, default 0.25
+        How far the boundary narrows in each round, as a share of ``delta``.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.KN : Allows unequal variances.
+
+    References
+    ----------
+    Hartmann (1988). An improvement on Paulson's sequential ranking procedure. *Sequential Analysis*
+    7:363-372.
+
+    Hartmann (1991). An improvement on Paulson's procedure for selecting the population with the
+    largest mean from k normal populations with a common unknown variance. *Sequential Analysis*
+    10:1-16.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> rs.select(systems, rs.procedures.Hartmann(delta=0.5), goal="max", seed=1).best
+    'system 3'
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise
+from rands_simpy.procedures._parameter_docs import documented_for_steady_state
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential import lookahead_hints as hints
 from rands_simpy.procedures.sequential.continuation_region import MatrixRegion
@@ -20,12 +21,54 @@ from rands_simpy.procedures.steady_state.batching import Batching, StationaryPro
 _GROWTH = 8  # KN++ updates whenever the runs have grown by one part in this many
 
 
+@documented_for_steady_state
 @dataclass(frozen=True)
 class KNPlus(StationaryProcedure):
-    """KN, with ``estimator`` applied to the first stage's series of paired differences.
+    """KN+: Kim and Nelson's sequential procedure for the correlated output of one long run.
 
-    ``n0`` counts raw observations. With "auto", it and the estimator's batch size are fitted to
-    the correlation.
+    It is :class:`rands_simpy.KN`, with the variances estimated from batches of the first stage. It
+    takes raw values, such as each customer's wait, and can stop after any of them. It is the first
+    choice among the steady-state procedures. It examines every pair of systems, so it suits up to a
+    few hundred.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** Each system's output is a stationary series, and batches are much longer than
+    its correlation lasts. The promise is asymptotic. Common random numbers help, and are on by
+    default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    $estimator
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. With ``n0="auto"``, ``select`` raises it for a system that
+        has not settled after 256,000 observations.
+
+    See Also
+    --------
+    rands_simpy.SteadyState : The design that gives one long run of each system.
+    rands_simpy.procedures.KNPlusPlus : Estimates the variances again as the runs grow.
+    rands_simpy.procedures.RinottPlus : Two stages, with intervals.
+
+    References
+    ----------
+    Benson, Goldsman and Pritchett (2006). Ranking and selection procedures for simulation.
+
+    Examples
+    --------
+    Three series in which neighbouring values have a correlation of 0.5.
+
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.ar1_systems([0, 0.1, 0.5], 0.5)
+    >>> rs.select(systems, rs.procedures.KNPlus(delta=0.2), goal="max", seed=1).best
+    'system 3'
     """
 
     crn = "helps"
@@ -42,13 +85,44 @@ class KNPlus(StationaryProcedure):
         return Decision(race.winner, _guarantee(self), tied=race.tied, triangles=triangles)
 
 
+@documented_for_steady_state
 @dataclass(frozen=True)
 class KNPlusPlus(StationaryProcedure):
-    """KN+, with the variances estimated afresh as the runs grow (Kim and Nelson 2006).
+    """A variant of KN++, which is KN+ with the variances estimated again as the runs grow.
 
-    It takes fewer samples than KN+, and has less margin when the first stage is short. The
-    schedule is our own: an update whenever the runs have grown by an eighth, with both the size
-    and the number of batches growing as the root of their length.
+    It takes fewer observations than :class:`rands_simpy.procedures.KNPlus`, but has less margin for
+    error when the first stage is short. Like KN+, it suits up to a few hundred systems.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** Each system's output is a stationary series, and batches are much longer than
+    its correlation lasts. The promise is asymptotic. Common random numbers help, and are on by
+    default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+    $estimator
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range. ``select`` raises it for a system that has not settled after
+        256,000 observations.
+
+    Notes
+    -----
+    The schedule of updates is our own. The variances are estimated again whenever the runs have
+    grown by an eighth. Unless ``estimator`` has a batch size, both the size and the number of
+    batches grow as the square root of the runs' length.
+
+    References
+    ----------
+    Kim and Nelson (2006). On the asymptotic validity of fully sequential selection procedures for
+    steady-state simulation. *Operations Research*.
     """
 
     crn = "helps"

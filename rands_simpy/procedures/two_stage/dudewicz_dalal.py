@@ -10,17 +10,48 @@ import numpy as np
 from rands_simpy._arrays import Floats
 from rands_simpy.procedures._guarantee import Remark
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, check_confidence, whole_counts
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.constants import dudewicz_dalal
 from rands_simpy.procedures.two_stage.rinott import expect_final_size, largest_mean, last_stage
 
 
+@documented
 @dataclass(frozen=True)
 class DudewiczDalal(ZoneProcedure):
-    """Like ``Rinott``, with slightly fewer samples and no slack in its probability.
+    """Dudewicz and Dalal's two-stage procedure, which compares weighted means.
 
-    It weights each system's two stages so that every estimate has the same t distribution, and
-    so the selected system need not have the best plain mean. The systems must be independent.
+    It is like Rinott's procedure, with a smaller constant and so slightly fewer observations. It
+    weights each system's two stages so that every estimate has the same t distribution. The
+    selected system therefore need not have the best of ``result.means``, which are plain means.
+
+    **Promise: within delta, and intervals.** With probability at least ``1 - alpha``, whatever the
+    true means are, the selected system is the best or within ``delta`` of it, and every row of
+    ``result.intervals`` covers that system's mean minus the best of the other means.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. The systems must be simulated independently, so common random
+    numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.Rinott : The same promise from plain means.
+    rands_simpy.constants.dudewicz_dalal : The constant h.
+
+    References
+    ----------
+    After Dudewicz and Dalal (1975).
     """
 
     def run(self, sampler: Sampler) -> Decision:

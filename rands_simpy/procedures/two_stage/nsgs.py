@@ -9,17 +9,48 @@ import numpy as np
 from rands_simpy.procedures import constants
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, leader, whole_counts
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.two_stage.rinott import last_stage
 from rands_simpy.procedures.two_stage.subset import independent_whiskers, screen
 
 
+@documented
 @dataclass(frozen=True)
 class NSGS(ZoneProcedure):
-    """Screen once, then give the survivors Rinott's second stage. Each step has half of alpha.
+    """Nelson, Swann, Goldsman and Song's procedure (NSGS): screen once, then Rinott's second stage.
 
-    It suits many systems of which few are close to the best, and switches at most 2k times.
-    The systems must be simulated independently.
+    The first stage eliminates the systems that are clearly behind, and only the rest get a second
+    stage. Each of the two steps has half of ``alpha``. It suits a study that can have only two
+    rounds of runs, in which most systems are far behind the best.
+
+    **Promise: best if it leads.** With probability at least ``1 - alpha`` it selects the best
+    system, provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. The systems must be simulated independently, so common random
+    numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.SubsetSelection : The screening step alone.
+    rands_simpy.Rinott : The second stage alone.
+
+    References
+    ----------
+    Nelson, Swann, Goldsman and Song (2001). Simple procedures for selecting the best simulated
+    system when the number of alternatives is large. *Operations Research* 49:950-963.
     """
 
     def run(self, sampler: Sampler) -> Decision:

@@ -11,6 +11,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
 from rands_simpy.procedures._guarantee import Assumption, Note
 from rands_simpy.procedures._indifference_zone import ZoneProcedure, whole_counts
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.constants import dunnett
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
@@ -20,11 +21,52 @@ _LEVEL = 0.01  # of the test of sphericity
 _HARMLESS_RATIO = 1.5  # of one pair's variance to the average
 
 
+@documented
 @dataclass(frozen=True)
 class ClarkYang(ZoneProcedure):
-    """Two stages, sized by the noisiest paired difference. It holds for any correlations.
+    """Clark and Yang's two-stage procedure, for systems under common random numbers.
 
-    It bounds every system's distance from the best, and grows conservative as k grows.
+    The pair of systems whose difference varies most in the first stage fixes one sample size for
+    all. It grows conservative as the number of systems grows.
+
+    **Promise: within delta, and intervals.** With probability at least ``1 - alpha``, whatever the
+    true means are, the selected system is the best or within ``delta`` of it, and every row of
+    ``result.intervals`` covers that system's mean minus the best of the other means.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. The systems may be correlated in any way. Common random numbers
+    help, and are on by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.NelsonMatejcik : Takes fewer observations, and assumes more.
+
+    References
+    ----------
+    Clark and Yang (1986). A Bonferroni selection procedure when using common random numbers with
+    unknown variances. *Winter Simulation Conference*, 313-315.
+
+    Matejcik and Nelson (1993). Simultaneous ranking, selection and multiple comparisons for
+    simulation.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2], correlation=0.8)
+    >>> result = rs.select(systems, rs.procedures.ClarkYang(delta=0.5), goal="max", seed=1)
+    >>> result.best, result.intervals.shape
+    ('system 3', (3, 2))
     """
 
     crn = "helps"
@@ -38,12 +80,43 @@ class ClarkYang(ZoneProcedure):
         return _second_stage(self, sampler, (t / self.delta) ** 2 * variance)
 
 
+@documented
 @dataclass(frozen=True)
 class NelsonMatejcik(ZoneProcedure):
-    """Two stages, sized by the average variance of the paired differences.
+    """Nelson and Matejcik's two-stage procedure, for systems under common random numbers.
 
-    It takes fewer samples than ``ClarkYang`` for the same intervals, but assumes sphericity:
-    that all paired differences have one variance.
+    The average variance of the differences between systems in the first stage fixes one sample size
+    for all. It takes fewer observations than Clark and Yang's procedure, and does not grow
+    conservative with the number of systems.
+
+    **Promise: within delta, and intervals.** With probability at least ``1 - alpha``, whatever the
+    true means are, the selected system is the best or within ``delta`` of it, and every row of
+    ``result.intervals`` covers that system's mean minus the best of the other means.
+
+    **Assumptions.** Each system's observations are independent and roughly normal, and the
+    difference between any two systems has the same variance (sphericity). If the first stage
+    clearly contradicts that, at level 0.01, a warning withdraws the guarantee. Common random
+    numbers help, and are on by default.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.ClarkYang : Does not assume sphericity.
+
+    References
+    ----------
+    Matejcik and Nelson (1993). Simultaneous ranking, selection and multiple comparisons for
+    simulation.
     """
 
     crn = "helps"

@@ -20,15 +20,71 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     whole_counts,
 )
+from rands_simpy.procedures._parameter_docs import documented
 from rands_simpy.procedures._protocol import Decision, Sampler
 
 
+@documented
 @dataclass(frozen=True)
 class Rinott(ZoneProcedure):
-    """Two stages: the first gives each system's variance, and that gives its sample size.
+    """Rinott's two-stage procedure, which also bounds each system's distance from the best.
 
-    It eliminates nothing, so it takes many samples, but it bounds every system's distance from
-    the best. The systems must be simulated independently.
+    The first stage estimates each system's variance, and that fixes how many observations the
+    system gets in the second. Nothing is eliminated, so it takes more observations than a
+    sequential procedure.
+
+    **Promise: within delta, and intervals.** With probability at least ``1 - alpha``, whatever the
+    true means are, the selected system is the best or within ``delta`` of it, and every row of
+    ``result.intervals`` covers that system's mean minus the best of the other means. Each interval
+    reaches ``delta`` beyond the estimated difference, and always includes 0.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. The systems must be simulated independently, so common random
+    numbers void the guarantee.
+
+    Parameters
+    ----------
+    $delta
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.ClarkYang : The same promise with common random numbers.
+    rands_simpy.procedures.NSGS : Eliminates poor systems before the second stage.
+    rands_simpy.constants.rinott : The constant h.
+
+    Notes
+    -----
+    A system whose first stage has the standard deviation S gets ``max(n0, ceil((h S / delta)^2))``
+    observations in all. On skewed output a short first stage often underestimates S, so raise
+    ``n0``. :doc:`/background/core-procedures` follows the paper step by step.
+
+    References
+    ----------
+    Rinott (1978). On two-stage selection procedures and related probability-inequalities.
+    *Communications in Statistics* A7:799-811.
+
+    Matejcik and Nelson (1993). Simultaneous ranking, selection and multiple comparisons for
+    simulation.
+
+    Examples
+    --------
+    The first system's true mean is 2 below the best of the others, and its interval covers that.
+
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 2])
+    >>> result = rs.select(systems, rs.Rinott(delta=0.5), goal="max", seed=1)
+    >>> result.best
+    'system 3'
+    >>> low, high = result.intervals[0]
+    >>> print(low <= -2 <= high)
+    True
     """
 
     def run(self, sampler: Sampler) -> Decision:

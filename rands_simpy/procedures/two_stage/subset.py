@@ -24,6 +24,7 @@ from rands_simpy.procedures._indifference_zone import (
     leader,
     of_one_stage,
 )
+from rands_simpy.procedures._parameter_docs import documented_for_one_stage
 from rands_simpy.procedures._protocol import Decision, Procedure, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
 
@@ -33,13 +34,66 @@ Whiskers: TypeAlias = Callable[[int, Ints], Floats]
 _DEFAULT_N0 = 10
 
 
+@documented_for_one_stage
 @dataclass(frozen=True)
 class SubsetSelection(Procedure):
-    """One stage, which keeps every system that may be the best. The variances may differ.
+    """Keep every system that may be the best, from one stage of observations.
 
-    With no ``n0`` it uses all of each system's recorded output, whatever the lengths, and 10
-    observations of a simulated system. A ``delta`` makes the subset smaller, but then it need
-    hold the best only if that leads by ``delta``.
+    Use it to rule systems out from output that you already have. The subset is ``result.kept``, and
+    ``result.best`` is only the best sample mean.
+
+    **Promise: keeps the best.** With probability at least ``1 - alpha``, whatever the true means
+    are, the best system is in the subset.
+
+    **Promise: keeps the best if it leads.** With a ``delta`` the subset is smaller, and the same
+    holds provided that the best leads every other by ``delta`` or more.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. With ``crn=True`` it uses paired differences, over the length of the
+    shortest output.
+
+    Parameters
+    ----------
+    delta : float, optional
+        The smallest difference between two means that is worth detecting, in the metric's own
+        units. By default the promise needs no lead.
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.MCB : Also gives intervals.
+    rands_simpy.Anytime : May be run again as rows of output arrive.
+
+    Notes
+    -----
+    The number of rows must be fixed beforehand. Running it again as rows arrive, until one system
+    is left, drops the best more often than ``alpha``.
+
+    To clean up after a search, keep a subset and then run ``KN`` on it with a new seed. The two
+    risks add up. If the search gave more runs to the systems that looked good, the subset's promise
+    is only approximate.
+
+    References
+    ----------
+    Nelson, Swann, Goldsman and Song (2001). Simple procedures for selecting the best simulated
+    system when the number of alternatives is large. *Operations Research* 49:950-963.
+
+    Boesel, Nelson and Kim (2003). Using ranking and selection to "clean up" after simulation
+    optimization. *Operations Research* 51:814-825.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> runs = {"A": [9.1, 9.6, 8.8, 9.3], "B": [9.4, 9.0, 9.9, 9.5, 9.2], "C": [12.0, 12.9, 12.4]}
+    >>> systems = [rs.System.from_data(values, name=name) for name, values in runs.items()]
+    >>> rs.select(systems, rs.procedures.SubsetSelection(), goal="min").kept
+    ('A', 'B')
     """
 
     delta: float | None = None
@@ -62,12 +116,51 @@ class SubsetSelection(Procedure):
         return Decision(best, guarantee, kept=kept.tolist(), tied=tied)
 
 
+@documented_for_one_stage
 @dataclass(frozen=True)
 class MCB(Procedure):
-    """Multiple comparisons with the best, from a fixed sample. The variances may differ.
+    """Multiple comparisons with the best (MCB), from one stage of observations.
 
-    It bounds each mean minus the best of the others, and keeps the systems that may be the best.
-    ``n0`` is as in ``SubsetSelection``.
+    It gives an interval for each system's mean minus the best of the other means, and keeps the
+    systems that may be the best. There is no ``delta``: the data decide how wide the intervals are.
+
+    **Promise: keeps the best, and intervals.** With probability at least ``1 - alpha``, whatever
+    the true means are, all of ``result.intervals`` hold, and the best system is in ``result.kept``.
+
+    **Assumptions.** Each system's observations are independent and roughly normal. The variances
+    may be unknown and unequal. With ``crn=True`` it uses paired differences, over the length of the
+    shortest output. On recorded output, fix the number of rows beforehand.
+
+    Parameters
+    ----------
+    $alpha
+    $n0
+
+    Raises
+    ------
+    ArgumentError
+        If an argument is out of range.
+
+    See Also
+    --------
+    rands_simpy.procedures.SubsetSelection : The subset alone.
+    rands_simpy.Rinott : Samples until the intervals have a chosen width.
+
+    References
+    ----------
+    Hsu (1984). Constrained simultaneous confidence intervals for multiple comparisons with the
+    best. *Annals of Statistics* 12:1136-1144.
+
+    Examples
+    --------
+    With the goal "min", an interval that starts at 0 shows that a system is not the best.
+
+    >>> import rands_simpy as rs
+    >>> runs = {"A": [9.1, 9.6, 8.8, 9.3], "B": [9.4, 9.0, 9.9, 9.5, 9.2], "C": [12.0, 12.9, 12.4]}
+    >>> systems = [rs.System.from_data(values, name=name) for name, values in runs.items()]
+    >>> result = rs.select(systems, rs.procedures.MCB(), goal="min")
+    >>> [name for name, (low, high) in zip(result.names, result.intervals) if low == 0]
+    ['C']
     """
 
     alpha: float = 0.05
