@@ -1,4 +1,4 @@
-"""Every promise in the manual's tables is the one that a real run of the procedure gives."""
+"""The promise in the catalogue, and in each docstring, is the one that a real run gives."""
 
 import inspect
 import re
@@ -12,11 +12,13 @@ from selection_checks import quietly
 import rands_simpy as rs
 from rands_simpy.procedures._guarantee import Assumption, Promise
 
-DOCS = Path(__file__).parent.parent / "docs"
+CATALOGUE = Path(__file__).parent.parent / "docs" / "reference" / "procedures.md"
+UNPROVED = ", by experiment"
+CRN = {"help": "helps", "allowed": "allowed", "not allowed": "voids"}
 KINDS = {
     "best if it leads": Promise.BEST_IF_IT_LEADS,
-    "within `delta`": Promise.WITHIN_DELTA,
-    "within `delta`, and intervals": Promise.WITHIN_DELTA_WITH_INTERVALS,
+    "within delta": Promise.WITHIN_DELTA,
+    "within delta, and intervals": Promise.WITHIN_DELTA_WITH_INTERVALS,
     "within its bound": Promise.WITHIN_BOUND,
     "keeps the best": Promise.BEST_IS_KEPT,
     "keeps the best if it leads": Promise.BEST_IS_KEPT_IF_IT_LEADS,
@@ -40,18 +42,13 @@ ALPHA = 0.07
 VALUES = {"delta": 0.4, "theta": 3.0, "rate_gap": 0.3, "sigma": 1, "budget": 100}
 
 
-def documented():
-    """(page, call, promise) from each table that has a column of promises."""
-    for page in sorted(DOCS.rglob("*.md")):
-        for table in re.findall(r"(?:^\|.*\n)+", page.read_text(encoding="utf-8"), re.MULTILINE):
-            header, _, *rows = (
-                [cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()
-            )
-            promises = [i for i, title in enumerate(header) if title.startswith("promise")]
-            if promises and header[-1] != "meaning":
-                for row in rows:
-                    for call in re.findall(r"`([A-Z].*?)`", row[0 if promises[0] else -1]):
-                        yield page.name, call, row[promises[0]].split(":")[0]
+def catalogue():
+    """(call, promise, CRN) for each procedure in the manual's catalogue."""
+    for line in CATALOGUE.read_text(encoding="utf-8").splitlines():
+        cells = [cell.strip() for cell in line.split("|")[1:-1]]
+        if len(cells) == 4:
+            for call in re.findall(r"`(.+?)`", cells[0]):
+                yield call, cells[2], cells[3]
 
 
 def built(call):
@@ -84,21 +81,40 @@ def guarantee(call):
     return quietly(systems(call), built(call)[0], goal="max", seed=1, crn=False)._guarantee
 
 
-@pytest.mark.parametrize(("page", "call", "promise"), list(documented()))
-def test_a_run_gives_the_documented_promise(page, call, promise):
-    words, _, basis = re.sub(r", (by experiment|proved)$", r"|\1", promise).partition("|")
-    found = guarantee(call)
-    assert (found and found.kind) == KINDS[words]
+@pytest.mark.parametrize(("call", "promise", "crn"), list(catalogue()))
+def test_a_run_gives_the_documented_promise(call, promise, crn):
+    (procedure, zone), found = built(call), guarantee(call)
+    assert procedure.crn == CRN[crn]
+    assert (found and found.kind) == KINDS[promise.removesuffix(UNPROVED)]
     if found:
-        assert (found.alpha, found.delta) == (ALPHA, built(call)[1])
-        if basis or page == "procedures.md":
-            assert found.proved == (basis != "by experiment")
+        assert (found.alpha, found.delta) == (ALPHA, zone)
+        assert found.proved == (not promise.endswith(UNPROVED))
 
 
-def test_every_procedure_has_a_documented_promise():
-    listed = {call.partition("(")[0] for page, call, _ in documented() if page == "procedures.md"}
-    assert listed == set(PROCEDURES)
-    assert {page for page, *_ in documented()} >= {"guarantees.md", "many-systems.md"}
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_the_docstring_and_the_catalogue_give_the_same_promises(name):
+    listed = [promise for call, promise, _ in catalogue() if call.partition("(")[0] == name]
+    text = " ".join(PROCEDURES[name].__doc__.split())
+    assert listed
+    assert set(re.findall(r"\*\*Promise: (.+?)\.\*\*", text)) == {
+        promise.removesuffix(UNPROVED) for promise in listed
+    }
+    if any(promise.endswith(UNPROVED) for promise in listed):
+        assert re.search("rests on (experiment|simulation)", text)
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_the_docstring_gives_the_real_defaults(name):
+    """Entries are shared, so a procedure with a default of its own must not use the common one."""
+    kind = PROCEDURES[name]
+    types = dict(re.findall(r"^(\w+) : (.*)", inspect.getdoc(kind), re.MULTILINE))
+    for key, parameter in inspect.signature(kind).parameters.items():
+        stated = types[key].partition(", default ")[2]
+        assert types[key].endswith(", optional") == (parameter.default is None)
+        if parameter.default is None or parameter.default is parameter.empty:
+            assert not stated
+        else:
+            assert eval(stated, dict(vars(rs.analysis))) == parameter.default
 
 
 @pytest.mark.parametrize(

@@ -61,3 +61,18 @@ def test_a_sound_procedure_passes_without_pytest():
 )
 def test_a_mistake_is_found(mistake, test):
     assert test in failures(mistake)
+
+
+def test_a_procedure_that_can_be_changed_is_found_and_left_as_it_was():
+    class Mutable(Procedure):
+        alpha = 0.05
+
+        def run(self, sampler):
+            return LargestMean().run(sampler)
+
+    class Case(rs.testing.Conformance):
+        procedure = Mutable()
+
+    with pytest.raises(AssertionError, match="frozen dataclass"):
+        Case().test_is_frozen_and_leaves_the_systems_alone()
+    assert Case.procedure.alpha == 0.05

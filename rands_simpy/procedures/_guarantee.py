@@ -138,6 +138,8 @@ class Unproved(Enum):
 
 
 class Remark(Enum):
+    """What else the reader should know about the promise in this run."""
+
     PAULSON_BOUND = "This is proved for Paulson's bound."
     WEIGHTED_MEANS = "The choice and the intervals rest on weighted means, not on the plain ones."
     SMALL_LEAD = "The observed lead is only {lead:.3g}" + _MAY_NOT_APPLY
@@ -165,7 +167,7 @@ Note: TypeAlias = Assumption | Unproved | Remark
 
 
 def limit_details(limits: Sequence[Limit]) -> dict[str, object]:
-    """What the selected system meets, and what a system must meet to be sure of a chance."""
+    """The limits as text: loosened by their tolerances, and tightened by them."""
     return {
         key: " and ".join("mean " + limit.worded(tolerances, '"') for limit in limits)
         for key, tolerances in (("loosely", 1), ("strictly", -1))

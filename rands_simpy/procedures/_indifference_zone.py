@@ -63,7 +63,7 @@ class ZoneProcedure(Procedure):
 
 
 def of_one_stage(sampler: Sampler, guarantee: Guarantee) -> Guarantee:
-    """Recorded output invites a second look when more rows come, which one stage does not allow."""
+    """On recorded output, add that a single stage may not be run again as more rows arrive."""
     recorded = any(length is not None for length in sampler.recorded)
     return guarantee.noting(Assumption.FIXED_SAMPLE_SIZES) if recorded else guarantee
 

@@ -16,7 +16,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._doubt import Doubt
 from rands_simpy.procedures._guarantee import Guarantee, Promise
 
-MANY_SYSTEMS = 250  # from which most are expected to drop out after their first stage
+MANY_SYSTEMS = 250  # with this many, most are expected to drop out after their first stage
 
 Forecast: TypeAlias = Callable[[int, Sequence[Floats]], ArrayLike]
 """``forecast(i, simulated)``: equally likely values of system i's final count.
@@ -34,7 +34,7 @@ class Limit(NamedTuple):
     tolerance: float
 
     def worded(self, tolerances: float = 0, quote: str = "") -> str:
-        """In the user's own sign, and looser by so many tolerances."""
+        """The limit as text, in the user's own sign, loosened by ``tolerances`` tolerances."""
         bound = self.sign * (self.bound + tolerances * self.tolerance) + 0.0
         return f"{quote}{self.name}{quote} {'<=' if self.sign > 0 else '>='} {bound:.12g}"
 
@@ -433,7 +433,10 @@ class Procedure(ABC):
         return None
 
     def _check_study(self, k: int, constraints: int, *, ends: bool) -> None:  # noqa: B027
-        """Refuse a study before its store is touched. It ``ends`` if it has a cap or is a table."""
+        """Raise an error if the procedure cannot run this study, before its store is touched.
+
+        ``ends`` is true if the study has a cap, or if all its output is recorded.
+        """
 
     @property
     def _stored_settings(self) -> dict[str, Any]:

@@ -10,8 +10,8 @@ affect only the cost. A rival must pass against the leader itself, and never aga
 system: the best could lose to a near-best system, which then loses to a bad one.
 
 With the best m, the pairs are each of the true best m against each of the rest. With s constraints,
-* is the best system that meets them with room. It can fail s checks, and each other system can do
-harm through one test only: its bound against *, or a check that it should not pass.
+* is the best system that meets each by its tolerance. It can fail s checks, and each other system
+can do harm through one test only: its bound against *, or a check that it should not pass.
 
 With many systems, U(j, i) is the smaller of that bound and one from the two single means, and alpha
 is shared among the three kinds of bound (``single_means.py``). Only a shortlist is then paired.
@@ -172,7 +172,7 @@ class Anytime(Procedure):
 
     def run(self, sampler: Sampler) -> Decision:
         risks, ends = self._risks(sampler), rounds.ends(sampler)
-        if None not in sampler.recorded:  # every row of a table is already paid for
+        if None not in sampler.recorded:  # recorded output costs nothing, so use all of it
             sampler.take_up_to(ends)
             return self.interim(sampler)
 
@@ -201,7 +201,7 @@ class Anytime(Procedure):
             if not is_open:
                 wanted = rounds.confirming(standing, self.confirm, self.delta or 0, ends[members])
             elif standing.singles is None:
-                wanted = rounds.next_counts(standing, aim, ends, hurry=self.delta is None)
+                wanted = rounds.next_counts(standing, aim, ends, has_delta=self.delta is not None)
             else:
                 wanted = rounds.among_many(standing, aim, ends[members])
             if not (wanted > evidence.counts).any():
@@ -211,7 +211,8 @@ class Anytime(Procedure):
                 continue
 
             # One round. A rival that has caught up with a leader and is ahead takes its place.
-            if self.delta is None and sampler.baseline is not None:  # a cap leaves it no time later
+            if self.delta is None and sampler.baseline is not None:
+                # The study will end at a cap, so the baseline cannot catch up afterwards.
                 wanted[members == sampler.baseline] = min(wanted.max(), ends[sampler.baseline])
             forecast.guard = evidence.L * standing.comparisons[0].R[standing.leaders[0]]
             _take(sampler, members, wanted)

@@ -20,7 +20,7 @@ from rands_simpy.procedures.anytime.single_means import WITH_LEADERS
 _STEPS = 32  # counts at which a scenario is looked at
 _ROWS = 1 + RIVALS + UNSEEN_RIVALS  # the system's own comes first
 _SYSTEMS_TO_A_CALL = 250  # a survey takes a time that grows with k, so it then serves several calls
-_SURE = 4  # standard errors; the leading means are the luckiest of many
+_SURE = 4  # standard errors taken off the leading means, which are biased upwards among many
 
 
 @cache
@@ -79,7 +79,7 @@ class BoundForecast:
         differences = [simulated[j][: len(own)] - own[: len(simulated[j])] for j in rivals]
         leads, sds = self._leads(i, rivals, differences, own_sd)
 
-        # Even equal means are told to be within delta by about the last of these counts.
+        # By about the last of these counts, even equal means are shown to be within delta.
         start = max(int(used[i]) + 1, self._first)
         end = (5 * float(sds.max()) / self._delta) ** 2 + self.guard / self._delta
         n = np.geomspace(start, min(max(end, 2 * len(own), 2 * start), 1e15), _STEPS)

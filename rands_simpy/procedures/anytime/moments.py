@@ -8,7 +8,8 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 
-# On normal output, sample skewness has a standard error of sqrt(6 / n). This many are chance.
+# On normal output, sample skewness has a standard error of sqrt(6 / n). Up to 1.5 standard errors
+# are put down to chance.
 _CHANCE_SKEWNESS = 1.5 * math.sqrt(6)
 
 

@@ -1,4 +1,7 @@
-"""How far each round of ``Anytime`` goes. The bound holds at any counts, so this is free."""
+"""How far each round of ``Anytime`` goes.
+
+The bound holds at any counts, so these choices affect the cost and not the guarantee.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,14 @@ from rands_simpy.procedures.anytime.standing import Standing
 
 UNLIMITED = 1 << 60
 # A round adds a share of each open pair's count. Short rounds overshoot less, and long ones need
-# fewer switches. With no delta there is no finishing line to overshoot.
-_LEAST, _LEAST_IN_A_HURRY, _MOST = 0.05, 0.07, 0.5
-_MILD_SKEWNESS = 1.5  # up to which ``confirm`` itself will do; set by trial
-_MOST_TIMES = 10
-_LUCK = 0.75  # standard errors
+# fewer switches. With no delta there is no target to overshoot, so rounds are a little longer.
+_LEAST, _LEAST_WITHOUT_DELTA, _MOST = 0.05, 0.07, 0.5
+_MILD_SKEWNESS = 1.5  # up to this, ``confirm`` observations are enough; set by experiment
+_MOST_TIMES = 10  # the largest multiple of ``confirm`` that a skewed leader gets
+_LUCK = 0.75  # standard errors by which a mean is assumed to move favourably in the next round
 # With many systems. The cost changes little with any of these.
 _LEAST_AMONG_MANY = 0.1
-_AHEAD = 0.5  # standard errors
+_AHEAD = 0.5  # standard errors by which a rival must lead to count as ahead
 _CHALLENGERS = 0.25  # the share of the rivals ahead that a round takes further
 
 
@@ -30,8 +33,8 @@ def ends(sampler: Sampler) -> Ints:
     return np.array([UNLIMITED if length is None else length for length in sampler.recorded])
 
 
-def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> Ints:
-    """Counts that take every open question further: as far as the first of them may need."""
+def next_counts(standing: Standing, aim: float, ends: Ints, *, has_delta: bool) -> Ints:
+    """The next counts of the leaders and open rivals: enough to settle the closest comparison."""
     counts, checks = standing.evidence.counts, standing.checks
     wanted = counts.copy()
     for i, (n, D, s, _, margin), U in zip(
@@ -51,7 +54,7 @@ def next_counts(standing: Standing, aim: float, ends: Ints, *, hurry: bool) -> I
                 checks.closeness(np.array([i]), _LUCK, to_pass=True),
             )
         growth = 1 / min(max(closest, 0.1), 1) ** 2 - 1
-        growth = min(max(growth, _LEAST_IN_A_HURRY if hurry else _LEAST), _MOST)
+        growth = min(max(growth, _LEAST if has_delta else _LEAST_WITHOUT_DELTA), _MOST)
         theirs = n + np.ceil(growth * n).astype(np.int64)
         theirs = np.minimum(theirs, np.minimum(ends[rivals], ends[i]))
         ours = 0 if standing.is_judged else min(math.ceil((1 + growth) * counts[i]), ends[i])

@@ -30,7 +30,7 @@ class Shortlist:
         self.k, self.risks, self._fetch, self._top = k, risks, fetch, top
         self.members, self.evidence = np.arange(k), Evidence(fetch, k, risks.pair, top)
         self.own = self.evidence.own()
-        """Of every system. It is up to date for those that are no members."""
+        """Of every system. It is up to date for those that are not members."""
         self._noisiest_range = self.evidence.noisiest_range() if risks.upper else None
         self._guard: Guard | None = None
         self._uppers: Floats = np.empty(0)  # under that guard; minus infinity for the members

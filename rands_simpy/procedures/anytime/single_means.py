@@ -1,9 +1,9 @@
 """Bounds on single means, which many systems get beside the bounds on pairs.
 
-A paired bound has a risk of about alpha / k, so each loser pays for ln(k). But the statement needs
-an upper bound u_j to hold for the best system alone, and its risk need not be divided by k. Only
-the lower bounds l_i are shared among the others, and only the leader's has to be narrow. System j
-is then at most u_j - l_i ahead of system i.
+A paired bound has a risk of about alpha / k, so each loser's count grows with ln(k). But the
+statement needs an upper bound u_j to hold for the best system alone, and its risk need not be
+divided by k. Only the lower bounds l_i are shared among the others, and only the leader's has to be
+narrow. System j is then at most u_j - l_i ahead of system i.
 
 Each bound is the confidence sequence of ``confidence_sequence.py`` on the system's own values, with
 the guard of ``evidence.py``.
@@ -19,7 +19,8 @@ from rands_simpy.procedures.anytime.confidence_sequence import Risks, guarded_ma
 from rands_simpy.procedures.anytime.evidence import Comparison, Evidence
 from rands_simpy.procedures.anytime.moments import Moments
 
-WITH_LEADERS = 1.4  # for forecasts, by trial: a margin with the leader's added, over it alone
+# For forecasts: adding the leader's margin to a rival's widens it by about this factor.
+WITH_LEADERS = 1.4
 
 
 class Guard(NamedTuple):

@@ -18,7 +18,7 @@ _FORMER_LEADERS = 3  # the most sampled systems, which are tried as the leader o
 class Standing:
     """There is one leader, unless the best few are wanted. The others are its rivals.
 
-    With constraints, ``checks`` holds the verdicts. A system that has failed is no rival, and
+    With constraints, ``checks`` holds the verdicts. A system that has failed is not a rival, and
     leads only if all have failed.
     """
 
@@ -39,7 +39,7 @@ class Standing:
             for place, i in enumerate(leaders)
         ]
         self.U: Floats = np.array([each.D + each.margin for each in self.comparisons])
-        """U(j, i), with a row for each leader i. It is minus infinity where j is no rival."""
+        """U(j, i), with a row for each leader i. It is minus infinity where j is not a rival."""
         self.singles: SingleMeans | None = None
         if risks.upper:
             known = earlier and earlier.singles
@@ -109,7 +109,7 @@ class Standing:
     def history(self, place: int, j: int, n: Ints) -> Floats:
         """U(j, i) for the leader i in this place, after each of the rising counts ``n``.
 
-        The guard is today's, and so is the leader's lower bound.
+        It uses the current guard, and the leader's current lower bound.
         """
         evidence, i, R = self.evidence, self.leaders[place], self.comparisons[place].R
         differences = evidence.series(j)[: n[-1]] - evidence.series(i)[: n[-1]]

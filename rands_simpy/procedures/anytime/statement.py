@@ -18,7 +18,7 @@ from rands_simpy.procedures.anytime.standing import Standing
 
 _MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
 _CELLS_AT_ONCE = 500_000
-_THREADED = 30_000_000  # multiplications
+_THREADED = 30_000_000  # multiplications, from which a threaded matrix product is faster
 _CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
 
 

@@ -95,10 +95,8 @@ class RunningScores:
                 [len(p) > 1 and not lead(p[:, :used]).any() for p in paths]
             )
             if self.r % self._tied_rounds == 0:
-                self.stalled, self._still_tied = (
-                    bool(np.any(self._still_tied) and not stops.any()),
-                    True,
-                )
+                self.stalled = bool(np.any(self._still_tied) and not stops.any())
+                self._still_tied = True
             if stops.any():
                 return
 

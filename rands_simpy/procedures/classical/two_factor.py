@@ -54,6 +54,8 @@ from rands_simpy.procedures.two_stage.rinott import last_stage
 
 PerFactor: TypeAlias = float | Sequence[float]
 
+_NEVER = 1 << 62  # rounds before giving up on a tie, for a rule that ends by itself
+
 
 @documented
 @dataclass(frozen=True)
@@ -187,7 +189,7 @@ class TwoFactor(Procedure):
         last = whole_counts(max(2 * h / d for h, d in zip(heights, deltas, strict=True))) + 1
         sampler.expect(at_most=lambda: last)
         running = RunningScores(
-            sampler, lambda block: _totals(block.reshape(*cells.shape, -1)), 1 << 62
+            sampler, lambda block: _totals(block.reshape(*cells.shape, -1)), _NEVER
         )
         while True:
             running.systems = cells.ravel()

@@ -100,7 +100,7 @@ class SequentialHalving(FixedBudget):
         self._rounds(k)
 
     def _rounds(self, k: int) -> int:
-        """How many there are, if the budget is enough for the first."""
+        """The number of rounds. Raises an error if the budget does not cover the first."""
         rounds = rounds_for(k)
         why = (
             f"It is split among {rounds} rounds, and the first needs an observation of each of the "

@@ -22,13 +22,15 @@ from rands_simpy.procedures._indifference_zone import whole_counts
 from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
 
-_SETTLED = 4  # times n0. By then the wildest systems have gone, and a worst case means something
+# Look-ahead is told the worst case only after this many times n0. Before then, a few very noisy
+# systems that will soon be eliminated make it far too large.
+_SETTLED = 4
 
 
 def ak_plus(sampler: Sampler, delta: float, alpha: float, n0: int) -> Decision:
     # Setup.
     k, limits = sampler.k, sampler.limits
-    h2 = constants.kn_h2(constants.kn_eta(alpha / (k - 1 + len(limits)), n0 - 1), n0 - 1)
+    h2 = constants.triangle(alpha / (k - 1 + len(limits)), n0 - 1)
     e = np.array([[limit.tolerance] for limit in limits])
 
     # Initialization. Arrays have a place for each system that is left, in the order of ``left``.

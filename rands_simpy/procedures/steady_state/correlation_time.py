@@ -1,8 +1,8 @@
 """The correlation time of a series, which determines how long its batches must be.
 
-If the autocorrelation decays like exp(-lag / g), the correlation time is g. The manual and the
-code call it the series' memory. Batches of m values underestimate the variance parameter by a
-share of about g / m.
+If the autocorrelation decays like exp(-lag / g), the correlation time is g. The code calls it the
+series' memory for short. Batches of m values underestimate the variance parameter by a share of
+about g / m.
 """
 
 from __future__ import annotations
