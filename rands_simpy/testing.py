@@ -6,6 +6,7 @@ See :doc:`/guides/own-procedure`.
 from __future__ import annotations
 
 import contextlib
+import copy
 import itertools
 import os
 import tempfile
@@ -200,8 +201,9 @@ class Conformance:
         systems = self.systems(self.sizes[0], 0, "max")
         _assert_same(self._select(systems), self._select(systems), "when run again")
         assert not np.any([system.count for system in systems]), "The systems were sampled."
+        spare = copy.copy(self.procedure)
         with contextlib.suppress(AttributeError):
-            setattr(self.procedure, "alpha", 0.5)  # noqa: B010
+            setattr(spare, "alpha", 0.5)  # noqa: B010
             raise AssertionError("The procedure can be changed. Make it a frozen dataclass.")
 
 

@@ -116,8 +116,8 @@ class KNPlusPlus(StationaryProcedure):
     Notes
     -----
     The schedule of updates is our own. The variances are estimated again whenever the runs have
-    grown by an eighth. Unless ``estimator`` has a batch size, both the size and the number of
-    batches grow as the square root of the runs' length.
+    grown by an eighth. Both the size and the number of batches grow as the square root of the runs'
+    length, so a batch size that you give applies to the first stage.
 
     References
     ----------
