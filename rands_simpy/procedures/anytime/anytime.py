@@ -80,18 +80,19 @@ class Anytime(Procedure):
         or ``max_samples``, unless all the output is recorded.
     $alpha
     n0 : int, default 10
-        The fewest observations of any system. It is raised if a bound needs more, as it does for a
-        hundred systems (11). Raise it yourself if a system may be best because of rare, large
-        gains.
+        The fewest observations of any system. It is raised if a bound needs more: to 11 for a
+        hundred systems, for example, or 15 for 10,000 systems with a constraint. Raise it yourself
+        if a system may be best because of rare, large gains.
     top : int, default 1
         The number of systems to select, which must be less than the number of systems. Each system
         in ``result.top`` is among the best ``top``, or within ``result.within`` of the worst of
         those. Their order is not promised. ``result.kept`` then holds the systems that may be among
         the best ``top``, and there are no intervals. It cannot be combined with constraints.
     confirm : int, default 60
-        The fewest observations of the winner. That many will meet an event with a chance of
-        ``3 / confirm`` in 95% of studies. A winner whose losses have a long tail gets up to ten
-        times as many. Raise it for rarer losses, and lower it for slow models.
+        The fewest observations of the winner, unless a cap or the end of recorded output comes
+        first. That many will meet an event with a chance of ``3 / confirm`` in 95% of studies. A
+        winner whose losses have a long tail gets up to ten times as many. Raise it for rarer
+        losses, and lower it for slow models.
 
     Raises
     ------
@@ -117,8 +118,10 @@ class Anytime(Procedure):
 
     With constraints, the selected system meets each limit to within its tolerance, and is at most
     ``result.within`` behind any system that meets every limit by a margin of its tolerance. There
-    are then no intervals. With very many systems kept (over 4 million pairs), only the leading ones
-    may get a finite bound on how far behind they are.
+    are then no intervals.
+
+    If the number of systems times the number kept exceeds 4 million, all but the leading systems
+    get wider intervals, which may be infinite on the side of being behind.
 
     References
     ----------
