@@ -123,11 +123,12 @@ class PairedRegion(AllPairsRegion):
         self._heights: Floats | None = None
         if first_stage.size * len(first_stage) <= 2 * CELLS:
             every = np.arange(len(first_stage))
-            self._heights = self.height(every[:, None], every)
+            self._heights = self._computed(every[:, None], every)
 
     def height(self, i: Ints, j: Ints) -> Floats:
-        if self._heights is not None:
-            return self._heights[i, j]
+        return self._computed(i, j) if self._heights is None else self._heights[i, j]
+
+    def _computed(self, i: Ints, j: Ints) -> Floats:
         squares = np.square(self._centred[i] - self._centred[j]).sum(-1)  # (n0 - 1) S^2_ij
         heights: Floats = squares * self._factor
         return heights
