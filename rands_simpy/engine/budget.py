@@ -58,7 +58,7 @@ class Budget:
         )
 
     def workers_have_started(self) -> None:
-        """The first answer is back. The time until then is not counted, within reason."""
+        """The first answer is back. Up to ten seconds of the wait for it are not counted."""
         if self._is_starting:
             start = min(self.seconds_spent(), _LONGEST_START)
             self._deadline += start

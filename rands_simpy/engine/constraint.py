@@ -17,14 +17,73 @@ from rands_simpy.systems.source import Measure
 
 @dataclass(frozen=True)
 class Constraint:
-    """A limit that the selected system's mean must meet, as in ``select(constraints=[...])``.
+    """A limit that the mean of a metric must meet, such as a service level.
 
-    metric: a name, such as "wait.p90", or a function of the dict of metrics.
-    at_most, at_least: the limit. Give one of them; a range is two constraints.
-    tolerance: how near the limit a mean may be judged either way, since no amount of simulation
-        can settle a mean that lies on it. The selected system is within this much of the limit,
-        and no system that meets it by this much is passed over. Half the tolerance can need four
-        times the samples.
+    Pass it to :func:`rands_simpy.select` in ``constraints``. The study then selects the best of
+    the systems that meet every limit.
+
+    Parameters
+    ----------
+    metric : str or callable
+        What is limited: a name such as ``"wait.p90"``, or a function of the dict of metrics. See
+        :doc:`/reference/metrics`. The result keeps a function's values under its name with
+        brackets, as in ``"late()"``.
+    at_most, at_least : float, optional
+        The limit. Give exactly one of the two. For a range, use two constraints.
+    tolerance : float
+        How close to the limit a mean may be judged either way, in the metric's units. It is needed
+        because no amount of simulation can settle a mean that lies on the limit. Half the tolerance
+        can take four times the samples.
+
+    Raises
+    ------
+    ArgumentError
+        If both limits or neither are given, or if ``tolerance`` is not positive.
+
+    See Also
+    --------
+    select : Takes the constraints.
+
+    Notes
+    -----
+    With ``at_most=10`` and ``tolerance=0.5``, these hold with probability at least 1 - ``alpha``:
+
+    - The selected system has a mean of at most 10.5.
+    - With :class:`rands_simpy.Anytime`, it is at most ``result.within`` behind every system whose
+      mean is at most 9.5.
+    - With :class:`rands_simpy.KN`, it is the best of the systems with at most 9.5, provided that
+      this one leads every other system with at most 10.5 by ``delta``.
+
+    With k systems and s constraints, each test has a risk of ``alpha / (k - 1 + s)``. That is
+    enough because the best feasible system can wrongly fail s tests, and each other system can do
+    harm through only one. It holds with common random numbers too.
+
+    ``Anytime`` puts its bound on each system's own mean. A system passes once the upper bound is
+    within the tolerance of the limit, and fails once the lower bound shows that it does not meet
+    the limit by the tolerance. Only the leader has to pass, so if the objective is a fixed price,
+    the dearer systems get no more than a first stage.
+
+    ``KN`` runs as the procedure AK+ of Andradóttir and Kim (2010), in which a system is eliminated
+    only by one that has been found feasible. We have checked it by simulation, and not against
+    their paper. Its variances come from the first stage, so prefer ``Anytime`` for skewed output or
+    rare events. :doc:`/background/validation/constraints` measures both.
+
+    Examples
+    --------
+    Find the cheapest staffing with a mean wait of at most 5 minutes.
+
+    >>> import rands_simpy as rs
+    >>> def day(rng, staff):
+    ...     return {"wages": 30 * staff, "wait": rng.normal(12 / staff, 1)}
+    >>> systems = [
+    ...     rs.System.from_function(day, p, metric="wages") for p in rs.grid(staff=[2, 3, 4])
+    ... ]
+    >>> limit = rs.Constraint("wait", at_most=5, tolerance=0.25)
+    >>> result = rs.select(systems, rs.Anytime(delta=1), goal="min", constraints=[limit], seed=1)
+    >>> result.best_params
+    {'staff': 3}
+    >>> result.feasible[:2]
+    (False, True)
     """
 
     metric: Measure

@@ -2,6 +2,17 @@
 
 Going on risks samples that are never used. Stopping risks a switch back. Nothing here can change
 a decision, since observations do not depend on when they are made.
+
+Under ``max_samples``, an unused sample must not take the place of one that the procedure needs:
+
+- An anytime procedure has a share of the cap set aside for look-ahead (``budget.py``).
+- Any other gets no look-ahead until its worst case fits under the cap. That is tested again as
+  systems are eliminated, and includes the last samples of a baseline.
+- KN++ has no worst case, since it keeps estimating its variances. It looks ahead while ten times
+  the worst case under its latest estimates fits. If it reaches the cap after all, the samples that
+  it left unused come on top.
+- The last two systems of a procedure that takes one of each in turn may be simulated up to where
+  the cap would stop them, since the procedure ends when either is eliminated.
 """
 
 from __future__ import annotations

@@ -66,7 +66,7 @@ class Observations(Sequence[Floats]):
         return list(self._metrics.get(i, ()))
 
     def values_of(self, i: int, name: str) -> Floats:
-        """Of a metric that every observation has. It is no copy, and has spare room at its end."""
+        """Of a metric that every observation has. This is the array itself, spare room and all."""
         return self._metrics[i][name].values
 
     def metric(self, i: int, name: str, start: int, end: int) -> Column:

@@ -1,7 +1,8 @@
 """Making observations again, to see whether they come out the same.
 
-By the one rule they must. A store uses this to find an edited model, the caller to find a worker
-that runs another model, and ``select`` and ``check`` to find a model that escapes its seed.
+They must, since an observation depends only on its system, seed and number. A store uses this to
+find an edited model, the caller to find a worker that runs another model, and ``select`` and
+``check`` to find randomness that the seed does not control.
 """
 
 from __future__ import annotations

@@ -86,7 +86,7 @@ class SerialRunner(Runner):
                 return
 
     def _make_ready(self, i: int) -> None:
-        """A system that has waited long gives up its cursor, which the one rule can make again."""
+        """To save memory, drop the cursor of the system that has waited longest. It is rebuilt."""
         table, ready = self.study.table, self._ready
         if i in ready:
             ready.move_to_end(i)

@@ -170,7 +170,7 @@ class StudySampler:
     def expect_rounds_in_step(self, estimate: Callable[[], Ints] | None = None) -> None:
         """From now on, each round takes one of every contender, and the last one left is selected.
 
-        ``estimate`` stands in for ``at_most`` where later data may raise the limits. This is no
+        ``estimate`` stands in for ``at_most`` where later data may raise the limits. This is not
         part of the public ``Sampler``.
         """
         self._study.planner.in_step, self._study.planner.estimated_limits = True, estimate

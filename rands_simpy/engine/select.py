@@ -18,6 +18,7 @@ from rands_simpy.engine.diagnostics.selects_nothing import SelectsNothing
 from rands_simpy.engine.hangs.silence import tell_interrupted
 from rands_simpy.engine.hangs.watchdog import watching
 from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.progress import of_study
 from rands_simpy.engine.results import conclusion
 from rands_simpy.engine.results.limits import under_constraints
@@ -32,6 +33,7 @@ from rands_simpy.systems.labels import labels
 from rands_simpy.systems.randomness import global_generators
 
 
+@with_study_parameters
 def select(
     systems: Iterable[System],
     procedure: Procedure,
@@ -52,29 +54,122 @@ def select(
     store: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Find the system whose mean is smallest (``goal="min"``) or largest (``"max"``).
+    """Find the best of several simulated systems, with a statistical guarantee.
 
-    The systems are copied, so the same call gives the same result.
+    The ``procedure`` decides how many observations to take of each system, and which system to
+    select. ``select`` runs the simulations for it, tests the procedure's assumptions on the output,
+    and says what has been proved. The same call with the same seed gives the same decision.
 
-    constraints: limits that the selected system must meet. ``Anytime`` and ``KN`` take them.
-    baseline: the name, parameters or position of a system, such as today's. The result then
-        bounds every system's ``differences`` from it, on every metric.
-    seed: seeds the whole study. If ``None``: the store's, else the one that all the systems
-        were given, else a fresh one. The result reports it.
-    crn: common random numbers. If ``None``, they are on where the procedure gains from them.
-    switch_cost: c, the cost of a switch in samples. If ``None``, it is measured on the way.
-    lookahead: simulate in blocks, to save switches. It never changes the decision.
-    max_live: the most steady-state runs in memory. The others are paused.
-    max_samples, max_seconds: caps on the samples simulated, and on the time. ``Anytime`` ends at
-        a cap, or on Ctrl-C, with what it has proved. Other procedures end with no guarantee. A
-        timed result gives the ``max_samples`` that repeats it.
-    timeout: the most seconds that one replication, or one observation of a long run, may take.
-        So may a warm-up, and each run of a pilot. If the procedure needs one that takes longer,
-        a ``ModelError`` names it.
-    workers: processes to simulate in; -1 for one on each core.
-    executor: a ``concurrent.futures.Executor`` or a Dask ``Client`` to simulate on.
-    store: a file that keeps every observation. The same call resumes from it.
-    progress: show a line on standard error. If ``None``, only on a terminal.
+    Parameters
+    ----------
+    $systems
+    procedure : Procedure
+        The selection procedure, such as ``rs.Anytime(delta=1)``. See :doc:`/reference/procedures`.
+    $goal
+    $constraints
+    baseline : str, int or dict, optional
+        A system to compare all the others with, such as today's, given by its name, label, position
+        or parameters. The result's ``differences`` then bound each system's mean minus the
+        baseline's, for every metric. See :doc:`/guides/baseline`.
+    $seed
+    $crn
+    $switch_cost
+    $lookahead
+    $max_live
+    $max_samples
+    $max_seconds
+    $timeout
+    $workers
+    $executor
+    $store
+    $progress
+
+    Returns
+    -------
+    Result
+        The selected system, the guarantee that this run has, each system's means, and what the
+        study cost to run.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument cannot be used, the store belongs to another study, a worker simulates
+        differently from this process, or a cap is reached before every system has been sampled.
+        Also if there is no cap, and one stage of the procedure needs over 10**9 observations.
+    ModelError
+        If a model raises an error, gives no usable value, or passes the ``timeout``.
+    NeedMoreData
+        If recorded output runs out before the procedure can decide.
+
+    Warns
+    -----
+    RandsWarning
+        If a check puts the answer in doubt (see Notes). Also, after the first stage, if the study
+        may need over a million more samples of one system, or over ten minutes.
+
+    See Also
+    --------
+    check : Look for faults in a model before selecting.
+    estimate : Intervals for every metric of every system, without selecting.
+    recommend : Choose a procedure from a short pilot.
+
+    Notes
+    -----
+    :doc:`/background/guarantees` explains what each kind of guarantee means.
+
+    **Checks.** When the procedure has ended, ``select`` examines the winner and its nearest
+    rivals. It withdraws the guarantee, and warns, if it finds any of these:
+
+    - An early observation comes out differently when it is simulated again.
+    - Entities are left waiting when a replication ends, and counting them could change the answer.
+    - A run of the winner has no event left while the model's own process is waiting, or one of
+      its levels has not settled by the end of the pilot for ``warmup="auto"``.
+    - The observations of the winner or of a close rival never varied, or the difference between
+      two systems that are not identical never varied. If the procedure estimates no variance, the
+      guarantee stands.
+    - The output has rare, large values, and too few were seen to rule out a rival.
+    - The procedure needs independent observations, and they are correlated, or are too few values
+      of one run to tell. All the rows of recorded output are tested, whether or not they were used.
+    - A steady-state run has a biased start, a steady drift, a level that keeps growing, or a cycle
+      that the first stage does not cover.
+    - A constraint's metric is correlated, has not settled, or leaves out enough waiting entities
+      to break its limit. With ``KN``, rare, large values of that metric count too.
+
+    Strong skew, or a percentile of too few values, brings a warning and leaves the guarantee in
+    place. ``Anytime`` allows for skew, rare values and constant differences by itself, so of those
+    it is checked only for output in which nothing varies at all.
+
+    Some checks simulate a little more, on copies. That changes no observation, and
+    ``result.cost`` leaves it out. They repeat the first few observations of the winner and of up to
+    two other models. If entities are left waiting, they run up to 20 replications of up to five
+    systems past their end. In a short steady-state study, they take the winner and two rivals up to
+    four times as far, within about 40,000 events each.
+
+    **Differences from a baseline.** After the procedure, the baseline is simulated as far as the
+    winner, and both to at least about 20 observations. That adds to a fixed budget, but never
+    passes a cap. For k systems, each difference gets the bound of ``Anytime`` on both sides, at a
+    risk of ``alpha / (2 (k - 1))``. Here ``alpha`` is the procedure's, or 0.05 if it has none.
+
+    Examples
+    --------
+    Find the price that brings in the most money, to within 5.
+
+    >>> import rands_simpy as rs
+    >>> def takings(rng, price):
+    ...     return price * rng.poisson(100 - 10 * price)
+    >>> systems = [rs.System.from_function(takings, p) for p in rs.grid(price=[3, 5, 8])]
+    >>> result = rs.select(systems, rs.Anytime(delta=5), goal="max", seed=1)
+    >>> result.best_params
+    {'price': 5}
+    >>> result.guaranteed, result.within <= 5
+    (True, True)
+
+    With a baseline, the result also bounds what the winner gains over it. The true gain is 40.
+
+    >>> result = rs.select(systems, rs.Anytime(delta=5), goal="max", baseline="price=3", seed=1)
+    >>> low, high = result.differences["value"][result.best_index]
+    >>> bool(0 < low < 40 < high)
+    True
     """
     drivers, procedure = system_list.checked_systems(systems), checked_procedure(procedure)
     goal = checked_goal(goal)

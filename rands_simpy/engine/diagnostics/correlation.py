@@ -19,9 +19,9 @@ _LEVEL = 0.01
 _HARMLESS_CORRELATION = 0.2
 _ENOUGH_TO_TELL = 100  # observations, below which correlation cannot be ruled out
 _ENOUGH_RAW_VALUES = 250  # used; a run is then looked at value by value for four times as many
-_SHORT_BATCH = (
-    2  # times the output's memory; neighbouring batch means then have a correlation of 1/3
-)
+# A batch is too short below this many times the span over which the values stay correlated.
+# Neighbouring batch means then have a correlation of about 1/3.
+_SHORT_BATCH = 2
 _BATCH_IT = (
     'Use SteadyState(batch_size="auto"), or a procedure for correlated output such as KNPlus.'
 )
@@ -30,8 +30,8 @@ _BATCH_MORE = (
     "output such as KNPlus."
 )
 _ONE_ROW_TO_A_RUN = (
-    "If the rows lie inside runs, give each run one observation. If they are one long run, use "
-    "a procedure for correlated output such as KNPlus."
+    "If several rows come from the same replication, average them into one. If all come from one "
+    "long run, use a procedure for correlated output such as KNPlus."
 )
 
 
@@ -79,7 +79,8 @@ def correlated(study: Study, counts: Ints) -> Doubt | None:
 def check_batches(study: Study, best: int, further: Mapping[int, Floats]) -> None:
     """A run's consecutive values are correlated, unless there is evidence that they are not.
 
-    Few observations give none, so the winner's raw values in ``further`` are asked.
+    A few observations cannot give that evidence, so the winner's raw values in ``further`` are
+    tested instead.
     """
     table = study.table
     by_hand = _batched_by_hand(study)

@@ -37,8 +37,8 @@ def check_repeats(study: Study, best: int) -> dict[int, Block]:
             continue
         evidence = (
             f'Run again with the same seed at the end of the study, "{driver.name}" gave other '
-            f"output: {difference}. Either state leaks from one run to the next, or the seed is "
-            "not in control."
+            f"output: {difference}. Either state leaks from one run to the next, or the model has "
+            "randomness that the seed does not control."
         )
         fix = (
             "Create lists of results, counters and caches inside the model. Draw from sim.stream, "

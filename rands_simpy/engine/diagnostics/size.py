@@ -36,7 +36,7 @@ def check_size(study: Study, limits: Ints) -> None:
 
 
 def check_round(study: Study, sizes: Ints) -> bool:
-    """The same for an anytime procedure, which sets no limits. Returns whether it has spoken."""
+    """The same for an anytime procedure, which sets no limits. Returns whether it warned."""
     if study.budget.is_timed or study.options.max_samples or not study.ledger.samples:
         return False
     if not study.planner.enormous(float(sizes[0]), len(sizes)):

@@ -199,6 +199,6 @@ def _skew(study: Study, selection: Selection, near: list[_Series], *, close: boo
         "skew",
         names,
         f"The {what} are strongly skewed (up to {worst:.1f}), so the chance of a correct selection "
-        "may be some points lower than stated.",
+        "may be a few percentage points lower than stated.",
         f"Average runs into each observation, with batch_size={batch_for(worst)} or so.",
     )

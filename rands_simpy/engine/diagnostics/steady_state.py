@@ -44,7 +44,7 @@ def check_growth(study: Study, best: int, rivals: Sequence[tuple[int, float]]) -
                 evidence = (
                     f'In "{table.names[i]}", "{name}" keeps growing: from {figure(tenths[0])} in '
                     f"the first tenth of the run to {figure(tenths[-1])} in the last. So it is not "
-                    "in steady state, and those who wait for ever are never counted."
+                    "in steady state, and entities that are never served are not counted."
                 )
                 fix = "Check that capacity exceeds demand. If it does, lengthen the warm-up."
                 study.warn(Doubt("growth", [table.names[i]], evidence, fix, voids_guarantee=True))

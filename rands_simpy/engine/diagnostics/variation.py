@@ -80,7 +80,7 @@ def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
         f"The {which}observations of {listed(names)} were all equal, so their variance is unknown "
         "or zero.",
         "If the model is random, it may be fixing its own seed, or the outcome may be rare: then "
-        "use longer runs or a larger n0. rs.check can tell which.",
+        "use longer runs or a larger first stage (n0). rs.check can tell which.",
         voids_guarantee=voids,
     )
 
@@ -143,8 +143,8 @@ def _check_differences(study: Study, selection: Selection, constant: set[int]) -
                     f'The difference of "{table.names[head]}" from {listed(names)} never '
                     f"varied in {n:,} observations. A rare event that affects only one of them "
                     "would have been missed.",
-                    "Use a larger n0, longer runs or crn=False. If they cannot differ in any "
-                    "other way, leave one out.",
+                    "Use a larger first stage (n0), longer runs or crn=False. If they always "
+                    "differ by the same amount, leave one out.",
                     voids_guarantee=True,
                 )
             )

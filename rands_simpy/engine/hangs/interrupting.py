@@ -85,7 +85,7 @@ class Interrupter:
     def close(self) -> None:
         if self._has_signal:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            signal.signal(signal.SIGVTALRM, signal.SIG_IGN)  # by default, a late one would kill
+            signal.signal(signal.SIGVTALRM, signal.SIG_IGN)  # or a late signal would kill us
         if sys.gettrace() is not self._trace:
             sys.settrace(self._trace)
 

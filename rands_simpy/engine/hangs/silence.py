@@ -31,7 +31,7 @@ def tell_interrupted(interrupt: KeyboardInterrupt) -> None:
 
 
 class Silence:
-    """Speaks of a wait that is far longer than any before it, so slow models get few notices."""
+    """Reports only a wait that is far longer than any before, so slow models get few notices."""
 
     def __init__(self) -> None:
         self._patience = FIRST_SECONDS
@@ -42,7 +42,7 @@ class Silence:
         self._patience = max(self._patience, _TIMES_THE_LONGEST * seconds)
 
     def is_due(self, seconds: float) -> bool:
-        """Whether to speak of a wait of this length now."""
+        """Whether to report a wait of this length now."""
         if seconds <= self._patience:
             return False
         self._patience = _TIMES_THE_LAST_NOTICE * seconds

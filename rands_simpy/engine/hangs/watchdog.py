@@ -114,6 +114,6 @@ def watching(
 
 
 def current_silence() -> Silence:
-    """That of the study under way, so that a slow model is not reported twice."""
+    """The ``Silence`` of the study under way, so that a slow model is not reported twice."""
     watcher = under_way.watchers.get(threading.get_ident())
     return watcher.silence if isinstance(watcher, Watchdog) else Silence()

@@ -68,7 +68,9 @@ def planned(
 
     Given ``thorough_seconds``, all of them are made again, as far as that time allows.
     """
-    recur = len(np.unique(guide[:100])) < len(guide[:100])  # so one match proves little
+    recur = len(np.unique(guide[:100])) < len(
+        guide[:100]
+    )  # if values recur, one match proves little
     chosen = _stretches(driver, guide, recur=recur)
     if thorough_seconds and not driver.is_recorded:
         chosen = ([] if driver.is_long_run else chosen[:3]) + _from_the_start(len(guide))

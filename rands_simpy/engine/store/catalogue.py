@@ -48,7 +48,7 @@ class Catalogue:
         return self._newest.keys()
 
     def turn_to(self, systems: Sequence[int]) -> None:
-        """``of`` and ``conflict`` are about to be asked for these."""
+        """Read the series of these systems, so that ``of`` and ``conflict`` can answer for them."""
         ids = [number for i in systems for number in self._ids(self._today.drivers[i].name)]
         self._group = {each.id: each for each in each_series(self._file, ids)}
 
@@ -60,7 +60,7 @@ class Catalogue:
     def conflict(self, i: int) -> list[str]:
         """How another system that has runs under this name differs, if there is one.
 
-        A configuration that failed is none, and nor is a script that reports other metrics.
+        A configuration that failed does not count, nor does a script that reports other metrics.
         """
         for each in self._named(i):
             if not each.failed and (changed := self._differences(each, i, ignored="metrics")):

@@ -95,7 +95,7 @@ class StoreFile:
         return self._connection("mode=rwc")
 
     def _reader(self) -> sqlite3.Connection:
-        """It leaves the file, and a log that a running or killed study has beside it, unchanged."""
+        """A connection that changes neither the file nor the log of a running or killed study."""
         real = os.path.realpath(self.path)
         if os.path.exists(f"{real}-wal"):
             return self._connection("mode=ro")
@@ -107,7 +107,7 @@ class StoreFile:
         return self._db.execute(f"PRAGMA {name}").fetchone()[0]
 
     def _checked_format(self, write: bool) -> int:
-        """It is 0 for a new file."""
+        """The file's format, or 0 if it is new. Raises if this release cannot use the file."""
         application, found = self._pragma("application_id"), self._pragma("user_version")
         size = self.path.stat().st_size
         if not size and write:

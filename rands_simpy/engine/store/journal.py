@@ -10,16 +10,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from rands_simpy._errors import RandsError
-from rands_simpy.engine.diagnostics.correlation import smallest_batch
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.runner import Runner
 from rands_simpy.engine.store import formats
+from rands_simpy.engine.store.anytime_bound import settings_for_bound
 from rands_simpy.engine.store.errors import InUse
 from rands_simpy.engine.store.identities import Identities
 from rands_simpy.engine.store.loading import Loader, refusal
@@ -29,7 +28,6 @@ from rands_simpy.engine.store.series import has_rows
 from rands_simpy.engine.store.writers import Writers, Written
 from rands_simpy.engine.study import Study, announce
 from rands_simpy.procedures._protocol import Procedure
-from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import State
 from rands_simpy.systems.state import versions
 
@@ -86,10 +84,18 @@ class Journal:
         loader = Loader(file, self._today, self._models, study, seed)
         self._writers, self._checked = loader.load(procedure), loader.checked
         study.ledger.reused = study.ledger.samples
-        settings = {"procedure": describe(procedure), "goal": study.goal, "crn": study.crn}
+        settings = {
+            "procedure": describe(procedure),
+            "goal": study.goal,
+            "crn": study.crn,
+            "limits": study.limits,
+            "max_samples": study.options.max_samples,
+            **procedure._stored_settings,
+            **settings_for_bound(study, procedure),
+        }
         facts = {
             "seed": seed,
-            "settings": settings | _settings(study, procedure),
+            "settings": settings,
             "series": self._writers.ids.tolist(),
             "result": None,
         }
@@ -177,7 +183,7 @@ class Journal:
             self._file.flush()
 
     def _note_models(self) -> None:
-        """At the first save and the last. It reads the models' variables, so only between runs."""
+        """Find what the models change as they run. Call it only while no model is running."""
         run = [*self._checked, *np.flatnonzero(self._study.table.visited).tolist()]
         self._models.note_changes({self._today.models[i] for i in run})
         self._list_models()
@@ -193,7 +199,7 @@ class Journal:
             self._runner.keep_states()
 
     def save(self, result: Result) -> None:
-        """The last save. A program that keeps the file locked costs the user no result."""
+        """The last save. If another program has locked the file, warn, so no result is lost."""
         self._fetch_states()
         with self._lock:
             self._changed.update(np.flatnonzero(self._study.table.is_recorded).tolist())
@@ -262,19 +268,9 @@ class Journal:
         self._lists, self._facts, self._is_flushed = lists, {}, False
 
 
-def _settings(study: Study, procedure: Procedure) -> dict[str, Any]:
-    settings: dict[str, Any] = {"limits": study.limits, "max_samples": study.options.max_samples}
-    settings |= procedure._stored_settings
-    if type(procedure) is Anytime:  # so that a reader can say what has been proved so far
-        settings["anytime"] = asdict(procedure)
-        settings["smallest_batch"] = smallest_batch(study)
-        settings["long_runs"] = bool(study.table.is_long_run.any())
-    return settings
-
-
 @contextmanager
 def _ahead_of_other_threads() -> Iterator[None]:
-    """Each SQL statement gives up the interpreter, which a busy model would keep for 5 ms."""
+    """Switch threads quickly, or a busy model delays each SQL statement by 5 ms."""
     usual = sys.getswitchinterval()
     sys.setswitchinterval(_QUICK_SWITCH)
     try:

@@ -42,7 +42,7 @@ class _Found:
 
     offer: Offer | None = None
     other_seed: Offer | None = None  # made with common random numbers set the other way
-    changed: Sequence[str] = ()  # what its model reads and is otherwise now, by name
+    changed: Sequence[str] = ()  # the names of what its model reads that has changed
     in_file: Series | None = None  # the offer's series, as it was read
     rows: int = 0  # under today's seed, whether or not they can be used
 
@@ -63,7 +63,7 @@ class Loader:
         self.checked: list[int] = []  # the systems whose models were run
 
     def load(self, procedure: Procedure) -> Writers:
-        """It raises before anything has been written, and before any warning."""
+        """Load the rows. If the store is refused, nothing has been written or warned of."""
         for group in spot_checks.groups(self._study.table.k, self._study.options):
             self._catalogue.turn_to(group)
             found = {i: self._find(i) for i in group}
@@ -77,7 +77,7 @@ class Loader:
         return self._writers
 
     def _check(self, found: dict[int, _Found]) -> None:
-        """Make some rows again, and withdraw the offers that they do not bear out."""
+        """Simulate some rows again, and withdraw any offer whose rows do not agree."""
         offers = [offer for each in found.values() if (offer := each.offer or each.other_seed)]
         comparisons = self._checks.of(offers, [bool(each.changed) for each in found.values()])
         self.checked += [i for i, made in zip(found, comparisons, strict=True) if made]

@@ -44,7 +44,7 @@ class ModelDigests:
         return number
 
     def changed(self, stored_id: str | None, today: str) -> list[str]:
-        """The names of what is otherwise than when a series was stored. Format 1 kept none."""
+        """The names of what has changed since a series was stored. Format 1 kept no digests."""
         if stored_id is None or stored_id == today:
             return []
         old, new = self.stored[stored_id], self.stored[today]
@@ -52,7 +52,10 @@ class ModelDigests:
         return [name for name in compared if new.get(name, "") not in (None, old.get(name))]
 
     def successor(self, stored_id: str | None, today: str) -> str:
-        """Today's id. What the model was seen to change stays so: a full cache changes no more."""
+        """Today's id. What the model was once seen to change stays left out.
+
+        It may not be seen to change again, as with a cache that is now full.
+        """
         if stored_id not in (None, today):
             old = self.stored[stored_id or today]
             self.stored[today] |= {name: None for name, value in old.items() if value is None}
@@ -60,7 +63,7 @@ class ModelDigests:
         return today
 
     def keep_only(self, others: Iterable[str | None]) -> None:
-        """Today's, and these of series that are no part of the study."""
+        """Drop all digests but today's and ``others``, which series outside the study use."""
         for number in self.stored.keys() - self._roots.keys() - set(others):
             del self.stored[number]
             self.is_saved = False

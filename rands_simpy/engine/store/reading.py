@@ -8,15 +8,14 @@ from contextlib import closing
 
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
-from rands_simpy.engine.diagnostics.correlation import unbatched
 from rands_simpy.engine.results.result import Result
 from rands_simpy.engine.store import formats
+from rands_simpy.engine.store.anytime_bound import with_what_is_proved
 from rands_simpy.engine.store.file import StoreFile
 from rands_simpy.engine.store.last_study import LastStudy
 from rands_simpy.engine.store.saved_result import rebuilt
-from rands_simpy.engine.store.unfinished import Unfinished, with_what_is_proved
+from rands_simpy.engine.store.unfinished import Unfinished
 from rands_simpy.procedures._protocol import Limit
-from rands_simpy.procedures.anytime.anytime import Anytime
 
 
 def read_store(path: str | os.PathLike[str]) -> Result | Unfinished:
@@ -32,6 +31,7 @@ def outcome(file: StoreFile) -> Result | Unfinished:
             return rebuilt(result, stored, settings.get("max_samples"))
         eliminated = set(file.get("eliminated"))
         limits = [Limit(*limit) for limit in settings.get("limits", ())]
+        # Only a bound needs the doubts, and those of an estimate have fields of their own.
         doubts = [Doubt(**doubt) for doubt in file.get("doubts")] if "anytime" in settings else []
         names, blocks = [], []
         for series, block in map(stored.unpacked, range(len(stored))):
@@ -49,18 +49,7 @@ def outcome(file: StoreFile) -> Result | Unfinished:
             [number not in eliminated for number in file.get("series")],
             [limit.worded() for limit in limits],
         )
-        if "anytime" not in settings:
-            return study
-    too_short = unbatched(study.names, settings["smallest_batch"], max(study.counts))
-    return with_what_is_proved(
-        study,
-        Anytime(**settings["anytime"]),
-        blocks,
-        limits,
-        [*doubts, *filter(None, [too_short])],
-        crn=settings["crn"],
-        long_runs=settings["long_runs"],
-    )
+    return with_what_is_proved(study, settings, blocks, limits, doubts)
 
 
 def _mean(values: Floats) -> float:

@@ -1,8 +1,8 @@
 """``Offer``: how many of a series' rows answer today's question about its system.
 
 A series is the system's own if it has this name and some study has compared today's metric in it.
-A row that then comes out otherwise means an edited model. Any other series is only borrowed, and is
-passed over unless the rows that are made again agree.
+If a row then comes out differently, the model has been edited. Any other series is only
+borrowed, and is passed over unless the rows that are made again agree.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ class Offer:
             self._name_the_only_metric()
             self._fill_the_unnamed()
         self._lengths = {key: self._length(key) for key in question.wanted}
-        # An amount is 0 where it has no value, so rows from before the model reported it are unfit.
+        # A missing amount counts as 0, so rows that were stored without that column cannot be used.
         self._lengths |= {key: n for key, n in series.filled_to.items() if series.columns[key]}
         self.has_new_columns = any(
             key not in series.columns or column not in in_file for key, column in columns.items()
@@ -134,7 +134,7 @@ class Offer:
         )
 
     def settle(self, found: Comparison) -> str | None:
-        """Shorten the offer to what ``found`` bears out. Returns the sign of an edit, if any."""
+        """Shorten the offer to what ``found`` confirms. Returns the evidence of an edit, if any."""
         self.comparison, self.was_checked, question = found, True, self.question
         differing = dict(found.differing) if found.repeats or not self.is_own else {}
         got_lists = differing.pop(_GETS_NUMBERS, None) is not None

@@ -21,7 +21,7 @@ _UNCHANGING = (int, float, str, bytes, type(None), np.generic, ModuleType, Built
 
 
 class _NotStored(BaseException):
-    """The rows cannot say. It is no ``Exception``, which the function might catch."""
+    """The rows lack a value. It is not an ``Exception``, which the function might catch."""
 
 
 class _Row:
@@ -73,7 +73,7 @@ def worked_out(
         for row.place in range(start, end) if _reads_only_its_argument(function, 0) else ():
             if not is_number(value := function(row)) or not math.isfinite(value):
                 break
-            if row.last_used != row.place:  # as in x == 0, it is meant for what the model returns
+            if row.last_used != row.place:  # it read no metric, so it expects a returned value
                 break
             values.append(value)
     return np.array(values, dtype=np.float64), list(row.read)

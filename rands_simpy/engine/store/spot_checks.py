@@ -27,7 +27,7 @@ def groups(k: int, options: Options) -> Iterator[list[int]]:
 
 
 class SpotChecks:
-    """Every system is checked while the time lasts. After that, one needs a reason."""
+    """Every system is checked until the time runs out, and after that only the suspect ones."""
 
     def __init__(self, options: Options) -> None:
         self._options = options

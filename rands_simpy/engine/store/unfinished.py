@@ -4,27 +4,15 @@ from __future__ import annotations
 
 import json
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._display import Displayed, Table, figure, interval, rounded_up
-from rands_simpy._doubt import Doubt
-from rands_simpy._errors import RandsWarning
-from rands_simpy.engine.constraint import Constraint
-from rands_simpy.engine.options import checked_goal
-from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.json_export import json_data
 from rands_simpy.engine.results.outcomes import MANY, in_groups
-from rands_simpy.engine.select import select
-from rands_simpy.procedures._guarantee import Assumption, Remark
-from rands_simpy.procedures._protocol import Limit
-from rands_simpy.procedures.anytime.anytime import Anytime
-from rands_simpy.systems import System
-from rands_simpy.systems.source import Block
 
 _MOST_ROWS = 25
 
@@ -92,65 +80,3 @@ class Unfinished(Displayed):
             f"{self.procedure}, goal {self.goal}, seed {self.seed}. If it is not running, run the "
             "same study again with this store to go on.",
         ]
-
-
-def with_what_is_proved(
-    study: Unfinished,
-    procedure: Anytime,
-    blocks: Sequence[Block],
-    limits: Sequence[Limit],
-    doubts: Sequence[Doubt],
-    *,
-    crn: bool,
-    long_runs: bool,
-) -> Unfinished:
-    """The bound holds at any counts, so the stored observations are read as a table."""
-    if not all(study.counts):
-        return study
-    systems = [
-        System.from_data(
-            {"": block.values}
-            | {limit.name: block.metrics[limit.name].with_zeros() for limit in limits},
-            metric="",
-            name=name,
-        )
-        for name, block in zip(study.names, blocks, strict=True)
-    ]
-    constraints = [
-        Constraint(
-            name, tolerance=tolerance, **{"at_most" if sign > 0 else "at_least": sign * bound}
-        )
-        for name, sign, bound, tolerance in limits
-    ]
-    goal = checked_goal(study.goal)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RandsWarning)
-        result = select(
-            systems,
-            procedure,
-            goal=goal,
-            constraints=constraints,
-            crn=crn,
-            seed=study.seed,
-            progress=False,
-        )
-    within, sentence = result.within, result.guarantee
-    if voiding := [doubt for doubt in doubts if doubt.voids_guarantee]:
-        within, sentence = math.inf, summary.no_guarantee(voiding[0])
-    elif (guarantee := result._guarantee) is not None:
-        notes = guarantee.notes
-        if long_runs:  # its observations are batches, and not runs
-            of_runs = Remark.RARE_EVENT, Remark.RARE_GAIN
-            notes = (*(note for note in notes if note not in of_runs), Assumption.LONG_BATCHES)
-        sentence = str(replace(guarantee, notes=(*notes, Assumption.MODEL_UNCHECKED)))
-    return replace(
-        study,
-        in_contention=[out is None for out in result.eliminated],
-        best=result.best,
-        top=result.top,
-        within=within,
-        kept=result.kept,
-        intervals=result.intervals,
-        feasible=result.feasible,
-        guarantee=sentence,
-    )

@@ -22,7 +22,7 @@ _totals = attrgetter(*COSTS)
 
 
 class Writers:
-    """A system keeps a ``SeriesWriter`` only while that knows more than the file does."""
+    """To save memory, a system keeps its ``SeriesWriter`` only until the file is up to date."""
 
     def __init__(self, file: StoreFile, study: Study, today: Identities) -> None:
         self._file, self._table, self._today = file, study.table, today

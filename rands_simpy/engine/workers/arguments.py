@@ -23,7 +23,10 @@ def check_workers(workers: object, executor: object) -> int:
     if isinstance(executor, ThreadPoolExecutor):
         raise threads_refused(f"A {type(executor).__name__}")
     if type(executor).__module__ == "distributed.cfexecutor":
-        hint = "Models need it to keep them from Dask's threads, which use the global generators."
+        hint = (
+            "Pass the client, and not client.get_executor(). That would run the model beside "
+            "Dask's own threads, which draw from the global random number generators."
+        )
         raise _validate.refuse("executor", "be the Dask Client itself", executor, hint)
     if executor is not None and not isinstance(executor, Executor) and not is_dask(executor):
         hint = "For processes on this machine, give workers= a number."
@@ -41,7 +44,7 @@ def check_workers(workers: object, executor: object) -> int:
 
 
 def open_pool(job: Callable[[Any], object], drivers: Sequence[Driver], options: Options) -> Pool:
-    """Workers that each hold a copy of ``job``. If it cannot be sent, ``drivers`` may be why."""
+    """Workers that each hold a copy of ``job``, which simulates ``drivers``."""
     workers, executor, timeout = options.workers, options.executor, options.timeout
     parcel = Parcel(job, drivers)
     if executor is None:
@@ -52,7 +55,7 @@ def open_pool(job: Callable[[Any], object], drivers: Sequence[Driver], options: 
         from rands_simpy.engine.workers.backends.dask_cluster import DaskPool
 
         return DaskPool(parcel, executor, workers if workers > 1 else None, timeout)
-    if workers == 1:  # the interface has no way to ask, but the usual executors keep this
+    if workers == 1:  # an Executor does not tell its size, but most have this attribute
         workers = getattr(executor, "_max_workers", None) or _cores()
     return ExecutorPool(parcel, executor, workers, timeout)
 

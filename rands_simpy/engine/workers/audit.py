@@ -1,6 +1,17 @@
 """The caller makes a few of the workers' observations again, to see that they run its model.
 
-It repeats only what a worker has returned, so a model that kills its process cannot kill it.
+It repeats only what a worker has returned, so a model that kills its process cannot kill the
+caller. The repeats are not counted as samples, and may differ by rounding.
+
+- As the first blocks come back, it repeats at least one observation of each model. A store gets
+  those blocks only afterwards.
+- Before a result, it repeats some of each winner's, and then some of up to 30 other systems. It
+  gives those longer if there is no winner, as in ``estimate``, or if something is known to differ
+  on the workers.
+
+It misses a difference that does not show in those few observations. It can tell nothing about a
+model that raises in the caller or does not repeat itself there, or, with Dask, one that draws from
+Python's ``random``.
 """
 
 from __future__ import annotations
@@ -22,11 +33,12 @@ from rands_simpy.systems import Driver
 from rands_simpy.systems.metric_columns import Column
 from rands_simpy.systems.source import Block
 
-_QUICK_SECONDS = 0.03  # for each model; but one observation is repeated however long it takes
+_QUICK_SECONDS = 0.03  # for each model, though one observation is always repeated
 _FIRST = 32  # observations of a system, beyond which a long run is not followed
 _MOST_MODELS = 100
 _MOST_OTHERS = 30  # systems that are looked at beside the winners
-_BRIEF, _THOROUGH = (0.25, 0.02), (5.0, 0.1)  # for those: seconds, or else this share of the study
+# The time allowed for those others: so many seconds or this share of the study, whichever is more.
+_BRIEF, _THOROUGH = (0.25, 0.02), (5.0, 0.1)
 _MOST_NAMED = 5
 
 
@@ -42,7 +54,7 @@ class Returned(NamedTuple):
 
 class Audit:
     def __init__(self, executor: Any, differences: Collection[str] = ()) -> None:
-        """``differences`` may grow: it names what is known to be otherwise on the workers."""
+        """``differences`` names what is known to differ on the workers. The pool adds to it."""
         self._asked: Sequence[str] | None = ()  # metrics to compare as well, or None for all
         self._doubt: Doubt | None = None
         self._executor = executor
@@ -64,7 +76,10 @@ class Audit:
         return True
 
     def _is_suspect(self, driver: Driver) -> bool:
-        """A known difference may affect any one system. Finding it early keeps it from a store."""
+        """Whether to check this system now, because something is known to differ on the workers.
+
+        That may affect only some systems, and an early check keeps their values out of a store.
+        """
         if not self._differences or len(self._examined) >= _MOST_OTHERS or driver in self._examined:
             return False
         return sum(self._spent.values()) < self._allowed(_THOROUGH)
@@ -73,7 +88,7 @@ class Audit:
         return max(effort[0], effort[1] * (perf_counter() - self._began))
 
     def settle(self) -> None:
-        """Repeat what has been noted, as far as time allows. Raises if it comes out otherwise."""
+        """Repeat what has been noted, as far as time allows. Raises if a value differs."""
         waiting, self._waiting = self._waiting, []
         for driver, returned in waiting:
             spent, began = self._spent[_model(driver)], perf_counter()
@@ -121,11 +136,12 @@ class Audit:
             return
         if driver.is_long_run:
             stretches = [(0, min(max(fit, 1), _FIRST, len(values)))]
-        else:  # a difference that seldom shows is likeliest to in the most unusual replications
+        else:  # a rare difference is most likely to show in the most unusual replications
             ends = [first + int(values[first:].argmin()), first + int(values[first:].argmax())]
             unusual = sorted(ends, key=lambda j: -abs(values[j] - values.mean()))
             stretches = [(j, 1) for j in unusual[: max(fit, 1)]]
-            stretches += [(first, min(fit - 2, _FIRST, len(values) - first))] * (fit > 2)
+            if fit > 2:
+                stretches.append((first, min(fit - 2, _FIRST, len(values) - first)))
         for start, n in stretches:
             metrics = table.observations.metrics(i, start, start + n)
             returned = Returned(start, values[start : start + n], table.tuned.get(i), 0, metrics)
@@ -152,14 +168,14 @@ class Audit:
     def _report(self, driver: Driver, metric: str, found: Difference) -> None:
         what = f'"{metric}" in ' if metric else ""
         evidence = (
-            f'A worker simulates "{driver.name}" differently from the caller: {what}observation '
+            f'A worker simulates "{driver.name}" differently from this process: {what}observation '
             f"{found.observation} is {found.first:.12g} there and {found.second:.12g} here. "
             f"{self._cause()}"
         )
         fix = "Pass what the model needs as a parameter, or run with workers=1."
         if not metric or metric in driver.source.also or self._asked is not None:
             raise ArgumentError(f"{evidence} {fix}")
-        # Nobody asked for this metric, and it may be meant to differ, as a process's number would.
+        # Only warn: nobody asked for this metric, and it may be meant to differ, like a process id.
         self._doubt = self._doubt or Doubt("workers-differ", [driver.name], evidence, fix)
 
     def _cause(self) -> str:
@@ -173,7 +189,7 @@ class Audit:
         return f"What differs there and was not copied: {', '.join(known[:_MOST_NAMED])}{more}."
 
     def _again(self, driver: Driver, returned: Returned, n: int) -> dict[str, Floats] | None:
-        """``None`` if it cannot be told here. The model may need files that only workers have."""
+        """The same observations made here; ``None`` if that fails, as without a worker's files."""
         block = made_again(driver, returned.start, n, returned.tuned, self._executor)
         if block is None or block.error is not None:
             return None
@@ -181,7 +197,7 @@ class Audit:
 
 
 def _columns(values: Floats, metrics: Mapping[str, Column], part: slice) -> dict[str, Floats]:
-    """The metric that is compared has no name."""
+    """Each metric's values by name. The compared metric has the empty name."""
     named = {name: np.nan_to_num(column.values[part]) for name, column in metrics.items()}
     return named | {"": values[part]}
 
@@ -201,7 +217,7 @@ def one_of_each_model(drivers: Iterable[Driver]) -> list[Driver]:
 
 
 def first_observations(driver: Driver) -> tuple[Block, float]:
-    """In a worker: something for the caller to repeat, where the study itself returns nothing."""
+    """In a worker: a few observations to audit, for a job that returns none of its own."""
     copy, began = driver.copy(), perf_counter()
     blocks = [copy.draw(1)]
     while len(blocks) < _FIRST and perf_counter() - began < _QUICK_SECONDS:

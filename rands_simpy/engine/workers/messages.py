@@ -24,7 +24,7 @@ class Piece(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """How a piece is to be made."""
+    """What a worker needs to know to simulate a piece."""
 
     tuned: dict[str, float] | None = None  # what the system's pilot chose
     # The rest is for a long run.
@@ -89,7 +89,7 @@ class Done(NamedTuple):
 
 
 def fields_of(block: Block) -> dict[str, Any]:
-    """As ``Done.fields`` holds them. Each of a block's defaults counts as false."""
+    """The fields to send in ``Done.fields``. Those left out are empty or 0, as by default."""
     fields = vars(block).items()
     return {name: value for name, value in fields if name not in _SENT_APART and value}
 

@@ -130,7 +130,9 @@ class _Shares:
         self._pool = pool
         self._timeout = timeout
         self._left = places
-        self._retries = Retries()  # it takes pieces, so the items pose as system 0
+        self._retries = (
+            Retries()
+        )  # it works on pieces, so a share is treated as a piece of system 0
         self._outcomes: dict[int, _Outcome | None] = {}
         self._timed, self._seconds = 0, 0.0
 

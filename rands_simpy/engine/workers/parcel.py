@@ -46,7 +46,7 @@ class Parcel:
     packed: bytes
 
     def __init__(self, job: Callable[[Any], object], drivers: Sequence[Driver]) -> None:
-        """If ``job`` cannot be sent, ``drivers`` may be why."""
+        """``drivers`` are searched for environment variables, and for what cannot be pickled."""
         self._own = modules.own_modules()
         self._reader = Reader(self._own)
         texts = self._reader.texts

@@ -90,7 +90,7 @@ def texts_in(code: CodeType) -> Iterator[str]:
 
 
 def pickled_job(job: Callable[[Any], object], drivers: Iterable[Driver], texts: set[str]) -> bytes:
-    """``texts`` gains those in the code that is sent by value."""
+    """Pickle ``job``, and add to ``texts`` the strings in the code that is sent with it."""
     file = io.BytesIO()
     pickler = Pickler(file)
     pickler.texts = texts

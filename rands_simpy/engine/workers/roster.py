@@ -27,7 +27,7 @@ _NUMBERS = int, float, bool, type(None)
 
 
 class Roster:
-    """A system is also held if it is a long run, or has code that no held system has."""
+    """Workers hold the first systems, long runs, large ones, and any that bring new code."""
 
     def __init__(self, drivers: Sequence[Driver]) -> None:
         self.held: dict[int, Entry] = {}
@@ -46,7 +46,7 @@ class Roster:
         self._pickles = file.getvalue()
 
     def pickles(self, systems: list[int]) -> list[bytes]:
-        """It is empty for a system that is held."""
+        """The pickle of each of these systems, which is empty if workers hold the system."""
         pickles, ends = self._pickles, self._ends
         return [pickles[ends[i] : ends[i + 1]] for i in systems]
 

@@ -75,7 +75,7 @@ class ParallelRunner(Runner):
             and not driver.is_long_run
             and not table.available[i]
         }
-        self._may_wait = table.is_long_run.copy()  # any other system can go to any lane at any time
+        self._may_wait = table.is_long_run.copy()  # those that not every lane can always take
         self._may_wait[list(self._untuned)] = True
 
     def supply(self, systems: Ints, needed: Ints) -> None:
@@ -154,13 +154,13 @@ class ParallelRunner(Runner):
         return f'{numbers} of system "{driver.name}" with seed {driver.seed}{others}'
 
     def _may_queue(self, lane: int) -> bool:
-        """Behind a long task, another would gain nothing and might hold up what is needed."""
+        """Whether to queue a second task. Behind a long one, it might hold up urgent work."""
         if self._visits or self._latest.get(lane, np.inf) > 4 * self._pool.task_seconds:
             return False
         return not self._retries.has(lambda p: self._is_asked(p) and p.system not in self._failed)
 
     def _is_asked(self, piece: Piece) -> bool:
-        """A lost piece that only looked ahead may never be needed."""
+        """Whether the procedure needs a lost piece. One that only looked ahead can wait."""
         return bool(piece.start < self._table.asked[piece.system])
 
     def _can_continue(self, i: int, lane: int) -> bool:
@@ -264,7 +264,7 @@ class ParallelRunner(Runner):
             if (made := len(block.values)) < n and block.error is None:
                 self._retry([Piece(i, start + made, n - made)])
                 sizes[row] = made
-            # A store must not get what is then refused.
+            # Audit before booking, so that a store never gets values that the audit rejects.
             if audit.note(drivers[i], start, block, seconds) and self.study.keep_state is not None:
                 audit.settle()
             sampling.append(max(seconds - block.switching_seconds, 0.0))

@@ -14,11 +14,10 @@ from rands_simpy._display import duration
 from rands_simpy.engine import system_list
 from rands_simpy.engine.constraint import Constraint, checked_constraints, limits_of, measuring
 from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.workers import parallel_map
-from rands_simpy.procedures._indifference_zone import (
-    check_confidence,
-)
+from rands_simpy.procedures._indifference_zone import check_confidence
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.studies.check import common_numbers, cost_forecast, output_findings, switching
 from rands_simpy.studies.check.cycles import cycle_findings
@@ -32,6 +31,7 @@ _FEWEST = 10
 _VARIANCE_HOLDS = ("correlated", "hash-order", "idle-parameter", "skew")  # despite these faults
 
 
+@with_study_parameters
 def check(
     systems: System | Iterable[System],
     *,
@@ -49,15 +49,100 @@ def check(
     executor: Any = None,
     progress: bool | None = None,
 ) -> Check:
-    """Run a short pilot of each system, and report faults with their evidence and their fix.
+    """Look for faults in a model with a short pilot, and forecast what a selection will cost.
 
-    delta, alpha, n0, confirm, constraints, crn: those of the selection that you plan.
-        With ``delta``, the report says how many samples and how long ``Anytime`` will take.
-    goal: sharpens that forecast. If ``None``, it is for the dearer of "min" and "max".
-    seconds: the report gives the smallest delta that this much simulation can afford.
-    n: observations of each system. If ``None``: 20, then more for up to ten seconds in all.
-    workers, executor: as in ``select``, but each worker makes whole pilots.
-    progress: whether to count finished pilots on standard error. If ``None``: on a terminal.
+    A guarantee holds only if the model's observations vary, are independent, and repeat under a
+    seed. ``check`` tests that before you spend time on a study, and reports each fault with its
+    evidence and its fix. A pilot can find faults, but cannot rule them out. See
+    :doc:`/guides/checking`.
+
+    Parameters
+    ----------
+    systems : System or iterable of System
+        One or more configurations. The pilot works on copies of them.
+    delta : float, optional
+        The ``delta`` of the selection that you plan. The report then says how many samples and how
+        much time :class:`rands_simpy.Anytime` will need.
+    goal : {"min", "max"}, optional
+        The goal of that selection. By default the forecast is for whichever goal costs more.
+    seconds : float, default 60
+        The time that you can give the selection. The report gives the smallest ``delta`` that fits
+        in it. It does not limit the pilot.
+    alpha : float, default 0.05
+        The risk of a wrong selection, as you will give it to ``Anytime``.
+    n0 : int, default 10
+        The size of the first stage, as you will give it to the procedure. The smaller it is, the
+        less skew it can bear.
+    confirm : int, default 60
+        The fewest observations of the winner, as you will give it to ``Anytime``.
+    constraints : iterable of Constraint, optional
+        The constraints of the selection that you plan. If the objective is a fixed price, the pilot
+        examines a constraint's metric in its place.
+    crn : bool, default True
+        Whether the selection will use common random numbers. The pilot itself always does.
+    n : int, optional
+        How many observations to take of each system. It must be at least 10. By default the pilot
+        takes 20, and then more for up to ten seconds in all. With ``n`` and ``seed``, the findings
+        are the same every time.
+    $seed
+    $workers
+    $executor
+    $progress
+
+    Returns
+    -------
+    Check
+        The findings, the pilot's figures and the forecast. Its page lists every kind of finding.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument cannot be used. An error in the model is reported as a finding.
+
+    See Also
+    --------
+    select : Makes some of these checks itself, on the winner and its nearest rivals.
+    recommend : Choose a procedure from a short pilot.
+
+    Notes
+    -----
+    **What is simulated.** Besides the pilot, ``check`` makes up to about 50 more observations of
+    each system. It starts at least two Python processes, which take over the plain settings in your
+    modules and repeat the first six observations of up to 20 systems. A quarter of a steady-state
+    pilot is made again while up to three other systems start in between, and all of it with pauses
+    if the model has ``sim.on_save``. One steady-state run is followed for up to ten seconds more,
+    to look for a cycle. Each worker makes whole pilots.
+
+    **The forecast** runs ``Anytime`` on normal distributions that have the pilot's means and
+    covariances, and allows for the skew that the pilot showed. It counts sampling on one core,
+    without switches. It is no better than the pilot's variances: from 20 normal observations, their
+    standard error is a third of their value.
+
+    **What it can miss.**
+
+    - A function or script gives one number for each run, so no trend inside its runs is seen.
+    - Skew is judged from 30 observations or more, and a biased start of one run from 128.
+    - A variable that ``on_save`` leaves out is found only if it changes the pilot's observations.
+    - A set of two or three items can come out in the same order in every process.
+    - Who is left waiting is inferred from the model's processes and its SimPy stores, so entities
+      in a plain list are not seen. :meth:`rands_simpy.Sim.span` needs no such inference.
+    - A growing queue is seen only if it is watched or reported as a level, or if the metric grows.
+
+    :doc:`/background/validation/check` measures the false alarms.
+
+    Examples
+    --------
+    This model seeds its own generator, so all its replications are the same.
+
+    >>> import random
+    >>> import rands_simpy as rs
+    >>> def wait(nurses):
+    ...     random.seed(42)
+    ...     return random.expovariate(nurses)
+    >>> systems = [rs.System.from_function(wait, p) for p in rs.grid(nurses=[2, 3])]
+    >>> report = rs.check(systems, n=10, seed=1)
+    >>> report.ok, report.findings[0].kind
+    (False, 'fixed-seed')
     """
     drivers = system_list.checked_systems(systems, fewest=1)
     planned = Anytime(delta, alpha, n0, confirm=confirm)
@@ -74,9 +159,8 @@ def check(
     seed = system_list.study_seed(drivers, options.seed)
 
     constraints = checked_constraints(constraints)
-    drivers = system_list.seeded(
-        measuring(drivers, constraints), seed, crn=True
-    )  # one seed shows what a parameter changes
+    # With one seed for all the systems, a parameter that changes nothing gives equal output.
+    drivers = system_list.seeded(measuring(drivers, constraints), seed, crn=True)
     examined = metric_to_examine([drivers[0], drivers[-1]]) if constraints else None
     if examined is not None:
         drivers = [driver.showing(examined) for driver in drivers]

@@ -38,7 +38,7 @@ def saving_interval(rows: Floats) -> tuple[float, float]:
     if min(between.sum(), residual.sum()) <= _ROUNDING * (between + residual).sum():
         saving = min(max(crn_saving(rows), least), 1.0)
         return saving, saving
-    # Leaving a column out moves the means, which is why it takes more than its own square along.
+    # Leaving a column out moves the means too, so it removes n / (n - 1) times its own square.
     without = np.array([1 - each / each.sum() * n / (n - 1) for each in (between, residual)])
     if without.min() <= _ROUNDING:  # all the variation is in one column
         return least, 1.0
@@ -49,7 +49,7 @@ def saving_interval(rows: Floats) -> tuple[float, float]:
 
 
 def useless_crn(pilots: Sequence[Pilot], rows: Floats) -> list[Finding]:
-    """Speaks only if the pilot also rules out a correlation of a half."""
+    """Advice, if the outputs are almost uncorrelated and a correlation of 0.5 is ruled out."""
     n = rows.shape[1]
     correlation = crn_saving(rows / np.linalg.norm(rows, axis=1, keepdims=True))
     if correlation > min(_USELESS_CORRELATION + 1 / math.sqrt(n), 0.5 - 2 / math.sqrt(n)):

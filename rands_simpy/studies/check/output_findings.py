@@ -99,7 +99,8 @@ def unrepeated_limits(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "state-leak",
             _names(found),
             f"Run again with the same seed, {listed(_names(found))} gave other values of "
-            f'"{found[0].unrepeated}". State leaks between runs, or the seed is not in control.',
+            f'"{found[0].unrepeated}". Either state leaks between runs, or the model has '
+            "randomness that the seed does not control.",
             f'Check the systems with metric="{found[0].unrepeated}" to find out which.',
         )
 
@@ -138,13 +139,13 @@ def growing_levels(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             _names(found),
             f'In {listed(_names(found))}, a level keeps growing: "{level}" goes from '
             f"{figure(tenths[0])} in the first tenth of the run to {figure(tenths[-1])} in the "
-            "last. Those who wait for ever are never counted.",
+            "last. Entities that are never served are not counted.",
             "Check that capacity exceeds demand. If it does, lengthen the warm-up.",
         )
 
 
 def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Iterator[Finding]:
-    """Systems with the same observations, unless what parts them is seen to matter elsewhere."""
+    """Systems with the same observations, unless their parameters are seen to matter elsewhere."""
     shortest = min(len(pilot.values) for pilot in pilots)
     outputs = [pilot.values[:shortest].tobytes() for pilot in pilots]
     params = [
@@ -280,7 +281,7 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
             tuple(found),
             f"The observations of {listed(list(found))} have skewness up to "
             f"{max(found.values()):.1f}, too much for a first stage of {n0}. The chance of a "
-            "correct selection may be a few points lower than stated.",
+            "correct selection may be a few percentage points lower than stated.",
             f"Average several into one: give the design, from_function or from_script "
             f"batch_size={max(sizes)}.",
         )

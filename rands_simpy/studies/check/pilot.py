@@ -42,7 +42,7 @@ class Pilot:
     warmup: float = 0.0
     batch_size: int = 1
     again: Floats | None = None  # the first observations, made a second time
-    unrepeated: str | None = None  # a limited metric that came out otherwise the second time
+    unrepeated: str | None = None  # a constrained metric that differed the second time
     fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
     shared_seed: Sequence[str] = ()  # the lines at which two generators get one seed
     doubts: Sequence[Doubt] = ()  # that the system has about its own observations
@@ -83,7 +83,7 @@ def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
 
 
 def metric_to_examine(systems: Sequence[Driver]) -> str | None:
-    """A fixed price can show no fault. For that, this gives a limited metric to look at."""
+    """If the objective is a fixed price, which can show no fault: a constraint's metric."""
     varying: list[str] = []
     for system in systems:
         with global_generators.kept_for_caller(), Repetition(system) as run:

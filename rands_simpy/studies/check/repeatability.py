@@ -31,9 +31,10 @@ _CHILD = (
 )
 FIXES = {
     "not-repeatable": (
-        "Something escapes the seed: a generator made without one, such as default_rng(), the "
-        "clock, or a set of objects, whose order follows their addresses. Draw from sim.stream, "
-        "from the function's rng or seed argument, or from the global generators."
+        "The model has randomness that the seed does not control. Look for a generator made "
+        "without a seed, such as default_rng(), a use of the clock, or a loop over a set of "
+        "objects. Draw from sim.stream, from the function's rng or seed argument, or from the "
+        "global generators."
     ),
     "hash-order": (
         "The model iterates over a set, or calls hash() on text, and both differ from one process "

@@ -37,10 +37,112 @@ class Effort:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Check(Displayed):
-    """The findings, faults first, and the pilot's figures in the order of the systems."""
+    """The faults that a pilot found in a model, and a forecast of what a selection will cost.
+
+    :func:`rands_simpy.check` returns it. It prints as text, and shows as HTML in a notebook.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether no finding is a fault. A short pilot can find faults, but cannot rule them out.
+    findings : tuple
+        What the pilot saw, with the faults first. Each has its ``kind`` (see Notes), the names of
+        the ``systems`` concerned, the ``evidence`` and the ``fix``. Its ``fault`` is true if it
+        puts an answer in doubt, and false if it is only advice.
+    names : tuple of str
+        The systems, in the order in which they were given. The next four fields follow that order.
+    counts : tuple of int
+        How many observations the pilot took.
+    means : tuple of float
+        The means of those observations.
+    sds : tuple of float
+        Their standard deviations.
+    sample_seconds : tuple of float
+        The time that one observation took. It is NaN for recorded output.
+    crn_saving : float or None
+        The share of the variance of differences that common random numbers remove.
+    crn_saving_interval : tuple of float or None
+        A 95% jackknife confidence interval for ``crn_saving``.
+    effort : object or None
+        What :class:`rands_simpy.Anytime` is likely to need for the ``delta`` that was given. It has
+        ``delta``, ``samples`` and ``seconds``. A pilot cannot tell a small gap from none, so it
+        also has ``samples_if_tied`` and ``seconds_if_tied``, for equal true means.
+    affordable : object or None
+        The same, for the smallest ``delta`` that fits in ``seconds`` even if the systems are tied.
+    no_forecast : str or None
+        Why ``effort`` or ``affordable`` could not be worked out.
+    examined : str or None
+        The constraint's metric that the pilot examined, if the objective is a fixed price.
+    seconds : float
+        The time that was allowed for the selection.
+    seed : int
+        The seed of the pilot.
+
+    Notes
+    -----
+    These kinds of finding are about random numbers and repeatability:
+
+    ``not-repeatable``
+        One seed gives other output when it is run again.
+    ``hash-order``
+        The output differs in a process with another hash seed, as when a model loops over a set.
+    ``state-leak``
+        The output depends on what ran before, or on another system that starts in the middle of a
+        steady-state run. It is only advice if the run notices this and is rebuilt.
+    ``snapshot``
+        A steady-state run that is paused and restored differs from one that is left alone. It is
+        only advice if the run cannot be saved, or is replayed instead.
+    ``fixed-seed``
+        A line gives a generator the same seed in every run, and the output depends on it.
+    ``shared-seed``
+        Two generators get the same seed in one run, so they give the same numbers.
+    ``crn`` (advice)
+        With one seed, the systems' outputs are almost uncorrelated.
+    ``unpaired-generators`` (advice)
+        A generator that two scenario objects hold under one name gets other numbers in each.
+    ``one-seed`` (advice)
+        Two generators in a scenario object were given the same seed.
+    ``not-portable`` (advice)
+        The systems cannot be sent to another process, so workers will fail.
+
+    These are about the output:
+
+    ``all-equal``
+        A system's observations never vary.
+    ``idle-parameter``
+        Systems that differ in a parameter give the same observations.
+    ``correlated``
+        Consecutive observations have a correlation above 0.2.
+    ``skew``
+        The skewness is above ``3 * sqrt(max(n0, 10) / 10)``.
+    ``scale``
+        The observations pass 1e100 in size, or all lie within 1e-100 of zero.
+    ``few-values`` (advice)
+        A percentile is taken of too few values in each run.
+
+    These are about the course of a run:
+
+    ``trend``
+        The output still rises or falls after the warm-up. For replications with no warm-up, it is
+        only advice.
+    ``growth``
+        A level, or a watched queue, keeps growing in a steady-state run.
+    ``level-unsettled``
+        A level still rises or falls at the end of the pilot for ``warmup="auto"``.
+    ``cycle``
+        A steady-state run follows a cycle that is longer than an observation.
+    ``stalled``
+        A run had no event left while the model's own process was waiting.
+    ``no-observations``
+        A run recorded nothing after the warm-up.
+    ``error-at-until``
+        The model raised an error at the very end of a run, and may have been about to return its
+        metric.
+    ``error``
+        The model raised an error.
+    """
 
     ok: bool
-    """Whether no finding is a fault. A short pilot can find faults, but not rule them out."""
     findings: tuple[Finding, ...]
     names: tuple[str, ...]
     counts: tuple[int, ...]
@@ -48,22 +150,22 @@ class Check(Displayed):
     sds: tuple[float, ...]
     sample_seconds: tuple[float, ...]
     crn_saving: float | None
-    """The share of the variance of differences that common random numbers take away."""
     effort: Effort | None
-    """For the ``delta`` that was given."""
     affordable: Effort | None
-    """For the smallest delta that fits in ``seconds`` even if the systems are tied."""
     no_forecast: str | None
-    """Why ``effort`` or ``affordable`` is missing."""
     seconds: float
     seed: int
     examined: str | None = None
-    """The constraint's metric that was examined, if the objective is a fixed price."""
     crn_saving_interval: tuple[float, float] | None = None
-    """A 95% confidence interval for ``crn_saving``."""
 
     def to_json(self) -> str:
-        """The fields as a JSON object, with ``null`` for a missing number."""
+        """Return the fields as JSON.
+
+        Returns
+        -------
+        str
+            A JSON object with a key for each field, and ``null`` for a missing number.
+        """
         return json.dumps(json_data(self))
 
     def __repr__(self) -> str:

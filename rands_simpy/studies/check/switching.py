@@ -51,7 +51,7 @@ def merged(found: Sequence[Finding], known: Sequence[Finding]) -> Iterator[Findi
             groups.setdefault((finding.kind, finding.fault), []).append(finding)
     for first, *others in groups.values():
         names = list(dict.fromkeys(finding.systems[0] for finding in others))
-        also = f" The like happened to {listed(names)}." if names else ""
+        also = f" The same goes for {listed(names)}." if names else ""
         yield replace(first, systems=(*first.systems, *names), evidence=first.evidence + also)
 
 

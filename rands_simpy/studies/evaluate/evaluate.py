@@ -19,6 +19,7 @@ from rands_simpy._errors import ArgumentError, RandsError, RandsWarning
 from rands_simpy.engine import system_list
 from rands_simpy.engine.constraint import Constraint, checked_constraints
 from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.engine.results.result import Result
@@ -34,6 +35,7 @@ from rands_simpy.systems.randomness import seeds
 _MOST_MACROREPLICATIONS = 1_000_000
 
 
+@with_study_parameters
 def evaluate(
     systems: Iterable[System],
     procedures: Procedure | Iterable[Procedure] | Mapping[str, Procedure],
@@ -55,19 +57,87 @@ def evaluate(
     executor: Any = None,
     progress: bool | None = None,
 ) -> Evaluation:
-    """Repeat the whole selection with each procedure, and average what happened.
+    """Compare selection procedures by running each of them many times on the same systems.
 
-    procedures: a list, or a dict from labels to procedures.
-    macroreplications: selections with each procedure. Number m has one seed for all of them.
-    true_means: in the order of the systems, or by name. They give the probability of correct
-        selection; if several systems share the best mean, any of them is correct. With
-        constraints, give NaN for each system that breaks one.
-    delta: a selection is good if it is less than this far from the best. If ``None``, each
-        procedure's own.
-    workers, executor: as in ``select``, but each worker makes whole macroreplications.
+    One whole selection, from the first sample to the decision, is a *macroreplication*. The result
+    says what each procedure spends on average and, if you know the true means, how often it is
+    right. See :doc:`/guides/comparing-procedures`.
 
-    The other arguments are those of ``select``. Only the first macroreplication issues its
-    warnings; those of every run are counted in the result.
+    Parameters
+    ----------
+    $systems
+    procedures : Procedure, list of Procedure or dict
+        The procedures to compare. A dict gives each its label. Otherwise the label is the name of
+        its class, or the whole call if two are of one class.
+    $goal
+    macroreplications : int, default 100
+        How many selections to make with each procedure, from 2 to 1,000,000. All the procedures get
+        the same list of seeds.
+    true_means : list of float or dict, optional
+        The true means, in the order of the systems or by name. If several systems share the best
+        mean, any of them is correct. With constraints, give NaN for each system that breaks one.
+        Without true means, selections cannot be judged right or wrong.
+    delta : float, optional
+        A selection counts as good if it is less than this far from the best. It needs
+        ``true_means``. By default, each procedure is judged by its own ``delta``.
+    $constraints
+    $seed
+    $crn
+    $switch_cost
+    $lookahead
+    $max_live
+    $max_samples
+    $max_seconds
+    $timeout
+    $workers
+    $executor
+    $progress
+
+    Returns
+    -------
+    Evaluation
+        The record of each procedure, with standard errors.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument cannot be used. Recorded output is refused, since every macroreplication
+        would see the same numbers.
+    ModelError
+        If a model fails or passes the ``timeout``. A note gives the macroreplication's seed.
+
+    Warns
+    -----
+    RandsWarning
+        As :func:`rands_simpy.select` does, but only in the first macroreplication. The result
+        counts the doubts of all of them.
+
+    See Also
+    --------
+    measure_costs : Find the ``switch_cost`` of your own model.
+    rands_simpy.plots.total_cost : Draw each procedure's total cost against the cost of a switch.
+
+    Notes
+    -----
+    The caps apply to each selection, and each worker makes whole macroreplications. By default each
+    procedure makes its own choice about common random numbers. Pass ``crn=False`` to compare them
+    all on independent systems.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> means = [0, 0.5, 1]
+    >>> found = rs.evaluate(
+    ...     rs.models.normal_systems(means),
+    ...     [rs.KN(delta=0.5), rs.Rinott(delta=0.5)],
+    ...     goal="max",
+    ...     true_means=means,
+    ...     macroreplications=10,
+    ...     seed=1,
+    ... )
+    >>> kn, rinott = found["KN"].textbook_cost, found["Rinott"].textbook_cost
+    >>> kn.samples.mean < rinott.samples.mean, kn.switches.mean > rinott.switches.mean
+    (True, True)
     """
     drivers, labelled = system_list.checked_systems(systems), _labelled(procedures)
     for driver in drivers:

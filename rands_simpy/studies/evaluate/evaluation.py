@@ -42,31 +42,21 @@ class MeanCost:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Score:
-    """One procedure's record."""
+    """One procedure's record. ``Evaluation`` describes the fields."""
 
     procedure: str
     crn: bool
     pcs: Estimate | None
-    """How often it selected a true best or, if it selects a subset, kept one."""
     good_selection: Estimate | None
-    """How often it selected, or kept, a system less than ``delta`` from the best."""
     delta: float | None
     kept: Estimate | None
-    """How many systems it kept as possibly the best, if it keeps a subset."""
     within: Estimate | None = None
-    """The bound that it proved on the distance from the best, in the runs that proved one."""
     bound_holds: Estimate | None = None
-    """How often the true distance was no more than that bound, in those runs."""
     guaranteed: float
-    """The share of runs whose result stated a guarantee."""
     cost: MeanCost
-    """What was spent. Look-ahead sized its blocks for this evaluation's c, not for any other."""
     textbook_cost: MeanCost
-    """The same decisions without look-ahead."""
     seconds: Estimate
-    """Spent on sampling and switching in one selection."""
     warnings: Mapping[str, int]
-    """One example of each kind of warning, and how many runs gave that kind."""
 
 
 @dataclass(frozen=True)
@@ -81,19 +71,71 @@ class BreakEven:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Evaluation(Displayed):
-    """``evaluation[label]`` is that procedure's ``Score``."""
+    """How each procedure fared over many macroreplications.
+
+    :func:`rands_simpy.evaluate` returns it. ``evaluation[label]`` is the score of one procedure,
+    whose fields are listed under Notes. It prints as text, and shows as HTML in a notebook.
+
+    Attributes
+    ----------
+    scores : dict
+        Each procedure's score, by its label.
+    break_even : tuple
+        The switching costs at which one procedure becomes cheaper than another, without look-ahead,
+        from the lowest up. Each entry has the estimate ``c``, and the labels of the procedures that
+        are cheaper ``below`` and ``above`` it.
+    macroreplications : int
+        How many selections each procedure made.
+    goal : str
+        ``"min"`` or ``"max"``.
+    lookahead : bool
+        Whether look-ahead was on.
+    switch_cost : float
+        The cost of a switch in samples: as given, or else the median of what the runs measured.
+    seed : int
+        The seed that repeats the evaluation.
+    seeds : tuple of int
+        :func:`rands_simpy.select` with ``seed=seeds[m]`` repeats macroreplication m.
+
+    Notes
+    -----
+    A score has the fields below. An *estimate* has a ``mean`` over the macroreplications and its
+    standard error ``se``. A field that does not apply is ``None``.
+
+    ``pcs``
+        An estimate of the probability of correct selection: how often the procedure selected a true
+        best or, if it selects a subset, kept one.
+    ``good_selection``, ``delta``
+        An estimate of how often it selected, or kept, a system less than ``delta`` from the best.
+    ``kept``
+        An estimate of how many systems it kept as possibly the best.
+    ``within``, ``bound_holds``
+        Estimates of the bound that it proved on its distance from the best, and of how often the
+        true distance was no greater. They cover the runs that proved a bound.
+    ``guaranteed``
+        The share of runs whose result stated a guarantee.
+    ``cost``, ``textbook_cost``
+        What one selection spent, and what it would have spent without look-ahead. Each has the
+        estimates ``samples``, ``switches`` and ``total(c)``, or samples plus c times switches.
+        The textbook total holds at any c. The other is for the blocks that look-ahead chose at this
+        evaluation's ``switch_cost``.
+    ``seconds``
+        An estimate of the time spent on sampling and switching in one selection, without the
+        procedure's own work.
+    ``procedure``, ``crn``
+        The procedure as the call that makes it, and whether it used common random numbers.
+    ``warnings``
+        A dict from one example of each kind of warning to the number of runs that gave that kind.
+    """
 
     scores: Mapping[str, Score]
     break_even: tuple[BreakEven, ...]
-    """For each pair of procedures of which neither is the cheaper at every c, in order of c."""
     macroreplications: int
     goal: str
     lookahead: bool
     switch_cost: float
-    """c: as given, or else the median of what the runs measured."""
     seed: int
     seeds: tuple[int, ...]
-    """``select`` with ``seed=seeds[m]`` repeats macroreplication m."""
 
     def __getitem__(self, label: str) -> Score:
         if label not in self.scores:
@@ -102,11 +144,29 @@ class Evaluation(Displayed):
         return self.scores[label]
 
     def to_json(self) -> str:
-        """The fields as a JSON object. An estimate is an object with ``mean`` and ``se``."""
+        """Return the fields as JSON.
+
+        Returns
+        -------
+        str
+            A JSON object. Each estimate in it is an object with ``mean`` and ``se``.
+        """
         return json.dumps(json_data(self))
 
     def to_frame(self) -> pd.DataFrame:
-        """A pandas table with a row for each procedure. ``total`` is at ``switch_cost``."""
+        """Return the scores as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each procedure. Each estimate has a column for its mean, and one that ends in
+            ``_se`` for its standard error. ``total`` and ``textbook_total`` are at ``switch_cost``.
+
+        Raises
+        ------
+        RandsError
+            If pandas is not installed.
+        """
         rows = [self._row(label, score) for label, score in self.scores.items()]
         return data_frame({name: [row[name] for row in rows] for name in rows[0]})
 
@@ -126,16 +186,15 @@ class Evaluation(Displayed):
         return row
 
     def _parts(self) -> Sequence[str | Table]:
-        spent = (
-            f"With look-ahead, as run at c = {rounded(self.switch_cost)}. "
-            "For another c it would choose other blocks:"
-        )
+        spent = f"With look-ahead, whose blocks were sized for c = {rounded(self.switch_cost)}:"
         return [
             f"Means of {self.macroreplications:,} macroreplications, with standard errors in "
             f"brackets. Goal {self.goal}, seed {self.seed}.",
             *self._quality(),
+            "A total is the samples plus c times the switches between systems, where one switch "
+            "costs as much as c samples.",
             *((spent, self._costs(textbook=False)) if self.lookahead else ()),
-            "In the textbook order, which does not depend on c:",
+            "In the textbook order, which is without look-ahead:",
             self._costs(textbook=True),
             *self._cheapest(),
             *self._warnings(),
@@ -145,7 +204,7 @@ class Evaluation(Displayed):
         scores = self.scores.values()
         columns: dict[str, list[Any]] = {
             "procedure": list(self.scores),
-            "CRN": ["on" if score.crn else "off" for score in scores],
+            "common numbers": ["on" if score.crn else "off" for score in scores],
             "correct selection": [score.pcs for score in scores],
             "good selection": [score.good_selection for score in scores],
             "systems kept": [score.kept for score in scores],

@@ -16,6 +16,7 @@ from rands_simpy._public import publish
 from rands_simpy.engine import system_list
 from rands_simpy.engine.diagnostics.skew import skewness_limit
 from rands_simpy.engine.options import Options, checked_goal
+from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.results.conclusion import describe
 from rands_simpy.procedures import Procedure
 from rands_simpy.procedures._indifference_zone import (
@@ -42,15 +43,33 @@ _EVENTS_EXPECTED = 4.6  # in runs that then miss all of them only one time in a 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Recommendation(Displayed):
-    """Run it with ``select(systems, advice.procedure, goal=..., **advice.options)``."""
+    """A procedure that suits some systems, with the reason for choosing it.
+
+    :func:`rands_simpy.recommend` returns it. To follow the advice, call
+    ``rs.select(systems, advice.procedure, goal=..., **advice.options)``.
+
+    Attributes
+    ----------
+    procedure : Procedure
+        The procedure, ready to run.
+    reason : str
+        Why it was chosen.
+    options : dict
+        The arguments of :func:`rands_simpy.select` that the advice depends on, such as a cap.
+    """
 
     procedure: Procedure
     reason: str
     options: Mapping[str, Any]
-    """The arguments of ``select`` that the advice depends on."""
 
     def to_json(self) -> str:
-        """The fields as a JSON object, with the procedure as the call that makes it."""
+        """Return the fields as JSON.
+
+        Returns
+        -------
+        str
+            A JSON object, in which the procedure is given as the call that makes it.
+        """
         made = describe(self.procedure)
         return json.dumps({"procedure": made, "reason": self.reason, "options": dict(self.options)})
 
@@ -62,6 +81,7 @@ class Recommendation(Displayed):
         return f"<Recommendation: {describe(self.procedure)}>"
 
 
+@with_study_parameters
 def recommend(
     systems: Iterable[System],
     *,
@@ -76,17 +96,99 @@ def recommend(
     seconds: float = 2.0,
     seed: int | None = None,
 ) -> Recommendation:
-    """Choose a procedure for finding the best mean, from a short pilot of a few of the systems.
+    """Choose a selection procedure for these systems, from a short pilot.
 
-    delta, alpha: the guarantee that you want.
-    budget, max_seconds: the most samples, and time, that you can spend. With either, ``delta``
-        may be left out.
-    goal: tells rare losses from rare gains. Gains take more samples to rule out.
-    crn, lookahead: as you will pass them to ``select``.
-    switch_cost: c. If ``None``, it is measured where it matters: without look-ahead, and for a
-        very small budget.
-    seconds: about how long the pilot may take, and again the measuring. However slow the model,
-        the pilot takes ten observations of up to five systems.
+    The pilot simulates up to five of the systems, on random numbers that the selection will not
+    use. Give ``delta``, or say what you can spend with ``budget`` or ``max_seconds``. Recorded
+    output needs none of these, unless it is correlated.
+
+    Parameters
+    ----------
+    $systems
+    delta : float, optional
+        The smallest difference between means that is worth detecting. See
+        :doc:`/background/guarantees`.
+    alpha : float, default 0.05
+        The risk of a wrong selection that you accept.
+    budget : int, optional
+        The most samples that the selection may take. Each system needs at least two.
+    max_seconds : float, optional
+        The most time that the selection may take.
+    goal : {"min", "max"}, optional
+        The goal of the selection. It tells rare losses from rare gains, which take more samples to
+        rule out.
+    crn : bool, optional
+        Whether the selection must use common random numbers, or must not. By default that is left
+        to the procedure.
+    lookahead : bool, default True
+        Whether the selection will simulate ahead. See :doc:`/background/switching`.
+    switch_cost : float, optional
+        The cost of changing from one system to another, counted in samples. By default it is
+        measured, but only if it could change the advice.
+    seconds : float, default 2
+        About how long the pilot may take. Measuring the cost of a switch may take as long again.
+        However slow the model is, the pilot takes ten observations of each system that it runs.
+    seed : int, optional
+        The seed from which the pilot's own is derived. By default it is the seed that all the
+        systems were given, if they share one, and otherwise a fresh one.
+
+    Returns
+    -------
+    Recommendation
+        The procedure, the reason for it, and the arguments to pass on to
+        :func:`rands_simpy.select`.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument cannot be used, or nothing says when to stop. A ``budget`` is refused for
+        recorded or correlated output.
+    ModelError
+        If a model fails in the pilot.
+
+    Warns
+    -----
+    RandsWarning
+        If no system's observations varied in the pilot.
+
+    See Also
+    --------
+    check : Examines every system. A pilot of five can miss what the others do.
+
+    Notes
+    -----
+    The advice is the first of these that applies. :doc:`/reference/procedures` describes the
+    procedures.
+
+    1. For a steady-state run that is not batched, or other correlated output: ``KNPlus``. For over
+       300 systems or without look-ahead it is ``RinottPlus``, unless ``crn=True``.
+    2. For recorded output: ``Anytime``. If there are too few rows for its bound, it is
+       ``SubsetSelection`` with a ``delta``, and ``MCB`` (multiple comparisons with the best)
+       without one.
+    3. For output that is all 0 or 1, with a ``delta``: ``SobelHuyett``, unless ``crn=True``, there
+       is a time limit, or it does not fit in the ``budget``.
+    4. For a ``budget`` under twice the first stage of ``Anytime``, or one with ``lookahead=False``
+       and a switch that costs 3 samples or more: a fixed-budget procedure. That is
+       ``SequentialHalving`` for 100 systems or more, if the budget covers it. Otherwise it is
+       ``ChickInoue``, or ``EqualAllocation`` for output of 0 and 1 or under 6 samples a system.
+    5. With a ``delta``, no time limit, ``lookahead=False`` and a switch that costs 3 samples or
+       more: ``MST``, which balances samples against switches.
+    6. For anything else: ``Anytime``.
+
+    If the pilot meets rare, large values that move a mean by a quarter of ``delta`` or more, the
+    ``confirm`` of ``Anytime`` is raised until the winner would miss them in only one study of 100.
+    If they may be gains, so is ``n0``. Without a ``goal``, they are taken for gains if there are at
+    most 20 systems.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 1, 2])
+    >>> advice = rs.recommend(systems, delta=0.5, goal="max", seed=1)
+    >>> type(advice.procedure).__name__
+    'Anytime'
+    >>> rs.select(systems, advice.procedure, goal="max", seed=1, **advice.options).best_index
+    2
     """
     listed = system_list.checked_systems(systems)
     k, alpha = len(listed), check_alpha(alpha)
@@ -142,7 +244,7 @@ def recommend(
         and k * sobel_huyett(k, delta, alpha) <= (budget or math.inf)
     ):
         procedure = procedures.SobelHuyett(delta, alpha)
-        reason = "the pilot's observations were all 0 or 1, and for those this is exact"
+        reason = "the pilot's observations were all 0 or 1, and this procedure is exact for those"
     elif budget is not None and (
         budget < 2 * k * fewest or (not lookahead and c() >= _DEAR_SWITCH)
     ):
@@ -172,9 +274,12 @@ def _for_correlated_output(
             "delta, the smallest difference worth detecting. Or, for a long run, use "
             'SteadyState(batch_size="auto").'
         )
-    reason = "a run's consecutive values are correlated, which this allows for asymptotically"
+    reason = (
+        "a run's consecutive values are correlated. This procedure allows for that, with a "
+        "guarantee that is approximate unless the runs are long"
+    )
     if in_two_stages:
-        reason += ", without comparing every pair or switching at every value as KNPlus would"
+        reason += ". Unlike KNPlus, it does not compare every pair or switch after every value"
         return procedures.RinottPlus(delta, alpha), reason
     return procedures.KNPlus(delta, alpha), reason
 

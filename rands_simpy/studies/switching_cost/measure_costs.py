@@ -15,6 +15,7 @@ from rands_simpy._display import Displayed, Table, duration
 from rands_simpy._errors import ArgumentError
 from rands_simpy._public import publish
 from rands_simpy.engine import system_list
+from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.results.json_export import json_data
 from rands_simpy.studies.standard_errors import Estimate, ratio_of, rounded
 from rands_simpy.studies.switching_cost.stopwatch import WAYS, Stopwatch, time_in_turns
@@ -38,24 +39,55 @@ class SystemCosts:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Costs(Displayed):
-    """Times averaged over the systems. ``systems[name]`` has one system's own."""
+    """The computer time that a sample takes, and that a switch between systems takes.
+
+    :func:`rands_simpy.measure_costs` returns it. The times are averages over the systems. An
+    *estimate* has a ``mean`` and its standard error ``se``.
+
+    Attributes
+    ----------
+    switch_cost : float
+        The cost of a switch in samples when every run stays in memory, as it does in
+        :func:`rands_simpy.select` without ``max_live``.
+    sample_seconds : estimate
+        The time that one sample takes.
+    switch_seconds : dict of estimate
+        The time that one switch takes, for each way of switching that the systems have:
+        ``"live"``, ``"snapshot"`` or ``"replay"``.
+    c : dict of estimate
+        The same, counted in samples. The cost of a replay is that at the start of a run. After n
+        observations, add n to it.
+    advice : tuple of str
+        Which procedure and settings suit these costs, and why.
+    systems : dict
+        For each system's name, its own ``sample_seconds`` and ``switch_seconds``, and its
+        ``start_seconds``: the time to its first observation, with any pilot and warm-up.
+    untimed : int
+        How many systems were left out, because there were more than 50.
+    warnings : tuple of str
+        Any doubts about the systems or the timing.
+    seed : int
+        The seed under which the systems ran.
+    """
 
     sample_seconds: Estimate
     switch_seconds: Mapping[str, Estimate]
     c: Mapping[str, Estimate]
-    """The cost of a switch in samples, for each way. Replay's is that at the start of a run:
-    every further observation adds 1 to it."""
     switch_cost: float
-    """c with every run live, as in ``select`` without ``max_live``."""
     advice: tuple[str, ...]
     systems: Mapping[str, SystemCosts]
     untimed: int
-    """How many systems were left out of a long list."""
     warnings: tuple[str, ...]
     seed: int
 
     def to_json(self) -> str:
-        """The fields as a JSON object. An estimate is an object with ``mean`` and ``se``."""
+        """Return the fields as JSON.
+
+        Returns
+        -------
+        str
+            A JSON object. Each estimate in it is an object with ``mean`` and ``se``.
+        """
         return json.dumps(json_data(self))
 
     def _parts(self) -> Sequence[str | Table]:
@@ -71,7 +103,8 @@ class Costs(Displayed):
             note += f" These are {len(self.systems)} of the {k:,} systems, evenly spread."
         return [
             f"A sample takes {duration(self.sample_seconds.mean)} and a switch "
-            f"{duration(self.switch_seconds['live'].mean)}, so c = {rounded(self.switch_cost)}.",
+            f"{duration(self.switch_seconds['live'].mean)}, so c = {rounded(self.switch_cost)}. "
+            "That is the cost of one switch between systems, counted in samples.",
             Table(["system", "sample", *(f"switch: {way}" for way in self.c)], rows),
             note,
             *(f"Warning: {warning}" for warning in self.warnings),
@@ -82,16 +115,78 @@ class Costs(Displayed):
         return f"<Costs: c={rounded(self.switch_cost)}, {len(self.systems)} systems>"
 
 
+@with_study_parameters
 def measure_costs(
     systems: Iterable[System], *, seconds: float = 2.0, seed: int | None = None
 ) -> Costs:
-    """Time copies of the systems in turn, to find c: the cost of a switch in samples.
+    """Measure how many samples' worth of time it takes to switch from one system to another.
 
-    A live switch is whatever makes the first observation after another system slower than the
-    next, such as loading a configuration. Steady-state runs are also paused and restored.
+    It visits copies of the systems in turn, as a study would, and times them.
+    :func:`rands_simpy.select` measures this for itself, so use ``measure_costs`` to understand a
+    model, or to give :func:`rands_simpy.evaluate` a realistic ``switch_cost``. See
+    :doc:`/background/switching`.
 
-    seconds: about how long to measure. However slow the model, each system gives at least seven
-        observations. Of more than 50 systems, 50 are timed.
+    Parameters
+    ----------
+    systems : iterable of System
+        The systems to time. Of more than 50, an evenly spread 50 are timed.
+    seconds : float, default 2
+        About how long to measure. However slow the model is, each system gives at least seven
+        observations.
+    $seed
+
+    Returns
+    -------
+    Costs
+        The times of a sample and of a switch, their ratio, and advice on what to run.
+
+    Raises
+    ------
+    ArgumentError
+        If an argument cannot be used, or a system is recorded output.
+    ModelError
+        If a model fails.
+
+    Warns
+    -----
+    RandsWarning
+        If a system has a doubt about its own runs, such as a snapshot that cannot be restored.
+
+    See Also
+    --------
+    evaluate : Compare procedures at this switching cost.
+
+    Notes
+    -----
+    Each way of switching that a system has is timed:
+
+    ``"live"``
+        Applies to every system. It is how much longer the first observation after another system
+        takes than the next one, so it finds a set-up cost inside the model. If noise takes it below
+        zero, it is reported as zero.
+    ``"snapshot"``
+        Saving and restoring a steady-state run whose model has ``sim.on_save``.
+    ``"replay"``
+        Starting a steady-state run again from its seed, and repeating its warm-up.
+
+    The times are by the wall clock, so measure on a quiet machine.
+
+    Examples
+    --------
+    This model takes 20 ms to load a layout, whenever it had another one before.
+
+    >>> import functools, time
+    >>> import rands_simpy as rs
+    >>> @functools.lru_cache(maxsize=1)
+    ... def load(layout):
+    ...     time.sleep(0.02)
+    >>> def model(rng, layout):
+    ...     load(layout)
+    ...     return rng.normal()
+    >>> systems = [rs.System.from_function(model, p) for p in rs.grid(layout=["A", "B"])]
+    >>> costs = rs.measure_costs(systems, seconds=0.1, seed=1)
+    >>> costs.switch_cost > 1
+    True
     """
     listed = system_list.checked_systems(systems, fewest=1)
     seconds = _validate.positive("seconds", seconds, "It is the time to spend on measuring.")
@@ -125,7 +220,7 @@ def timed_costs(listed: Sequence[Driver], seconds: float, seed: int) -> Costs:
     c = {way: _over(switch, sample) for way, switch in switches.items()}
     warnings = [str(doubt) for watch in watches for doubt in watch.doubts]
     if len(listed) == 1:
-        warnings.append("With one system, the cost of arriving from another cannot be seen.")
+        warnings.append("With one system, the cost of switching from another cannot be seen.")
     return Costs(
         sample_seconds=sample,
         switch_seconds=switches,
@@ -180,7 +275,7 @@ def _what_to_run(c: Estimate, sample: Estimate) -> str:
             "Run Anytime. A switch costs less than a sample, so samples are what to save, and it "
             "usually takes fewer than KN, MSS or Rinott."
         )
-    doubt = " This c is within its noise: measure for more seconds." * (c.mean < 2 * c.se)
+    doubt = " This c may be only noise, so measure for more seconds." * (c.mean < 2 * c.se)
     return (
         "Run Anytime with look-ahead, which is on by default. Switching after every sample, as "
         f"textbook KN does, would take about {c.mean / (1 + c.mean):.0%} of the time. "

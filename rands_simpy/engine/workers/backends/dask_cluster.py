@@ -124,7 +124,7 @@ class DaskPool(Pool):
         self._executors.pop(lane).shutdown(wait=False)  # which cancels its tasks
 
     def _replace(self, lane: int, error: BaseException) -> None:
-        """A worker's death can also show as KilledWorker, or as a task cancelled for lost data."""
+        """Any error may mean a dead worker: Dask also reports one as a cancelled task."""
         if isinstance(error, BrokenExecutor):
             self._dismiss(lane)
         self._list_workers()

@@ -20,7 +20,7 @@ _IDLE_SECONDS = 3600  # a caller that was killed cannot say that its study is ov
 _DIED = pickle.dumps(service.Answer("", died=True))
 _processes: dict[tuple[str, int], WorkerProcess] = {}  # by study and lane
 _reports: dict[str, ReportFolder] = {}  # by study
-_ended: deque[str] = deque(maxlen=1000)  # a study's task may start after its end
+_ended: deque[str] = deque(maxlen=1000)  # studies that are over, whose tasks may still arrive
 _lock = threading.Lock()
 
 
@@ -39,8 +39,8 @@ def pass_on(key: str, lane: int, task: bytes, payload: bytes | None) -> bytes:
 
 
 def _started(reports: ReportFolder) -> WorkerProcess:
-    # A daemon, as a Dask worker is, may start no process, lest it leave an orphan.
-    # Ours ends with its parent.
+    # A Dask worker is a daemon, and multiprocessing forbids a daemon to start a process that
+    # might outlive it. Ours ends with its parent, so it is safe to lift that ban.
     worker = multiprocessing.current_process()
     daemon, worker.daemon = worker.daemon, False
     try:

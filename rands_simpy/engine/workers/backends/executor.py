@@ -59,5 +59,5 @@ class ExecutorPool(Pool):
         for future in self._futures.copy():
             future.cancel()
         with suppress(RuntimeError):  # broken, or shut down
-            for _ in self._supplied:  # a worker that gets none of these forgets in time
+            for _ in self._supplied:  # a worker that gets none drops the job after later studies
                 self._executor.submit(service.forget, self._caller.key)

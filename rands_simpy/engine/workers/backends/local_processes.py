@@ -1,6 +1,7 @@
 """``workers=N``: a process on this machine for each lane.
 
-So a live run's tasks reach the process that holds it, and a death costs one worker's tasks only.
+Each has its own pipe. So a long run's tasks go to the process that holds the run, and if a process
+dies, only its own tasks are lost.
 """
 
 from __future__ import annotations

@@ -13,7 +13,7 @@ from rands_simpy.engine.hangs.watchdog import GRACE_SECONDS, current_silence
 from rands_simpy.systems.under_way import Place
 
 _PERIOD, _LONGEST_PERIOD = 0.5, 3.0  # seconds between looks
-_TIMES_A_LOOK = 20  # on a large cluster they take longer, and so are made less often
+_TIMES_A_LOOK = 20  # wait this many times as long as a look took, since a large cluster is slow
 _MOST_NAMED = 5
 
 
@@ -23,7 +23,7 @@ class Call:
 
     lane: int
     request: Any
-    about: Callable[[Any], str]  # words the request, for when its worker cannot be seen
+    about: Callable[[Any], str]  # describes the request, if its worker cannot be seen
     ticket: int = -1  # of its latest sending
     sent_at: float = 0.0
 
@@ -45,7 +45,7 @@ class Lookout:
         self._heard_at = monotonic()
 
     def stuck(self, calls: Sequence[Call]) -> tuple[Call, Place] | None:
-        """A call that its worker should have interrupted long ago. Tells of a long silence too."""
+        """A call that is well past the timeout, if any. It also reports a long silence."""
         began = monotonic()
         oldest = min((call.sent_at for call in calls), default=began)
         found = self._under_way(calls) if began - oldest > GRACE_SECONDS else []
@@ -72,7 +72,7 @@ class Lookout:
         return notes or ([_given(calls)] if calls else [])
 
     def _under_way(self, calls: Sequence[Call]) -> list[tuple[Call, Place]]:
-        """With the longest first."""
+        """The calls that workers are simulating, with the one that has run longest first."""
         places = self._places()
         found = [(call, places[call.ticket]) for call in calls if call.ticket in places]
         return sorted(found, key=lambda pair: -pair[1].seconds)

@@ -42,11 +42,11 @@ class Pool(ABC):
     pinned = True  # whether a lane's requests all go to one process
     depth = 2  # tasks that a lane can hold: with a second, its worker need not wait for us
     task_cost = 2.5e-3  # about the seconds that a task takes of the caller and its worker together
-    usual_task = 0.1  # seconds, beside which that is negligible
+    usual_task = 0.1  # the seconds that a task should last, so that its cost is negligible
 
     def __init__(self, parcel: Parcel, timeout: float | None = None) -> None:
         self.lanes: dict[int, list[Call]] = {}  # with the calls not yet answered
-        self.differences: dict[str, None] = {}  # what is not on some worker as it is here
+        self.differences: dict[str, None] = {}  # names of what could not be copied to a worker
         self._parcel = parcel
         self._relay = Relay()
         self._caller = service.Caller.here(timeout)
@@ -71,7 +71,7 @@ class Pool(ABC):
         """Abandon what is under way, and free what the pool started."""
 
     def _replace(self, lane: int, error: BaseException) -> None:
-        """Make good a lane whose call ended in ``error``, or raise if that cannot be done."""
+        """Open a lane in place of one whose call ended in ``error``, or raise if none can be."""
         raise RandsError(
             f"The executor could not run a task ({type(error).__name__}: {error}). Check that it "
             "is still running, and that its workers have rands_simpy installed."
@@ -86,7 +86,7 @@ class Pool(ABC):
         return {}
 
     def _end_worker(self, lane: int, stuck: Place) -> None:
-        """End the lane's worker and make the lane good, or raise if that cannot be done."""
+        """Kill the lane's worker and open another lane, or raise if that cannot be done."""
         self._replace(lane, BrokenExecutor())
 
     def _add_lane(self) -> int:
@@ -113,7 +113,7 @@ class Pool(ABC):
         future.add_done_callback(lambda done: finished.put((call, done)))
 
     def wait(self) -> list[Reply | Loss]:
-        """What happens next, which may be nothing. There may be new lanes afterwards."""
+        """Wait briefly for answers or deaths, and return any. Lanes may be added meanwhile."""
         if gone := self._vanished():
             return [*map(self._lose, gone)]
         if self._lookout.is_due() and (found := self._lookout.stuck(self._calls())):

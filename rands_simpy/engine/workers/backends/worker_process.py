@@ -22,7 +22,7 @@ from loky.backend.utils import kill_process_tree
 from rands_simpy.engine.workers.reports import ReportFolder
 from rands_simpy.engine.workers.worker_side.main_loop import serve_pipe
 
-_BUFFERED_BYTES = 4096  # that a pipe takes on any system, whether or not its reader is busy
+_BUFFERED_BYTES = 4096  # any pipe holds this much, so writing it cannot block
 _LOOK_SECONDS = 0.5  # a program that the model started may keep a dead worker's pipe open
 
 
@@ -88,7 +88,7 @@ class WorkerProcess:
 
 class _LokyProcess(LokyProcess):  # type: ignore[misc]
     def kill(self) -> None:
-        """loky falls back on this where it finds neither psutil nor pgrep, and its own raises."""
+        """loky calls this if it finds neither psutil nor pgrep, but its own version raises."""
         if self.is_alive():
             os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 

@@ -63,7 +63,7 @@ class Environment(NamedTuple):
             if name not in to_set and os.environ.get(name) != self.variables.get(name):
                 yield f"the environment variable {name}"
         if not same_file(self.folder or os.curdir, _working_directory() or os.curdir):
-            yield f'the working directory ("{self.folder}" in the caller)'
+            yield f'the working directory ("{self.folder}" here)'
 
 
 def _working_directory() -> str:

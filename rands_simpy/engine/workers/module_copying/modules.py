@@ -51,7 +51,7 @@ def described() -> dict[str, Described]:
 
 
 def note_not_imported(names: Iterable[str]) -> None:
-    """In a worker, before it loads a model: so that what an import creates can be told by age."""
+    """In a worker, before it loads a model: note the time, to recognise folders made on import."""
     _absent_at.update(dict.fromkeys(set(names) - sys.modules.keys(), time.time()))
 
 

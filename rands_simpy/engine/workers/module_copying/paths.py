@@ -20,7 +20,7 @@ _taken_over: set[str] = set()
 
 
 class Origin(NamedTuple):
-    """Of a module in a worker."""
+    """Where and when a worker imported a module."""
 
     is_same_file: bool  # as the caller's, and on the same machine
     imported_after: float  # in seconds since the epoch
@@ -40,7 +40,7 @@ def path_to_use(old: Any, wanted: FilePath, origin: Origin) -> Any:
 
 
 def _is_made_for_this_process(ours: Path, theirs: Path, origin: Origin) -> bool:
-    """Such paths are alike but for a name that holds the process's number, or is newly made."""
+    """Whether ``ours`` first differs in a part that holds this process's id, or was just made."""
     pairs = enumerate(zip(ours.parts, theirs.parts, strict=False))
     place = next((place for place, (one, other) in pairs if one != other), None)
     if place is None or len(ours.parts) != len(theirs.parts):

@@ -38,7 +38,7 @@ _DEEPEST = 12
 
 class Reader:
     def __init__(self, own_modules: Container[str], *, compares: bool = True) -> None:
-        """Unless it ``compares``, only plain data and code are described."""
+        """With ``compares`` false, no digests are taken: only plain data and code count."""
         self.texts: set[str] = set()  # those in the modules' code and data
         self._own = own_modules
         self._compares = compares
@@ -134,7 +134,7 @@ class Reader:
         )
         if not holder.whole and not isinstance(value, ModuleType | list | tuple | dict):
             for name, member in members.items():
-                # A private flag may say that something was opened, which stays behind.
+                # Do not copy a private flag such as _is_open: what was opened is not copied either.
                 if type(member) is bool and name.startswith("_"):
                     holder.members[name] = Opaque(-1, digest(member), can_be_sent=False)
         return holder

@@ -58,7 +58,7 @@ class Writer:
         self._fill(module, wanted, name, exact=False)
 
     def _write(self, old: Any, wanted: object, where: str) -> Any:
-        """What should stand in the place of ``old``. It is ``old`` if nothing better can."""
+        """The value to put in place of ``old``, or ``old`` if the caller's cannot be had."""
         if isinstance(wanted, Kept) and wanted in self._made:
             return self._made[wanted]
         if isinstance(wanted, Name):
@@ -100,7 +100,8 @@ class Writer:
             new = self._from_caller(wanted)
             # Equal values may pickle differently. A class or module is not told by its content.
             is_alike = type(new) is type(old) and not isinstance(new, type | ModuleType)
-            if new is ABSENT or not is_alike or (_content(old) or 0) != _content(new):
+            content = _content(old) if is_alike and new is not ABSENT else None
+            if content is None or content != _content(new):
                 return new
         self._made[wanted] = old
         return old
@@ -117,7 +118,7 @@ class Writer:
                 if wanted.number in self.lacking or (here is ABSENT and _code(old) is None):
                     return ABSENT
                 raise ArgumentError(
-                    f'A worker has other code for "{where}" than the caller. Either its file was '
+                    f'A worker has other code for "{where}" than this process. Either its file was '
                     "edited after one of them imported it, or it was replaced while running. "
                     "Restart whichever is out of date: Python, or the workers."
                 )

@@ -28,7 +28,7 @@ _WORTH_SENDING = 8  # samples in a piece, however quick they are
 
 
 class Backlog:
-    """Systems with work to issue wait in two queues."""
+    """One queue has the systems that the procedure waits for, and one those to look ahead on."""
 
     def __init__(self, study: Study, pool: Pool) -> None:
         table = self._table = study.table
@@ -40,7 +40,7 @@ class Backlog:
         self._study = study
         self._pool = pool
         self._limits: Ints | None = None
-        # Then most systems get no second round, and the rounds grow, so few are waited for.
+        # Among many systems, most get no second round, so looking ahead on them is wasted.
         self._is_among_many = study.anytime and table.k >= MANY_SYSTEMS
         self._under_cap = True  # whether max_samples leaves room to look ahead
         self._is_plenty = False  # whether the latest request alone keeps every worker busy
@@ -179,7 +179,7 @@ class Backlog:
         return counts if self._limits is None else np.minimum(counts, self._limits[systems])
 
     def _wanted(self, systems: Ints) -> Ints:
-        """Where the procedure stands. It does not ask for what is there already."""
+        """The counts that the procedure has asked for or used. It uses what is ready unasked."""
         return np.maximum(self._table.asked[systems], self._table.used[systems])
 
     def _reached(self, systems: Ints) -> Ints:
@@ -203,7 +203,7 @@ class Backlog:
         return np.maximum(steps, 1).astype(np.int64)
 
     def _rounded(self, systems: Ints, counts: Ints) -> Ints:
-        """A sampler draws a stretch at once, so two workers must not each draw half of one."""
+        """Round up to the end of a sampler's stretch, so that two workers do not both draw it."""
         drivers, pairs = self._table.drivers, zip(systems.tolist(), counts.tolist(), strict=True)
         return np.array([sum(drivers[i].source.stretch(count - 1)) for i, count in pairs])
 

@@ -96,8 +96,9 @@ class Placement:
         if ending.state is not None and not ending.has_snapshot and not planner.replays:
             planner.replays = True
             announce(
-                "This executor cannot keep a long run on one worker, so each block replays its "
-                "run from the start. Use workers=N or a Dask Client, or give the model an on_save."
+                "This executor cannot keep a steady-state run on one worker, so each block replays "
+                "the run from its start, which is slow. Use workers=N or a Dask Client, or give "
+                "the model a sim.on_save."
             )
 
     def not_simulated(self, i: int) -> None:

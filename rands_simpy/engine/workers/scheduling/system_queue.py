@@ -25,7 +25,7 @@ class SystemQueue:
         self._is_in = np.zeros(k, dtype=bool)
 
     def add(self, systems: Ints) -> None:
-        """Those that belong go to the back, unless they are waiting already. They must differ."""
+        """Those that belong go to the back, unless they are waiting. None may be listed twice."""
         new = systems[self.belongs(systems) & ~self._is_in[systems]]
         if len(new):
             self._is_in[new] = True

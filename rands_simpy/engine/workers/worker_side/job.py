@@ -25,14 +25,14 @@ class Incomplete(Exception):
 
 
 class Job:
-    """Making one raises unless it is known to run here as it would in the caller."""
+    """The unpacked parcel. It raises if versions or code differ, or if the parcel lacks a part."""
 
     def __init__(self, packed: bytes) -> None:
         theirs, pickled = pickle.loads(packed)
         for package, version in all_versions().items():
             if theirs[package] != version:
                 raise ArgumentError(
-                    f"A worker has {package} {version} and the caller has {theirs[package]}, so "
+                    f"A worker has {package} {version} and this process has {theirs[package]}, so "
                     "they may simulate differently. Install the same version for both."
                 )
         contents: Contents = pickle.loads(pickled)

@@ -40,13 +40,13 @@ class Answer(NamedTuple):
     value: Any = None
     error: pickling.PackedError | None = None
     lacking: Lacking | None = None  # the worker needs the parcel, with this in it
-    died: bool = False  # said by whoever watched the process
+    died: bool = False  # set by a Dask worker whose child process has died
     warnings: Sequence[Issued] = ()
     differences: Sequence[str] = ()  # from the caller, that could not be copied
 
 
 def _process() -> str:
-    return f"{_IMPORT}-{os.getpid()}"  # a forked process shares the first part
+    return f"{_IMPORT}-{os.getpid()}"  # forked processes share _IMPORT, and machines share ids
 
 
 def threads_refused(what: str) -> ArgumentError:
