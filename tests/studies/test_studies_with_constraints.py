@@ -5,6 +5,9 @@ import pytest
 from limited_systems import BOTH, IMPOSSIBLE, WAIT, normals, price, select, shop, shops
 
 import rands_simpy as rs
+from rands_simpy.engine.constraint import measuring
+from rands_simpy.studies.check.pilot import metric_to_examine
+from rands_simpy.systems import driver_of
 
 pytestmark = pytest.mark.slow
 BUDGET = rs.Constraint(price, at_most=45, tolerance=1)
@@ -67,3 +70,12 @@ def scores(limit, true_means, procedures=BOTH, n=4):
 )
 def test_evaluate_scores_against_the_feasible_systems(limit, true_means, share):
     assert [score.pcs.mean for score in scores(limit, true_means).values()] == [share] * 2
+
+
+def test_a_large_objective_with_little_noise_is_not_taken_for_a_fixed_price():
+    def draw(rng, n):
+        return {"cost": rng.normal(1e10, 1, n), "wait": rng.normal(size=n)}
+
+    limit = rs.Constraint("wait", at_most=1, tolerance=0.1)
+    systems = [driver_of(rs.System.from_sampler(draw, metric="cost", seed=1))]
+    assert metric_to_examine(measuring(systems, [limit])) is None

@@ -10,6 +10,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._display import figure
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import ArgumentError
+from rands_simpy._rounding import is_constant
 from rands_simpy.engine.diagnostics import steady_state, unfinished
 from rands_simpy.engine.diagnostics.correlation import correlations, rows_to_test
 from rands_simpy.engine.diagnostics.selection import MOST_EXAMINED, Selection
@@ -148,11 +149,11 @@ def _rare_event(study: Study, selection: Selection, limit: Limit, room: float) -
     size = float(event_sizes(evidence, limit)[0][best])
     own = evidence.own()
     constant = evidence.is_constant(own.sd, own.mean)
-    if not constant[best] and not np.ptp(series(best)[: selection.first_stage[best]]):
+    if not constant[best] and is_constant(series(best)[: selection.first_stage[best]]):
         size = float(np.ptp(series(best)))  # it passed on a variance of zero, before any event
     elif constant[best] and not constant.all():  # the steadiest of the others shows what may happen
         size = max(size, float(np.ptp(series(int(np.where(constant, np.inf, own.sd).argmin())))))
-    elif constant[best] and not size and not np.ptp(own.mean):  # a known number differs by system
+    elif constant[best] and not size and is_constant(own.mean):  # a known number differs by system
         return Doubt(
             "all-equal",
             table.names,

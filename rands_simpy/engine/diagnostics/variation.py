@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import listed
 from rands_simpy._doubt import Doubt
+from rands_simpy._rounding import NO_VARIATION, constant_rows, is_constant
 from rands_simpy.engine.diagnostics.identity import identical
 from rands_simpy.engine.diagnostics.selection import Selection, used
 from rands_simpy.engine.study import Study
@@ -20,7 +22,6 @@ from rands_simpy.engine.study import Study
 MISSED_EVENTS = 3  # the rule of three: a 95% bound on the mean number of events, if none was seen
 _LONG_STREAK = 20
 _BEYOND_CHANCE = 10  # equal differences in a row, which independent systems seldom give
-_ROUNDING = 1e-14
 _WEIGHTS = np.sin(np.arange(1, 33))  # unrelated numbers, so that unlike rows get unlike sums
 
 
@@ -28,8 +29,8 @@ def check_variation(study: Study, selection: Selection) -> None:
     voids = selection.procedure.assumes != "independent"  # the others estimate no variance
     stage = selection.first_stage
     counts = stage if voids and stage.min() > 1 else study.table.used
-    ranges = study.table.observations.of_each(_ranges, counts)
-    constant = ((counts > 1) & (ranges == 0) & ~study.table.infeasible).nonzero()[0].tolist()
+    examined = (counts > 1) & ~study.table.infeasible
+    constant = np.flatnonzero(examined & _are_constant(study, counts)).tolist()
     doubted = constant
     if 0 < len(constant) < (counts > 1).sum():
         # A short streak of successes is ordinary, unless it gave a variance.
@@ -46,31 +47,19 @@ def check_anything_varied(study: Study) -> None:
     """For a procedure that allows for constant systems: all of them constant suggests a fault."""
     table = study.table
     limited = (study.limited(i, limit) for limit in study.limits for i in range(table.k))
-    if table.used.min() > 1 and is_fixed(study) and all(map(_is_constant, limited)):
+    if table.used.min() > 1 and is_fixed(study) and all(map(is_constant, limited)):
         study.warn(_all_equal(table.names, "", voids=True))
 
 
 def is_fixed(study: Study) -> bool:
     """Whether the objective never varied within any system."""
-    table = study.table
-    return (
-        _is_constant(used(study, 0))
-        and not (table.observations.of_each(_variation, table.used) > 0).any()
-    )
+    return is_constant(used(study, 0)) and bool(_are_constant(study, study.table.used).all())
 
 
-def _ranges(rows: Floats) -> Floats:
-    ranges: Floats = rows.max(axis=1) - rows.min(axis=1)
-    return ranges
-
-
-def _variation(rows: Floats) -> Floats:
-    """By how much each row's range exceeds rounding."""
-    return _ranges(rows) - _ROUNDING * abs(rows[:, 0])
-
-
-def _is_constant(values: Floats) -> bool:
-    return bool(_variation(values[None])[0] <= 0)
+def _are_constant(study: Study, counts: Ints) -> NDArray[np.bool_]:
+    """For each system, whether its first ``counts`` observations never varied."""
+    varied = study.table.observations.of_each(lambda rows: 1.0 - constant_rows(rows), counts)
+    return ~(varied > 0)
 
 
 def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
@@ -159,7 +148,7 @@ def _moving_together(study: Study, best: int) -> Iterator[list[int]]:
         return
     keys = (rows - rows[:, :1]) @ _WEIGHTS[:n]
     order: Ints = keys.argsort(kind="stable")
-    keys, slack = keys[order], 4 * n * _ROUNDING * abs(rows).max(axis=1)[order]
+    keys, slack = keys[order], 4 * n * NO_VARIATION * abs(rows).max(axis=1)[order]
     apart = keys[1:] - keys[:-1] > slack[1:] + slack[:-1]
     if not apart.all():
         edges = np.flatnonzero(np.r_[True, apart, True])
@@ -172,7 +161,7 @@ def _never_varied(study: Study, i: int, j: int) -> bool:
     ours, theirs = paired(study, i, j)
     if not study.crn and len(ours) < _BEYOND_CHANCE:
         return False
-    return bool(np.ptp(ours - theirs) <= _ROUNDING * (abs(ours) + abs(theirs)).max())
+    return bool(np.ptp(ours - theirs) <= NO_VARIATION * (abs(ours) + abs(theirs)).max())
 
 
 def _may_be_best(study: Study, selection: Selection, i: int, head: int) -> bool:

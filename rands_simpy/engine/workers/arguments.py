@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from numbers import Integral
 from typing import Any
 
 from rands_simpy import _validate
@@ -34,7 +35,7 @@ def check_workers(workers: object, executor: object) -> int:
             hint = "Wrap a cluster, or its address, in dask.distributed.Client(...)."
         must = "be a concurrent.futures.Executor or a Dask Client"
         raise _validate.refuse("executor", must, executor, hint)
-    if isinstance(workers, int) and workers == -1:
+    if isinstance(workers, Integral) and int(workers) == -1:
         return 1 if executor is not None else min(_cores(), MOST_WORKERS)
     count = _validate.whole("workers", workers, 1, "For one on each core, give -1.")
     if executor is None and count > MOST_WORKERS:

@@ -20,7 +20,7 @@ import cloudpickle
 
 from rands_simpy._errors import WORKER_FRAMES, ArgumentError, RandsError
 from rands_simpy.systems import Driver
-from rands_simpy.systems.code_names import names_in
+from rands_simpy.systems.code_names import held_by, names_in
 from rands_simpy.systems.inputs.generators import GLOBAL_GENERATORS
 from rands_simpy.systems.parameters import callable_name
 
@@ -137,13 +137,8 @@ def _failing_variables(value: Any, depth: int) -> Iterator[str]:
     """The names that lead from ``value`` to what cannot be pickled, outermost first."""
     named: Iterable[tuple[str | None, object]]
     if inspect.isfunction(value):
-        code = value.__code__
-        cells = zip(code.co_freevars, value.__closure__ or (), strict=True)
-        used = (name for name in names_in(code) if name in value.__globals__)
-        named = [
-            *((name, cell.cell_contents) for name, cell in cells),
-            *((name, value.__globals__[name]) for name in used),
-        ]
+        used = (name for name in names_in(value.__code__) if name in value.__globals__)
+        named = [*held_by(value).items(), *((name, value.__globals__[name]) for name in used)]
     elif isinstance(value, functools.partial):
         named = [(None, value.func), (None, value.args), *value.keywords.items()]
     elif inspect.ismethod(value):

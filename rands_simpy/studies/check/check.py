@@ -11,6 +11,7 @@ import numpy as np
 
 from rands_simpy import _validate
 from rands_simpy._display import duration
+from rands_simpy._rounding import is_constant
 from rands_simpy.engine import system_list
 from rands_simpy.engine.constraint import Constraint, checked_constraints, limits_of, measuring
 from rands_simpy.engine.options import Options, checked_goal
@@ -258,14 +259,14 @@ def _output_findings(
     for finding in output_findings.out_of_scale(ran):
         ran = [pilot for pilot in ran if pilot.name not in finding.systems]
         yield finding
+    varied = [pilot for pilot in ran if not is_constant(pilot.values)]
     # A limited metric is often at its best value in every run of a generous configuration.
-    excused = drivers[0].source.shown is not None and any(np.ptp(pilot.values) for pilot in ran)
+    excused = drivers[0].source.shown is not None and bool(varied)
     yield from (f for f in output_findings.frozen(ran) if not (excused and f.kind == "all-equal"))
     yield from output_findings.shared_seeds(ran)
     yield from output_findings.unfinished_runs(ran)
     yield from output_findings.trends_within_runs(ran)
     named = {system.name: system for system in drivers}
-    varied = [pilot for pilot in ran if np.ptp(pilot.values)]
     if simulated := [pilot for pilot in varied if pilot.again is not None]:
         yield from output_findings.idle_parameters([named[p.name] for p in simulated], simulated)
     recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]

@@ -20,7 +20,7 @@ from rands_simpy.systems.inputs.params import Params
 
 _USELESS_CORRELATION = 0.1
 _CONFIDENCE = 0.95
-_ROUNDING = 1e-12
+_NEGLIGIBLE = 1e-12  # share of a sum of squares
 
 
 def saving_interval(rows: Floats) -> tuple[float, float]:
@@ -35,12 +35,12 @@ def saving_interval(rows: Floats) -> tuple[float, float]:
     common = rows.mean(axis=0)
     between, residual = k * np.square(common), np.square(rows - common).sum(axis=0) / (k - 1)
     least = -1 / (k - 1)
-    if min(between.sum(), residual.sum()) <= _ROUNDING * (between + residual).sum():
+    if min(between.sum(), residual.sum()) <= _NEGLIGIBLE * (between + residual).sum():
         saving = min(max(crn_saving(rows), least), 1.0)
         return saving, saving
     # Leaving a column out moves the means too, so it removes n / (n - 1) times its own square.
     without = np.array([1 - each / each.sum() * n / (n - 1) for each in (between, residual)])
-    if without.min() <= _ROUNDING:  # all the variation is in one column
+    if without.min() <= _NEGLIGIBLE:  # all the variation is in one column
         return least, 1.0
     error = math.sqrt((n - 1) * np.log(without[0] / without[1]).var())
     margin = float(stdtrit(n - 1, (1 + _CONFIDENCE) / 2)) * error

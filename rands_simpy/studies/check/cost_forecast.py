@@ -10,6 +10,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
+from rands_simpy._rounding import NO_VARIATION
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.procedures.anytime.confidence_sequence import Risks, width
@@ -20,7 +21,7 @@ from rands_simpy.studies.check.report import Effort
 
 _BATCHES = 40  # that a long series is cut into, so that its correlation counts in its variance
 _STEPS = 80
-_ROUNDING = 1e-13  # of the means; a smaller spread is none
+_NO_SPREAD = 10 * NO_VARIATION  # wider, since factoring the covariances adds rounding of its own
 _WIDEST = 1e100
 _WORK = 1000  # scenarios times systems
 
@@ -88,7 +89,7 @@ class Rehearsal:
         self._guard = -math.log(self._beta) * event_size
         self._first = max(procedure.n0, self._risks.first_stage)
         self._spread = 2 * float(self._sds(np.array([0])).max())  # no pair's sd is larger
-        self.has_spread = self._spread > _ROUNDING * float(abs(means).max())
+        self.has_spread = self._spread > _NO_SPREAD * float(abs(means).max())
         confirming = max(self._confirm - self._first, 0) * float(seconds.max())
         self.least_seconds = self._first * float(seconds.sum()) + confirming
 

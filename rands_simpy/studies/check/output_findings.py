@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, listed
+from rands_simpy._rounding import is_constant
 from rands_simpy._skewness import skewness
 from rands_simpy._trend import drifts
 from rands_simpy.engine.diagnostics.correlation import correlations
@@ -67,7 +68,7 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     fixed = [pilot for pilot in pilots if pilot.fixed_seed]
     if fixed and fixed[0].fixed_seed:
         line, seed = fixed[0].fixed_seed
-        equal = not any(np.ptp(pilot.values) for pilot in fixed)
+        equal = all(is_constant(pilot.values) for pilot in fixed)
         yield Finding(
             "fixed-seed",
             _names(fixed),
@@ -76,7 +77,7 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "Remove that seed, or derive it from the function's seed argument. If it builds a "
             "fixed instance, such as a layout, build that once and pass it as a parameter.",
         )
-    constant = [p for p in pilots if not p.fixed_seed and not np.ptp(p.values)]
+    constant = [p for p in pilots if not p.fixed_seed and is_constant(p.values)]
     if constant:
         first = constant[0]
         evidence = (
@@ -272,7 +273,7 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
             continue
         rest = np.delete(values, np.abs(values - values.mean()).argmax())
         whole, limit = abs(skewness(values)), skewness_limit(n0)
-        if whole > limit and (not np.ptp(rest) or abs(skewness(rest)) > 0.8 * limit):
+        if whole > limit and (is_constant(rest) or abs(skewness(rest)) > 0.8 * limit):
             found[pilot.name] = whole
             sizes.append(batch_for(found[pilot.name]) * pilot.batch_size)
     if found:

@@ -11,8 +11,9 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
+from rands_simpy._rounding import is_constant
 from rands_simpy.engine.diagnostics.steady_state import growth
-from rands_simpy.engine.repetition import ROUNDING, Repetition, first_difference
+from rands_simpy.engine.repetition import Repetition, first_difference
 from rands_simpy.systems import Driver
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
@@ -88,14 +89,11 @@ def metric_to_examine(systems: Sequence[Driver]) -> str | None:
     for system in systems:
         with global_generators.kept_for_caller(), Repetition(system) as run:
             values = run.draw(0, REPEATED)
-        if len(values) < REPEATED or _varies(values):
+        if len(values) < REPEATED or not is_constant(values):
             return None
-        varying += [name for name in system.source.also if _varies(run.block.metrics[name].values)]
+        columns = run.block.metrics
+        varying += [name for name in system.source.also if not is_constant(columns[name].values)]
     return [*varying, *systems[0].source.also][0]
-
-
-def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > ROUNDING * abs(values[0]))
 
 
 def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None:

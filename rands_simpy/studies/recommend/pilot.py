@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._rounding import is_constant
 from rands_simpy._skewness import skewness
 from rands_simpy.engine import system_list
 from rands_simpy.engine.diagnostics.correlation import correlations
@@ -54,7 +55,7 @@ def summarise_pilot(
 
     copies = system_list.seeded(_evenly_spaced(systems), seed, crn=crn)
     rows = _pilot(copies, seconds)
-    varied = {system.name: row for system, row in zip(copies, rows, strict=True) if np.ptp(row)}
+    varied = {s.name: row for s, row in zip(copies, rows, strict=True) if not is_constant(row)}
     if not varied:
         announce(
             "Each system's observations were all equal in the pilot, so this advice rests on "
@@ -112,5 +113,5 @@ def _sample(system: Driver, n: int) -> Floats:
 
 
 def _correlated(series: dict[str, Floats], *, crn: bool, recorded: bool) -> bool:
-    usable = {name: x for name, x in series.items() if len(x) >= _FEWEST and np.ptp(x)}
+    usable = {name: x for name, x in series.items() if len(x) >= _FEWEST and not is_constant(x)}
     return bool(correlations(usable, crn=crn, recorded=recorded))

@@ -25,7 +25,7 @@ def test_a_list_that_is_never_cleared_takes_the_guarantee_away():
     assert result.best != "level=2"
     assert not result.guaranteed
     text = " ".join(result.warnings)
-    assert "state leaks" in text and "seed is not in control" in text
+    assert "state leaks" in text and "seed does not control" in text
     assert "inside the model" in text and "sim.stream" in text
 
 

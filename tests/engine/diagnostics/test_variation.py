@@ -27,6 +27,12 @@ def test_constant_systems_far_behind_are_ordinary(procedure, crn):
     assert doubts(systems, procedure, "min", crn=crn) == {}
 
 
+def test_a_winner_that_varies_only_by_rounding_has_no_guarantee():
+    sums = np.tile([0.1 + 0.2 + 0.3, 0.3 + 0.2 + 0.1], 1000)
+    assert np.ptp(sums) > 0
+    assert doubts(data(a=NOISE[0] - 5, b=sums)) == {"all-equal": ("b",)}
+
+
 def test_a_constant_winner_has_no_guarantee():
     assert doubts([normal("a", 0, 1), normal("b", 5, 0)]) == {"all-equal": ("b",)}
 

@@ -188,7 +188,7 @@ def test_runs_that_the_audit_of_workers_refused_block_nothing(store, monkeypatch
 
     systems = [function(model, {"mean": mean}) for mean in (0, 1)]
     options = {"goal": "max", "seed": 1}
-    with pytest.raises(ValueError, match="differently from the caller"):
+    with pytest.raises(ValueError, match="differently from this process"):
         rs.select(systems, rs.KN(1), workers=2, store=store, **options)
     result = rs.select(systems, rs.KN(1), store=store, **options)
     assert result.means.tolist() == rs.select(systems, rs.KN(1), **options).means.tolist()

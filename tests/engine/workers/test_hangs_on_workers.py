@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 
 import psutil
 import pytest
@@ -17,6 +17,8 @@ from selection_checks import quietly
 import rands_simpy as rs
 from rands_simpy.engine.hangs import silence
 from rands_simpy.engine.workers.backends import lookout
+from rands_simpy.engine.workers.backends.pool import Loss, Pool
+from rands_simpy.engine.workers.parcel import Parcel
 
 pytestmark = pytest.mark.slow
 
@@ -148,3 +150,28 @@ def test_ctrl_c_on_the_command_line_names_a_worker_s_replication(tmp_path):
             study.kill()
     assert re.search(r'"size=2" had been in replication (\d+) for.*seed=5 .*sample\(\1\)', said)
     assert not any((tmp_path / "temporary").iterdir())
+
+
+def test_workers_that_vanish_while_a_stuck_one_is_ended_are_reported_with_it(monkeypatch):
+    """Otherwise the next task could go to a lane that no longer has a worker."""
+
+    class Cluster(Pool):
+        gone = ()
+
+        def _start(self, lane, task, payload):
+            return Future()
+
+        def _replace(self, lane, error):
+            self.gone = [1]
+
+        def _vanished(self):
+            return self.gone
+
+        def close(self):
+            pass
+
+    pool = Cluster(Parcel(print, []), timeout=1)
+    for request in "ab":
+        pool.submit(pool._add_lane(), request, repr)
+    monkeypatch.setattr(lookout.Lookout, "stuck", lambda _, calls: (calls[0], "here"))
+    assert pool.wait() == [Loss(0, ["a"], "here"), Loss(1, ["b"])]

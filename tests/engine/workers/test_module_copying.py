@@ -39,6 +39,17 @@ class Rule(Enum):
 class Plain:
     def __init__(self, demand=1.0):
         self._demand = demand
+
+class Table(dict):
+    scale = 1
+
+class Route(list):
+    speed = 1
+
+class Dotted(dict):
+    def __init__(self, **items):
+        super().__init__(items)
+        self.__dict__ = self
 """
 SHOP = """
 import argparse, threading
@@ -54,6 +65,7 @@ active = low = Plain(1.0)
 high = Plain(2.0)
 wards = {"a": [Plain()], "log": print}
 table, days = {"x": 1, "y": 2}, {1}
+rates, route, dotted = Table(x=1), Route([1]), Dotted(x=1, y=2)
 
 class Gauge:
     __module__ = "vendor"  # a library's class, whose lock keeps it from being sent
@@ -123,6 +135,9 @@ def shop(folder):
         ("wards['a'].append(Plain(5))", "wards['a'][1]._demand == 5 and wards['log'] is print"),
         ("del table['x']; table['z'] = 5", "by_default() == {'y': 2, 'z': 5}"),
         ("days.add(5)", "days == {1, 5}"),
+        ("rates.scale = 5; rates['y'] = 2", "rates.scale == 5 and rates == {'x': 1, 'y': 2}"),
+        ("route.speed = 5", "route.speed == 5 and route == [1]"),
+        ("dotted.x = 5; del dotted.y", "dotted.x == 5 and dotted == {'x': 5}"),
     ],
 )
 def test_a_fresh_import_takes_over_a_setting(shop, change, holds):
@@ -158,14 +173,14 @@ def test_a_setting_that_stays_behind_is_refused(shop, executor):
         for study in (rs.select, rs.evaluate):
             with pytest.raises(ValueError, match=r'differently.*"shop\.gauge".*as a parameter'):
                 study(systems, KN, executor=executor, **OPTIONS)
-        with pytest.raises(ValueError, match="differently from the caller"):
+        with pytest.raises(ValueError, match="differently from this process"):
             rs.check(systems, n=20, seed=1, executor=executor)
 
 
 def test_refused_observations_do_not_reach_a_store(shop, executor, tmp_path):
     shop.gauge.factor = 5.0
     options = {"store": tmp_path / "study.db", **OPTIONS}
-    with pytest.raises(ValueError, match="differently from the caller"):
+    with pytest.raises(ValueError, match="differently from this process"):
         rs.select(stocks(shop), KN, executor=executor, **options)
     assert rs.select(stocks(shop), KN, **options).cost.reused == 0
 

@@ -327,3 +327,14 @@ def test_a_map_tries_again_after_a_death_and_then_names_the_item(tmp_path):
         with pytest.raises(rs.ModelError, match="each of 3 tries at 'always'"):
             next(values)
     assert (tmp_path / "tries").read_text() == "xxx"
+
+
+def test_what_cannot_be_sent_is_named_beside_a_variable_with_no_value_yet():
+    lock = threading.Lock()
+
+    def model(rng):
+        return lock and later
+
+    with pytest.raises(rs.ArgumentError, match='"lock", which the model uses,'):
+        rs.estimate(rs.System.from_function(model), n=2, workers=2)
+    later = 1

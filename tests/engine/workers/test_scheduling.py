@@ -236,7 +236,7 @@ def test_a_run_moves_to_an_idle_worker_as_a_snapshot():
 
 def test_an_executor_that_cannot_pin_says_that_it_replays():
     systems = long_runs((0, 0.01), saves=False)
-    with shuffled(pinned=False), pytest.warns(rs.RandsWarning, match="replays its run"):
+    with shuffled(pinned=False), pytest.warns(rs.RandsWarning, match="replays the run"):
         result = rs.select(systems, rs.KN(0.5), goal="max", seed=1, crn=False, workers=2)
     assert "replay" in result.switched_by
     assert not any("replays" in warning for warning in result.warnings)

@@ -275,7 +275,7 @@ def test_so_are_losers_limits_and_the_systems_of_an_estimate(executor, slow_mode
         rs.select(systems, KN, constraints=[limit], executor=executor, **OPTIONS)
     with pytest.raises(ValueError, match='"z" in observation'):
         rs.estimate(systems, n=20, metrics=["z"], seed=1, executor=executor)
-    with pytest.warns(rs.RandsWarning, match='"x=20" differently from the caller: "z"'):
+    with pytest.warns(rs.RandsWarning, match='"x=20" differently from this process: "z"'):
         assert rs.estimate(systems, n=20, seed=1, executor=executor).warnings
 
 

@@ -60,3 +60,9 @@ def test_a_model_may_start_processes_and_its_interrupt_reaches_the_caller():
     assert [reply.value for reply in events_of(work, ["start"])] == [0]
     with pytest.raises(KeyboardInterrupt):
         events_of(work, ["interrupt"])
+
+
+def test_what_a_model_prints_is_not_lost_when_its_worker_is_ended(capfd, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    events_of(print, ["first", "second"])
+    assert capfd.readouterr().out.split() == ["first", "second"]

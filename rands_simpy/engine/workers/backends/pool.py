@@ -116,19 +116,22 @@ class Pool(ABC):
         """Wait briefly for answers or deaths, and return any. Lanes may be added meanwhile."""
         if gone := self._vanished():
             return [*map(self._lose, gone)]
+        event = self._next_event()
+        if isinstance(event, Loss):  # other workers may have been found to be gone as well
+            return [event, *map(self._lose, self._vanished())]
+        return [event] if event else []
+
+    def _next_event(self) -> Reply | Loss | None:
         if self._lookout.is_due() and (found := self._lookout.stuck(self._calls())):
             call, place = found
             self._end_worker(call.lane, place)
             others = [other.request for other in self.lanes.pop(call.lane) if other is not call]
-            return [Loss(call.lane, [call.request, *others], place)]
+            return Loss(call.lane, [call.request, *others], place)
         try:
             call, future = self._finished.get(timeout=_PATIENCE)
         except Empty:
-            return []
-        event = self._event(call, future) if call.lane in self.lanes else None
-        if isinstance(event, Loss):  # other workers may have been found to be gone as well
-            return [event, *map(self._lose, self._vanished())]
-        return [event] if event else []
+            return None
+        return self._event(call, future) if call.lane in self.lanes else None
 
     def _calls(self) -> list[Call]:
         return [call for calls in self.lanes.values() for call in calls]

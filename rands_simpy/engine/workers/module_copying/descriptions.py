@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from rands_simpy._paths import is_library_file
+from rands_simpy.systems.code_names import held_by
 from rands_simpy.systems.content import attributes
 
 MOST_ITEMS = 10_000
@@ -44,6 +45,13 @@ class Name:
         for part in self.path.split("."):
             found = getattr(found, part, ABSENT)
         return found
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """Among the members of a subclass of dict or list, the key of one that is not an item."""
+
+    name: str
 
 
 @dataclass(frozen=True)
@@ -112,10 +120,10 @@ def is_key(key: Any) -> bool:
 
 def members_of(owner: Any) -> dict[Any, Any]:
     kind = type(owner)
-    if issubclass(kind, dict):
-        return dict(owner)
-    if issubclass(kind, list | tuple):
-        return dict(enumerate(owner))
+    if issubclass(kind, dict | list | tuple):
+        items = dict(owner) if issubclass(kind, dict) else dict(enumerate(owner))
+        own = {} if kind in (dict, list, tuple) else attributes(owner)
+        return items | {Attribute(name): own[name] for name in own if isinstance(name, str)}
     members = dict(getattr(owner, "__dict__", {}))
     if issubclass(kind, type | ModuleType):
         return {
@@ -125,9 +133,7 @@ def members_of(owner: Any) -> dict[Any, Any]:
         }
     if kind is FunctionType:
         members |= {name: getattr(owner, name) for name in _DEFAULTS}
-        for name, cell in zip(owner.__code__.co_freevars, owner.__closure__ or (), strict=True):
-            with suppress(ValueError):  # its variable has no value yet
-                members[_CELL + name] = cell.cell_contents
+        members |= {_CELL + name: held for name, held in held_by(owner).items()}
     return members | attributes(owner)  # which adds the slots
 
 

@@ -21,6 +21,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.workers import pickling
 from rands_simpy.engine.workers.module_copying.descriptions import (
     ABSENT,
+    Attribute,
     FilePath,
     Function,
     Holder,
@@ -152,10 +153,10 @@ class Writer:
         complete: bool = False,
     ) -> Any:
         """``exact`` removes other members. ``complete`` gives ``ABSENT`` if any cannot be had."""
-        before, is_container = members_of(target), isinstance(target, list | tuple | dict)
+        before = members_of(target)
         after = {} if exact else dict(before)
         for key, member in wanted.members.items():
-            place = f"{where}[{key!r}]" if is_container else f"{where}.{key}"
+            place = where + _step(target, key)
             if (new := self._write(before.get(key, ABSENT), member, place)) is not ABSENT:
                 after[key] = new
             elif complete:
@@ -172,7 +173,7 @@ class Writer:
         with suppress(TypeError):  # a class that cannot be copied or made empty, or is not here
             if old is not ABSENT and Name.of(type(old)) == wanted.kind:
                 is_sequence = isinstance(old, list | tuple)
-                if is_sequence and not wanted.whole and len(old) != len(wanted.members):
+                if is_sequence and not wanted.whole and len(members_of(old)) != len(wanted.members):
                     return ABSENT
                 return copy.copy(old) if id(old) in self._taken else old
             kind = wanted.kind.find()
@@ -181,23 +182,42 @@ class Writer:
         return ABSENT
 
 
+def _step(owner: object, key: object) -> str:
+    """How the user would write this member after its owner's name."""
+    if isinstance(key, Attribute):
+        return f".{key.name}"
+    return f"[{key!r}]" if isinstance(owner, list | tuple | dict) else f".{key}"
+
+
 def _filled(target: Any, before: dict[Any, Any], after: dict[Any, Any]) -> object:
+    """``target`` with the members ``after``. Only a tuple is made anew."""
+    if not isinstance(target, list | tuple | dict):
+        _set_attributes(target, before, after)
+        return target
+    items = {key: member for key, member in after.items() if not isinstance(key, Attribute)}
     if isinstance(target, tuple):
-        return tuple.__new__(type(target), after.values())
-    if isinstance(target, list):
-        target[:] = after.values()
-    elif isinstance(target, dict):
-        target.clear()
-        for key, member in after.items():
-            target[key] = member
+        target = tuple.__new__(type(target), items.values())
+    elif isinstance(target, list):
+        target[:] = items.values()
     else:
-        kind: Any = type if inspect.isclass(target) else object  # even if it is frozen
-        for name in before.keys() - after.keys():
-            kind.__delattr__(target, name)
-        for name, member in after.items():
-            if before.get(name, ABSENT) is not member:
-                set_attribute(target, name, member)
+        target.clear()
+        for key, member in items.items():
+            target[key] = member
+    _set_attributes(target, _attributes_among(members_of(target)), _attributes_among(after))
     return target
+
+
+def _attributes_among(members: dict[Any, Any]) -> dict[str, Any]:
+    return {key.name: member for key, member in members.items() if isinstance(key, Attribute)}
+
+
+def _set_attributes(target: Any, before: dict[str, Any], after: dict[str, Any]) -> None:
+    kind: Any = type if inspect.isclass(target) else object  # even if it is frozen
+    for name in before.keys() - after.keys():
+        kind.__delattr__(target, name)
+    for name, member in after.items():
+        if before.get(name, ABSENT) is not member:
+            set_attribute(target, name, member)
 
 
 def _code(value: object) -> int | None:

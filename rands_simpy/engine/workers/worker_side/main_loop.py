@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import faulthandler
+import io
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 from contextlib import suppress
 from typing import Any
@@ -21,6 +23,8 @@ def serve_pipe(pipe: Any, unused: Any, reports: ReportFolder, idle_seconds: floa
     multiprocessing.current_process().daemon = False  # a model may start processes of its own
     if "PYTHONFAULTHANDLER" not in os.environ:  # a crash in compiled code then shows its place
         faulthandler.enable()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the process is killed, which flushes nothing
+        sys.stdout.reconfigure(line_buffering=True)
     threading.Thread(target=_follow, args=(unused, os.getppid(), reports), daemon=True).start()
     try:
         while idle_seconds is None or pipe.poll(idle_seconds):
