@@ -56,7 +56,8 @@ class Constraint:
 
     With k systems and s constraints, each test has a risk of ``alpha / (k - 1 + s)``. That is
     enough because the best feasible system can wrongly fail s tests, and each other system can do
-    harm through only one. It holds with common random numbers too.
+    harm through only one. It holds with common random numbers too. Under constraints, the result
+    has no ``intervals``.
 
     ``Anytime`` puts its bound on each system's own mean. A system passes once the upper bound is
     within the tolerance of the limit, and fails once the lower bound shows that it does not meet

@@ -57,7 +57,8 @@ name. Parameters are compared by content: every cell of an array or DataFrame, a
 of an object, private ones too. Numbers count by value, whatever their type, and sets and dicts
 without their order. A function counts by its code and the variables that it encloses, so under
 another version of Python it counts as changed. A path counts as its text, and a random number
-generator by its kind.
+generator by its kind. A default name is the same in every process, and gives a DataFrame by its
+shape and a digest.
 
 When rows serve another metric
 ------------------------------
