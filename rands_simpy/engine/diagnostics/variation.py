@@ -58,8 +58,9 @@ def is_fixed(study: Study) -> bool:
 
 def _are_constant(study: Study, counts: Ints) -> NDArray[np.bool_]:
     """For each system, whether its first ``counts`` observations never varied."""
-    varied = study.table.observations.of_each(lambda rows: 1.0 - constant_rows(rows), counts)
-    return ~(varied > 0)
+    found = study.table.observations.of_each(lambda x: constant_rows(x).astype(np.float64), counts)
+    constant: NDArray[np.bool_] = found != 0
+    return constant
 
 
 def _all_equal(names: list[str], which: str, *, voids: bool) -> Doubt:
