@@ -11,6 +11,7 @@ import numpy as np
 from rands_simpy import analysis
 from rands_simpy._arrays import Floats
 from rands_simpy._display import figure, listed
+from rands_simpy._rounding import is_constant
 from rands_simpy._skewness import skewness
 from rands_simpy._trend import drifts
 from rands_simpy.engine.diagnostics.correlation import correlations
@@ -67,7 +68,7 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
     fixed = [pilot for pilot in pilots if pilot.fixed_seed]
     if fixed and fixed[0].fixed_seed:
         line, seed = fixed[0].fixed_seed
-        equal = not any(np.ptp(pilot.values) for pilot in fixed)
+        equal = all(is_constant(pilot.values) for pilot in fixed)
         yield Finding(
             "fixed-seed",
             _names(fixed),
@@ -76,7 +77,7 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "Remove that seed, or derive it from the function's seed argument. If it builds a "
             "fixed instance, such as a layout, build that once and pass it as a parameter.",
         )
-    constant = [p for p in pilots if not p.fixed_seed and not np.ptp(p.values)]
+    constant = [p for p in pilots if not p.fixed_seed and is_constant(p.values)]
     if constant:
         first = constant[0]
         evidence = (
@@ -99,7 +100,8 @@ def unrepeated_limits(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             "state-leak",
             _names(found),
             f"Run again with the same seed, {listed(_names(found))} gave other values of "
-            f'"{found[0].unrepeated}". State leaks between runs, or the seed is not in control.',
+            f'"{found[0].unrepeated}". Either state leaks between runs, or the model has '
+            "randomness that the seed does not control.",
             f'Check the systems with metric="{found[0].unrepeated}" to find out which.',
         )
 
@@ -138,13 +140,13 @@ def growing_levels(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             _names(found),
             f'In {listed(_names(found))}, a level keeps growing: "{level}" goes from '
             f"{figure(tenths[0])} in the first tenth of the run to {figure(tenths[-1])} in the "
-            "last. Those who wait for ever are never counted.",
+            "last. Entities that are never served are not counted.",
             "Check that capacity exceeds demand. If it does, lengthen the warm-up.",
         )
 
 
 def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Iterator[Finding]:
-    """Systems with the same observations, unless what parts them is seen to matter elsewhere."""
+    """Systems with the same observations, unless their parameters are seen to matter elsewhere."""
     shortest = min(len(pilot.values) for pilot in pilots)
     outputs = [pilot.values[:shortest].tobytes() for pilot in pilots]
     params = [
@@ -271,7 +273,7 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
             continue
         rest = np.delete(values, np.abs(values - values.mean()).argmax())
         whole, limit = abs(skewness(values)), skewness_limit(n0)
-        if whole > limit and (not np.ptp(rest) or abs(skewness(rest)) > 0.8 * limit):
+        if whole > limit and (is_constant(rest) or abs(skewness(rest)) > 0.8 * limit):
             found[pilot.name] = whole
             sizes.append(batch_for(found[pilot.name]) * pilot.batch_size)
     if found:
@@ -280,7 +282,7 @@ def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
             tuple(found),
             f"The observations of {listed(list(found))} have skewness up to "
             f"{max(found.values()):.1f}, too much for a first stage of {n0}. The chance of a "
-            "correct selection may be a few points lower than stated.",
+            "correct selection may be a few percentage points lower than stated.",
             f"Average several into one: give the design, from_function or from_script "
             f"batch_size={max(sizes)}.",
         )

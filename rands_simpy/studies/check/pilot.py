@@ -11,8 +11,9 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._doubt import Doubt
+from rands_simpy._rounding import is_constant
 from rands_simpy.engine.diagnostics.steady_state import growth
-from rands_simpy.engine.repetition import ROUNDING, Repetition, first_difference
+from rands_simpy.engine.repetition import Repetition, first_difference
 from rands_simpy.systems import Driver
 from rands_simpy.systems.adapters.function import ReplicatedFunction
 from rands_simpy.systems.adapters.seed_recognition import patched_seeding
@@ -42,7 +43,7 @@ class Pilot:
     warmup: float = 0.0
     batch_size: int = 1
     again: Floats | None = None  # the first observations, made a second time
-    unrepeated: str | None = None  # a limited metric that came out otherwise the second time
+    unrepeated: str | None = None  # a constrained metric that differed the second time
     fixed_seed: tuple[str, str] | None = None  # a line, and the seed that it always gives
     shared_seed: Sequence[str] = ()  # the lines at which two generators get one seed
     doubts: Sequence[Doubt] = ()  # that the system has about its own observations
@@ -83,19 +84,16 @@ def run_pilot(system: Driver, n: int | None, seconds: float) -> Pilot:
 
 
 def metric_to_examine(systems: Sequence[Driver]) -> str | None:
-    """A fixed price can show no fault. For that, this gives a limited metric to look at."""
+    """If the objective is a fixed price, which can show no fault: a constraint's metric."""
     varying: list[str] = []
     for system in systems:
         with global_generators.kept_for_caller(), Repetition(system) as run:
             values = run.draw(0, REPEATED)
-        if len(values) < REPEATED or _varies(values):
+        if len(values) < REPEATED or not is_constant(values):
             return None
-        varying += [name for name in system.source.also if _varies(run.block.metrics[name].values)]
+        columns = run.block.metrics
+        varying += [name for name in system.source.also if not is_constant(columns[name].values)]
     return [*varying, *systems[0].source.also][0]
-
-
-def _varies(values: Floats) -> bool:
-    return bool(np.ptp(values) > ROUNDING * abs(values[0]))
 
 
 def _sample(pilot: Pilot, system: Driver, n: int | None, seconds: float) -> None:

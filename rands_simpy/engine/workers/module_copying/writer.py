@@ -21,6 +21,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.workers import pickling
 from rands_simpy.engine.workers.module_copying.descriptions import (
     ABSENT,
+    Attribute,
     FilePath,
     Function,
     Holder,
@@ -58,7 +59,7 @@ class Writer:
         self._fill(module, wanted, name, exact=False)
 
     def _write(self, old: Any, wanted: object, where: str) -> Any:
-        """What should stand in the place of ``old``. It is ``old`` if nothing better can."""
+        """The value to put in place of ``old``, or ``old`` if the caller's cannot be had."""
         if isinstance(wanted, Kept) and wanted in self._made:
             return self._made[wanted]
         if isinstance(wanted, Name):
@@ -100,7 +101,8 @@ class Writer:
             new = self._from_caller(wanted)
             # Equal values may pickle differently. A class or module is not told by its content.
             is_alike = type(new) is type(old) and not isinstance(new, type | ModuleType)
-            if new is ABSENT or not is_alike or (_content(old) or 0) != _content(new):
+            content = _content(old) if is_alike and new is not ABSENT else None
+            if content is None or content != _content(new):
                 return new
         self._made[wanted] = old
         return old
@@ -117,7 +119,7 @@ class Writer:
                 if wanted.number in self.lacking or (here is ABSENT and _code(old) is None):
                     return ABSENT
                 raise ArgumentError(
-                    f'A worker has other code for "{where}" than the caller. Either its file was '
+                    f'A worker has other code for "{where}" than this process. Either its file was '
                     "edited after one of them imported it, or it was replaced while running. "
                     "Restart whichever is out of date: Python, or the workers."
                 )
@@ -151,10 +153,10 @@ class Writer:
         complete: bool = False,
     ) -> Any:
         """``exact`` removes other members. ``complete`` gives ``ABSENT`` if any cannot be had."""
-        before, is_container = members_of(target), isinstance(target, list | tuple | dict)
+        before = members_of(target)
         after = {} if exact else dict(before)
         for key, member in wanted.members.items():
-            place = f"{where}[{key!r}]" if is_container else f"{where}.{key}"
+            place = where + _step(target, key)
             if (new := self._write(before.get(key, ABSENT), member, place)) is not ABSENT:
                 after[key] = new
             elif complete:
@@ -171,7 +173,7 @@ class Writer:
         with suppress(TypeError):  # a class that cannot be copied or made empty, or is not here
             if old is not ABSENT and Name.of(type(old)) == wanted.kind:
                 is_sequence = isinstance(old, list | tuple)
-                if is_sequence and not wanted.whole and len(old) != len(wanted.members):
+                if is_sequence and not wanted.whole and len(members_of(old)) != len(wanted.members):
                     return ABSENT
                 return copy.copy(old) if id(old) in self._taken else old
             kind = wanted.kind.find()
@@ -180,23 +182,42 @@ class Writer:
         return ABSENT
 
 
+def _step(owner: object, key: object) -> str:
+    """How the user would write this member after its owner's name."""
+    if isinstance(key, Attribute):
+        return f".{key.name}"
+    return f"[{key!r}]" if isinstance(owner, list | tuple | dict) else f".{key}"
+
+
 def _filled(target: Any, before: dict[Any, Any], after: dict[Any, Any]) -> object:
+    """``target`` with the members ``after``. Only a tuple is made anew."""
+    if not isinstance(target, list | tuple | dict):
+        _set_attributes(target, before, after)
+        return target
+    items = {key: member for key, member in after.items() if not isinstance(key, Attribute)}
     if isinstance(target, tuple):
-        return tuple.__new__(type(target), after.values())
-    if isinstance(target, list):
-        target[:] = after.values()
-    elif isinstance(target, dict):
-        target.clear()
-        for key, member in after.items():
-            target[key] = member
+        target = tuple.__new__(type(target), items.values())
+    elif isinstance(target, list):
+        target[:] = items.values()
     else:
-        kind: Any = type if inspect.isclass(target) else object  # even if it is frozen
-        for name in before.keys() - after.keys():
-            kind.__delattr__(target, name)
-        for name, member in after.items():
-            if before.get(name, ABSENT) is not member:
-                set_attribute(target, name, member)
+        target.clear()
+        for key, member in items.items():
+            target[key] = member
+    _set_attributes(target, _attributes_among(members_of(target)), _attributes_among(after))
     return target
+
+
+def _attributes_among(members: dict[Any, Any]) -> dict[str, Any]:
+    return {key.name: member for key, member in members.items() if isinstance(key, Attribute)}
+
+
+def _set_attributes(target: Any, before: dict[str, Any], after: dict[str, Any]) -> None:
+    kind: Any = type if inspect.isclass(target) else object  # even if it is frozen
+    for name in before.keys() - after.keys():
+        kind.__delattr__(target, name)
+    for name, member in after.items():
+        if before.get(name, ABSENT) is not member:
+            set_attribute(target, name, member)
 
 
 def _code(value: object) -> int | None:
