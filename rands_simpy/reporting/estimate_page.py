@@ -1,67 +1,66 @@
-"""The HTML report of ``Estimates``."""
+"""The HTML report of ``Estimates``: what stands out, the tables and plots, and how it ran."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
-from rands_simpy.engine.estimates import summary
+from rands_simpy.engine.estimates import summary, tables
 from rands_simpy.engine.estimates.estimates import Estimates
-from rands_simpy.reporting import drawing, estimate_plots, page
+from rands_simpy.engine.results.outcomes import MANY
+from rands_simpy.reporting import layout, page_pictures
+from rands_simpy.reporting.layout import ROWS_OF_MANY, Block, Pictures, Section, Terms
 
-_MOST_ROWS = 2000
-_MOST_DRAWN = 6  # metrics
 _WIDTH = 125  # characters of a table
 
 
 def rendered(table: Estimates, title: str | None) -> str:
-    k, shown = len(table.names), summary.shown_metrics(table)
-    rows, is_long = range(min(k, _MOST_ROWS)), k > summary.MOST_ROWS
-    turned = summary.has_metrics_as_rows(table, shown)
-    tables = summary.means_and_differences(table, shown, rows, turned=turned, width=_WIDTH)
-    others = [metric for metric in table.means if metric not in shown]
-    folded = {
-        f"All {k:,} systems" if k <= _MOST_ROWS else f"The first {_MOST_ROWS:,} systems": (
-            tables if is_long else []
-        ),
-        "The other metrics": summary.means_and_differences(table, others, rows, width=_WIDTH)
-        if others
-        else [],
-    }
-    return page.template("estimates.html").render(
-        table=table,
+    shown, every = summary.shown_metrics(table), list(table.means)
+    which = "Some of these" if len(table.withdrawn) < len(every) else "These"
+    alert = f'{which} estimates are not guaranteed. Read "How sure" below before you act on them.'
+    return layout.render(
         title=title,
-        headline=summary.headline(table),
-        progress=summary.progress(table),
-        pareto=page._blocks(summary.pareto(table, _MOST_ROWS, _WIDTH)),
-        pareto_pictures=list(_pareto_pictures(table)),
-        leading=page._blocks(summary.extremes(table, shown) if is_long else tables),
-        folded={name: page._blocks(parts) for name, parts in folded.items() if parts},
-        evidence=list(_pictures(table, shown[:_MOST_DRAWN])),
-        costs=summary.costs(table),
-        settings=_settings(table),
+        alert="" if table.guaranteed else alert,
+        headline=summary.headline(table, every),
+        introduction=(
+            "The study measured each system and selected none. Its intervals are for true means: "
+            "the averages that the model would give over endless runs."
+        ),
+        points=[*summary.points(table, shown, summary.how_sure(table, every))],
+        sections=[
+            Section("Evidence", [*_evidence(table, shown)]),
+            Section("How the study ran", [summary.effort(table), *_how_it_ran(table)]),
+        ],
     )
 
 
-def _pareto_pictures(table: Estimates) -> Iterator[page._Picture]:
-    if len(table._plan.goals) > 1:
-        caption = "The bars are each system's own intervals."
-        if table.crn:
-            caption += " Paired differences are often narrower, so a beaten system may overlap."
-        yield page._picture(partial(estimate_plots.pareto, table), 4.9, caption)
+def _evidence(table: Estimates, shown: Sequence[str]) -> Iterator[Block]:
+    k = len(table.names)
+    most = k if k <= MANY else ROWS_OF_MANY
+    turned = tables.has_metrics_as_rows(table, shown)
+    whole = tables.means_and_differences(table, shown, most, turned=turned, width=_WIDTH)
+    if k <= summary.MOST_ROWS:
+        yield from whole
+    else:
+        yield from tables.pareto(table, summary.MOST_ROWS, _WIDTH)
+        yield from tables.extremes(table, shown)
+        listed = f"All {k:,} systems" if most == k else f"The first {most:,} systems by {shown[0]}"
+        yield Section(listed, whole, is_folded=True)
+    if others := [metric for metric in table.means if metric not in shown]:
+        folded = tables.means_and_differences(table, others, most, width=_WIDTH)
+        yield Section("The other metrics", folded, is_folded=True)
+    yield Pictures([*page_pictures.of_estimates(table, shown)])
 
 
-def _pictures(table: Estimates, metrics: Sequence[str]) -> Iterator[page._Picture]:
-    height = drawing.height_for(len(table.names))
-    for metric in metrics:
-        draw = partial(estimate_plots.means, table, metric, None)
-        yield page._picture(draw, height, f"{metric}: each interval holds on its own.")
-        if table.differences:
-            caption = f"{metric}: a difference is clear if its interval leaves out zero."
-            yield page._picture(partial(estimate_plots.differences, table, metric), height, caption)
-
-
-def _settings(table: Estimates) -> dict[str, str]:
+def _how_it_ran(table: Estimates) -> Iterator[Block]:
+    terms = {
+        "System": "One of the options that were measured.",
+        "Observation, sample": (
+            "The result of one simulated run, of a batch of runs, or of a stretch of one long run."
+        ),
+        "alpha": "The accepted risk that an interval is wrong. 0.05 means 95% confidence.",
+        "Common random numbers": layout.COMMON_RANDOM_NUMBERS,
+    }
+    yield Section("Terms", [Terms(terms)])
     shared = [
         f"{name}={value!r}"
         for name, value in table.params[0].items()
@@ -73,7 +72,7 @@ def _settings(table: Estimates) -> dict[str, str]:
         "Design": table.design,
         "Common random numbers": "yes" if table.crn else "no",
         "Seed": str(table.seed) if None in table._plan.recorded else None,
-        "Versions": ", ".join(f"{name} {number}" for name, number in table.versions.items()),
+        "Versions": layout.versions(table.versions),
         "Parameters of every system": ", ".join(shared),
     }
-    return {name: value for name, value in settings.items() if value}
+    yield Section("To repeat this study", [Terms(settings)])

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import Displayed, Table, listed
+from rands_simpy._display import Displayed, Part, listed
 from rands_simpy._errors import ArgumentError, MissingKey
 from rands_simpy._public import publish
 from rands_simpy.engine.estimates import summary
@@ -22,6 +22,7 @@ from rands_simpy.engine.estimates.plan import Plan
 from rands_simpy.engine.estimates.series import Series
 from rands_simpy.engine.ledger import Cost
 from rands_simpy.engine.results import raw_data
+from rands_simpy.engine.results.export_docs import documented
 from rands_simpy.engine.results.json_export import json_data
 from rands_simpy.engine.results.result import data_frame
 from rands_simpy.engine.study import announce
@@ -47,35 +48,101 @@ class _ByMetric(dict[str, Floats]):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimates(Displayed):
-    """What ``estimate`` returns. Arrays follow the order of the systems, and cannot be changed.
+    """What :func:`rands_simpy.estimate` returns: an interval for every metric of every system.
 
-    A system that never reported a metric has NaN for it.
+    ``print(estimates)`` gives any Pareto set, what stands out in the leading metrics, what the
+    intervals promise and any doubts, and then the tables, sorted by the first metric. A notebook
+    shows the same, and :func:`rands_simpy.report` makes a page of it.
+
+    Estimates cannot be changed. Arrays follow the order in which the k systems were given. A
+    system that never reported a metric has NaN for it.
+
+    Attributes
+    ----------
+    names : tuple of str
+        Each system's name.
+    labels : tuple of str
+        Short names for display, which give only what differs between the systems.
+    params : tuple of mapping
+        Each system's parameters.
+    counts : numpy.ndarray
+        How many observations each system has.
+    means : mapping of str to numpy.ndarray
+        For each metric, the k means. The metrics that the study names come first.
+    intervals : mapping of str to numpy.ndarray
+        For each metric, k rows with a lower and an upper bound on the mean. Each interval has
+        confidence 1 - ``alpha`` on its own, and not jointly with the others.
+    baseline : str or None
+        The name of the baseline, if the study had one.
+    differences : mapping of str to numpy.ndarray
+        For each metric, k rows of bounds on each mean minus the baseline's. Those of one metric
+        hold together with confidence 1 - ``alpha``. It is empty without a baseline.
+    alpha : float
+        The risk that an interval is wrong: 0.05 for 95% confidence.
+    guaranteed : bool
+        Whether the intervals of every metric passed the study's checks.
+    guarantee : str
+        Which intervals hold, which hold together, and what that assumes, in words.
+    withdrawn : tuple of str
+        The metrics for which a check found a fault, so that nothing is claimed. Their intervals
+        are still given.
+    warnings : tuple of str
+        The doubts that the study raised, including the reasons for ``withdrawn``.
+    precision_met : bool or None
+        Whether every target was reached, or ``None`` if no precision was asked for.
+    stopped_by : str or None
+        What ended the study early, if anything: ``"max_samples"``, ``"max_seconds"`` or
+        ``"interrupt"``.
+    max_samples : int or None
+        The cap that repeats a timed study, with its seed and without ``max_seconds``.
+    cost : object
+        The computer's work, as in :class:`rands_simpy.Result`.
+    design : str or None
+        The systems' design, written as the call that makes it.
+    crn : bool
+        Whether the systems had common random numbers.
+    seed : int
+        The seed that repeats the study.
+    versions : mapping of str to str
+        The versions of the software that ran it.
+
+    See Also
+    --------
+    rands_simpy.estimate : Run the systems, and make the estimates.
+    rands_simpy.Result : What a selection returns.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def desk(rng, staff):
+    ...     return {"cost": 30 * staff, "wait": rng.normal(40 / staff, 1)}
+    >>> systems = [rs.System.from_function(desk, plan) for plan in rs.grid(staff=[3, 4, 5])]
+    >>> table = rs.estimate(systems, n=20, baseline="staff=4", crn=False, seed=1)
+    >>> table.means["cost"].tolist()
+    [90.0, 120.0, 150.0]
+
+    A fifth member of staff clearly shortens the wait:
+
+    >>> low, high = table.differences["wait"][2]
+    >>> bool(high < 0)
+    True
     """
 
     names: tuple[str, ...]
     labels: tuple[str, ...]
-    """Short names for display, which give only what differs between the systems."""
     params: tuple[Mapping[str, Any], ...]
     counts: Ints
     means: Mapping[str, Floats]
     intervals: Mapping[str, Floats]
-    """For each metric, k x 2. Each interval has confidence 1 - ``alpha`` on its own."""
     baseline: str | None
     differences: Mapping[str, Floats]
-    """For each metric, k x 2 bounds on each mean minus the baseline's. They hold all at once."""
     alpha: float
     guaranteed: bool
-    """Whether no check has withdrawn the claim for any metric."""
     guarantee: str
-    """Which intervals hold, which hold together, and what that assumes."""
     withdrawn: tuple[str, ...]
-    """The metrics for which nothing is claimed. ``warnings`` says why."""
     precision_met: bool | None
-    """``None`` if no precision was asked for."""
     stopped_by: str | None
-    """What ended the study early, if anything: "max_samples", "max_seconds" or "interrupt"."""
     max_samples: int | None
-    """The cap that repeats a timed study, with its seed and without ``max_seconds``."""
     warnings: tuple[str, ...]
     cost: Cost
     design: str | None
@@ -105,18 +172,62 @@ class Estimates(Displayed):
 
     @property
     def observations(self) -> raw_data.RawData:
-        """``observations[name][metric]``: an array of every observation, with NaN for a gap."""
+        """Every observation, as ``observations[name][metric]``.
+
+        Each is a read-only array, with NaN where an observation has no value for the metric.
+        """
         return self._observations
 
     def pareto(self, goals: Mapping[str, str] | None = None) -> tuple[str, ...]:
-        """The names of the systems that no other is clearly better than on all of these metrics.
+        """Find the systems that no other is clearly better than on all of several metrics.
 
-        goals: "min" or "max" for each metric, as in ``{"throughput": "max", "wip": "min"}``. By
-            default, those that ``estimate`` was given as ``pareto``.
+        These are the sensible choices when the metrics conflict, as cost and service do.
 
+        Parameters
+        ----------
+        goals : dict, optional
+            ``"min"`` or ``"max"`` for each metric, as in ``{"throughput": "max", "wip": "min"}``.
+            By default, those that :func:`rands_simpy.estimate` was given as ``pareto``.
+
+        Returns
+        -------
+        tuple of str
+            The names of the systems in the Pareto set, in the order of the systems.
+
+        Raises
+        ------
+        ArgumentError
+            If there are no goals, or one names an unknown metric or direction.
+
+        Warns
+        -----
+        RandsWarning
+            If one of the metrics is ``withdrawn``. The set then has no guarantee.
+
+        See Also
+        --------
+        rands_simpy.plots.pareto : Draw the set.
+
+        Notes
+        -----
         With probability at least 1 - ``alpha``, every system that is left out is truly beaten, so
-        the true Pareto set is among those returned. More observations leave out more of the rest.
-        A metric that never varied, such as a price, is taken as exact, and a tie on it will do.
+        the true Pareto set is among those returned. That needs goals that were chosen before
+        looking at the estimates. Systems that are close stay in until more observations tell them
+        apart. A metric that never varied in any system, such as a price, is taken as exact, and a
+        tie on it does not keep a system in.
+
+        Examples
+        --------
+        >>> import rands_simpy as rs
+        >>> def plan(rng, cost, wait):
+        ...     return {"cost": cost, "wait": rng.normal(wait, 1)}
+        >>> plans = {"cheap": (90, 12), "quick": (150, 6), "neither": (160, 15)}
+        >>> systems = [
+        ...     rs.System.from_function(plan, {"cost": cost, "wait": wait}, name=name)
+        ...     for name, (cost, wait) in plans.items()
+        ... ]
+        >>> rs.estimate(systems, n=20, crn=False, seed=1).pareto({"cost": "min", "wait": "min"})
+        ('cheap', 'quick')
         """
         chosen = self._goals(goals)
         if doubted := [metric for metric in chosen if metric in self.withdrawn]:
@@ -145,19 +256,68 @@ class Estimates(Displayed):
         return self._undominated(self._plan.goals) if self._plan.goals else None
 
     def to_json(self) -> str:
-        """The fields and any Pareto set as a JSON object, with ``null`` for a missing number."""
+        """Give the fields as JSON text.
+
+        Returns
+        -------
+        str
+            One object with a key for each field. Under ``"pareto"`` it has the Pareto set, if the
+            study was given goals. A number that is missing or infinite is ``null``. The
+            observations are left out.
+        """
         data = {f.name: getattr(self, f.name) for f in fields(self) if not f.name.startswith("_")}
         data["pareto"] = self._pareto and [self.names[i] for i in self._pareto]
         return json.dumps(json_data(data))
 
+    @documented
     def to_frame(self, *, observations: bool = False) -> pd.DataFrame:
-        """A pandas table with a row for each system, or for each of the ``observations``."""
+        """Give the systems, or their observations, as a pandas table.
+
+        Parameters
+        ----------
+        $observations
+
+        Returns
+        -------
+        pandas.DataFrame
+            For the systems, the columns are ``name``, ``count``, ``pareto`` if the study had goals,
+            and the parameters. Each metric then has its mean, the ``lower`` and ``upper`` ends of
+            its interval, and those of any ``difference`` from the baseline. The last column is
+            ``guaranteed``.
+
+        Raises
+        ------
+        RandsError
+            If pandas is not installed.
+
+        See Also
+        --------
+        to_csv : Write the same table to a file, without pandas.
+        """
         return data_frame(self._columns(observations))
 
+    @documented
     def to_csv(self, path: str | os.PathLike[str], *, observations: bool = False) -> Path:
-        """Write the columns of ``to_frame``.
+        """Write the columns of :meth:`to_frame` to a CSV file for a spreadsheet.
 
-        Text that a spreadsheet would take for a formula gets an apostrophe before it.
+        Parameters
+        ----------
+        $path
+        $observations
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        ArgumentError
+            If the file cannot be written, or is one that an export must not replace.
+
+        See Also
+        --------
+        rands_simpy.Result.to_csv : The file's format, and the files that are refused.
         """
         from rands_simpy.engine.results import csv_export
 
@@ -191,7 +351,7 @@ class Estimates(Displayed):
                 add(f"{title} upper", "bound", ends[:, 1])
         return columns | last
 
-    def _parts(self) -> Sequence[str | Table]:
+    def _parts(self) -> Sequence[Part]:
         return summary.parts(self)
 
     def __repr__(self) -> str:

@@ -1,56 +1,62 @@
-"""The selected system beside the baseline, in words and a table."""
+"""A table of the selected system beside the baseline, on every metric."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from rands_simpy._arrays import Floats
-from rands_simpy._display import Table, figure, interval, listed, percent
+from rands_simpy._display import Table, counted, is_exact, listed, percent, signed_range
+from rands_simpy.engine.results.gain import Basis, Difference, from_baseline
+from rands_simpy.engine.results.metrics import further_metrics, named_metrics, observation_noun
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
 
 
 def against_baseline(result: Result, most_metrics: int) -> list[str | Table]:
-    if result.baseline is None or result.differences is None:
+    """It is empty if there is no baseline, or if the baseline leads."""
+    named = named_metrics(result)
+    if (objective := from_baseline(named[0])) is None:
         return []
-    lead, baseline = result._lead, result.names.index(result.baseline)
-    if lead == baseline:
-        return [f"That is the baseline, {result.labels[baseline]}."]
-    objective, *others = result.differences
-    limited = {limit.name for limit in result._limits}
-    means = {objective: result.means}
-    for name in sorted(others, key=lambda name: name not in limited):
-        found = result.other_metrics.get(
-            name, result.other_metrics.get(name.removesuffix(" (metric)"))
-        )
-        if found is not None and found[[lead, baseline]].any():  # leave out what never happened
-            means[name] = found
+    lead, baseline = objective.ours, objective.theirs
+    # A metric that is 0 in both systems counts something that never happened.
+    metrics = [*named, *(m for m in further_metrics(result) if m.means[[lead, baseline]].any())]
+    metrics = [metric for metric in metrics if metric.differences is not None]
+    most_metrics = max(most_metrics, len(named))
     rows = [
-        [name, *map(figure, each[[baseline, lead]]), _shown(result.differences[name][lead])]
-        for name, each in list(means.items())[:most_metrics]
+        [metric.name, metric.mean(baseline), metric.mean(lead), *_cells(found)]
+        for metric in metrics[:most_metrics]
+        if (found := from_baseline(metric))
     ]
-    words = f"Against the baseline, {result.labels[baseline]}."
-    if result._differences_hold:
-        words += (
-            f" Each interval holds with probability {percent(result._baseline_alpha or 0)}, "
-            "although the system was selected on the same data. They rest on "
-            f"{result.counts[[lead, baseline]].min():,} pairs of roughly normal observations, and "
-            "cannot allow for an event too rare to have occurred in those."
+    chosen = "closest" if result.best is None else "choice"
+    header = ["mean of", "baseline", chosen, f"{chosen} minus baseline", "change"]
+    note = "In this study, these ranges cannot be relied on."
+    if objective.basis is not Basis.IN_DOUBT:
+        runs = counted(result.counts[[lead, baseline]].min(), observation_noun(result))
+        note = (
+            f"Each range has {percent(objective.alpha)} confidence on its own, and allows for the "
+            f"selection. They rest on {runs} of each system, assume roughly normal output, and cannot allow for "
+            "an event too rare to have occurred in those."
         )
-    else:
-        words += " In this run, the intervals cannot be relied on."
-    chosen = "closest" if result.best is None else "selected"
-    table = Table(["metric", "baseline", chosen, f"{chosen} minus baseline"], rows)
-    hidden = list(means)[most_metrics:]
-    return [words, table, *[f"result.differences also has {listed(hidden)}."] * bool(hidden)]
+    if hidden := [metric.name for metric in metrics[most_metrics:]]:
+        note += f" result.differences also has {listed(hidden)}."
+    return [Table(header, rows), note]
 
 
-def _shown(bounds: Floats) -> str:
-    if np.isnan(bounds).any():
-        return "not in every run"
-    if np.isinf(bounds).any():
-        return "too few values"
-    return figure(bounds[0]) if figure(bounds[0]) == figure(bounds[1]) else interval(bounds)
+def _cells(found: Difference) -> tuple[str, str]:
+    """The interval, and what it shows."""
+    low, high = found.low, found.high
+    if math.isnan(low):
+        return "not in every run", "-"
+    if math.isinf(low):
+        return "too few values", "-"
+    change = (
+        "higher"
+        if low > 0
+        else "lower"
+        if high < 0
+        else "none"
+        if is_exact(low, high)
+        else "unclear"
+    )
+    return signed_range((low, high)), "-" if found.basis is Basis.IN_DOUBT else change

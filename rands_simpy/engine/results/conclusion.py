@@ -23,7 +23,7 @@ from rands_simpy.systems.designs import Design, deciding_fields
 from rands_simpy.systems.parameters import plain
 from rands_simpy.systems.state import versions
 
-# Doubts about a procedure's own assumptions. The differences from a baseline do not make those.
+# Doubts about assumptions that a procedure makes, and the differences from a baseline do not.
 _OF_THE_PROCEDURE = ("crn-forced", "rare-event", "constant-difference")
 
 
@@ -127,6 +127,7 @@ def conclude(
         stopped_by=stopped_by,
         max_samples=_cap_that_repeats(study, sampler, stopped_by),
         _alpha=getattr(procedure, "alpha", None) if within is not None else None,
+        _baseline_alpha=alpha_of(procedure),
         _delta=delta if isinstance(delta := getattr(procedure, "delta", None), float) else None,
         _observations=BySystem(table.k, used.compared),
         _compared=[*map(table.compared_name, range(table.k))],
@@ -142,14 +143,11 @@ def _with_differences(result: Result, study: Study, procedure: Procedure) -> Res
         return result
     from rands_simpy.engine.baseline import differences
 
-    alpha = alpha_of(procedure)
+    alpha, correlated = alpha_of(procedure), procedure.assumes == "stationary"
     return dataclasses.replace(
         result,
         baseline=result.names[study.baseline],
-        differences=differences(
-            result, study.baseline, alpha, correlated=procedure.assumes == "stationary"
-        ),
-        _baseline_alpha=alpha,
+        differences=differences(result, study.baseline, alpha, correlated=correlated),
         _differences_hold=not any(
             doubt.voids_guarantee and doubt.code not in _OF_THE_PROCEDURE for doubt in study.doubts
         ),

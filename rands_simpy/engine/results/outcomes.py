@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import figure
+from rands_simpy._display import to_margin
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -46,12 +46,24 @@ class Outcome(IntEnum):
 
 
 def is_settled(result: Result) -> bool:
-    """Whether the study proved all that it set out to."""
-    reached = (result.within or 0) <= (result._delta or 0)
-    return result.guaranteed and reached and result.stopped_by is None
+    """Whether the study proved all that it set out to.
+
+    With no ``delta``, Anytime sets out only to use up its cap or its table.
+    """
+    if not result.guaranteed or not result.within:
+        return result.guaranteed
+    if result._delta is None:
+        return result.stopped_by != "interrupt"
+    return result.within <= result._delta
+
+
+def is_cut_short(result: Result) -> bool:
+    """Whether a cap or Ctrl-C ended the study before it had settled its question."""
+    return result.stopped_by is not None and not is_settled(result)
 
 
 def places(result: Result, names: Sequence[str | None]) -> list[int]:
+    """The positions of the named systems. The usual cases need no pass over all the names."""
     if not names or [*names] == [result.best]:
         return [result.best_index] if names and result.best_index is not None else []
     wanted = set(names)
@@ -71,7 +83,7 @@ def outcomes(result: Result) -> NDArray[np.int8]:
     found[places(result, result.tied)] = Outcome.TIED
     if result.feasible is not None:
         found[_is(result.feasible, False)] = Outcome.INFEASIBLE
-    chosen = Outcome.SELECTED if is_settled(result) else Outcome.BEST_SO_FAR
+    chosen = Outcome.BEST_SO_FAR if is_cut_short(result) else Outcome.SELECTED
     found[places(result, result.top)] = chosen
     return found
 
@@ -81,6 +93,7 @@ def _is(values: Sequence[Any], one: object) -> NDArray[np.bool_]:
 
 
 def _shortfalls(result: Result) -> Floats:
+    """The means, with the sign that makes smaller better."""
     return result.means * (1 if result.goal == "min" else -1)
 
 
@@ -118,6 +131,22 @@ def leading(result: Result, most: int) -> list[int]:
     return chosen
 
 
+def runner_up(result: Result) -> int | None:
+    """Of the systems that were not selected and break no limit, the one with the best mean."""
+    is_rival = result._outcomes != Outcome.INFEASIBLE
+    is_rival[places(result, result.top)] = False
+    if len(is_rival) > MANY:
+        rivals = result._by_contention[is_rival[result._by_contention]][: CONTENDERS - 1]
+    else:
+        rivals = np.flatnonzero(is_rival)
+    rivals = np.sort(rivals)
+    return (
+        int(rivals[np.argsort(_shortfalls(result)[rivals], kind="stable")[0]])
+        if len(rivals)
+        else None
+    )
+
+
 def the_rest(result: Result, shown: Sequence[int]) -> str:
     """A sentence on the systems that are not ``shown``."""
     is_hidden = np.ones(len(result.names), dtype=bool)
@@ -148,7 +177,7 @@ def in_groups(groups: Iterable[tuple[str, NDArray[np.bool_]]], means: Floats, co
 def _ranges(means: Floats, counts: Ints) -> str:
     if not len(means := means[~np.isnan(means)]):
         return "none observed"
-    low, high = figure(means.min()), figure(means.max())
+    low, high = (to_margin(end, np.ptp(means) / 2) for end in (means.min(), means.max()))
     fewest, most = f"{counts.min():,}", f"{counts.max():,}"
     spread = f"mean {low}" if low == high else f"means {low} to {high}"
     return f"{spread}, {f'count {most}' if fewest == most else f'counts {fewest} to {most}'}"

@@ -1,0 +1,235 @@
+"""The decision in plain words: what to choose, its gain, its limits, how sure it is, and doubts.
+
+Only fields that a store keeps are read, so that a stored result is worded as the original was.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rands_simpy._display import (
+    Point,
+    counted,
+    is_exact,
+    labelled,
+    outwards,
+    percent,
+    rounded_up,
+    to_margin,
+)
+from rands_simpy.engine.results.gain import Basis, Difference, baseline_of, gain
+from rands_simpy.engine.results.metrics import Metric, named_metrics, observation_noun
+from rands_simpy.engine.results.outcomes import Outcome, is_cut_short, is_settled, places, ranking
+from rands_simpy.procedures._protocol import Limit
+
+if TYPE_CHECKING:
+    from rands_simpy.engine.results.result import Result
+
+
+def headline(result: Result) -> str:
+    """What to choose. It says "Choose" only if the study proved what it set out to."""
+    label, k = result.labels[result._lead], len(result.names)
+    doubt = "" if result.guaranteed else ", with no guarantee"
+    if result.best is None:
+        verb = "meets" if result.guaranteed else "seems to meet"
+        return f"No system {verb} the limits{doubt}. The closest is {label}"
+    if result.kept is not None and result._is_subset and len(result.kept) > 1:
+        kept = ranking(result, np.flatnonzero(result._outcomes == Outcome.KEPT))
+        return f"Shortlist of {len(kept):,} from {k:,}{doubt}: {labelled(result.labels, kept.tolist())}"
+    chosen, top = labelled(result.labels, places(result, result.top)), len(result.top)
+    if is_settled(result):
+        if top > 1:
+            return f"Choose these {top:,}: {chosen}"
+        return (
+            f"Keep the baseline, {chosen}" if result.best == result.baseline else f"Choose {chosen}"
+        )
+    when = "so far" if is_cut_short(result) else "on this evidence"
+    return f"Best {f'{top:,} ' * (top > 1)}{when}{doubt}: {chosen}"
+
+
+def names_one_system(result: Result) -> bool:
+    return len(result.kept or () if result._is_subset else result.top) <= 1
+
+
+def lead_means(result: Result) -> str:
+    """Such as "mean cost 120, wait 7.1": the named metrics of the system in the headline."""
+    return "mean " + ", ".join(f"{m.name} {m.mean(result._lead)}" for m in named_metrics(result))
+
+
+def question(result: Result) -> str:
+    """What the study set out to find."""
+    aim = f"the {'lowest' if result.goal == 'min' else 'highest'} mean {Metric(result).name}"
+    among = f", among those that meet the {_limit_noun(result)}" * bool(result._limits)
+    return f"The study compared {len(result.names):,} systems to find {aim}{among}."
+
+
+def _limit_noun(result: Result) -> str:
+    return "limit" if len(result._limits) == 1 else "limits"
+
+
+def points(result: Result) -> Iterator[Point]:
+    """What follows the headline, in reading order. The warnings come after these."""
+    yield from _comparison(result)
+    for limit in result._limits:
+        yield _verdict(result, limit)
+    if plain := _plain_promise(result):
+        yield Point("How sure", plain, result.guarantee)
+    else:
+        yield Point("How sure", result.guarantee, is_doubt=not result.guaranteed)
+    if result.tied:
+        tied = labelled(result.labels, places(result, result.tied))
+        yield Point(
+            "Tie", f"It is a tie with {tied}: the data cannot tell them apart.", is_doubt=True
+        )
+    if stopped := _stopping(result):
+        yield Point("Stopped", stopped, is_doubt=is_cut_short(result))
+
+
+# The gain.
+
+
+def _comparison(result: Result) -> Iterator[Point]:
+    if (found := gain(result)) is None:
+        if result.best is not None:
+            yield Point("Gain", "There is no runner-up: every other system breaks a limit.")
+        return
+    is_gain = found.estimate * (1 if result.goal == "max" else -1) > 0
+    interval, *remarks = _interval(result, found)
+    if result.broken and (broken := result.broken[found.theirs]):
+        remarks.insert(0, f"The baseline breaks the limit {broken}.")
+    yield Point(
+        "Gain" if is_gain else "Change", f"{_estimate(result, found)} {interval}", " ".join(remarks)
+    )
+
+
+def _estimate(result: Result, found: Difference) -> str:
+    role = "baseline" if found.theirs == baseline_of(result) else "runner-up"
+    subject = "it"
+    if not names_one_system(result):
+        which = "the leader" if found.ours == result._lead else "the last of those chosen"
+        subject = f"{which} ({result.labels[found.ours]})"
+    opening = f"Against the {role} ({result.labels[found.theirs]}), {subject}"
+    name, size = Metric(result).name, abs(found.estimate)
+    pairs = ""
+    if found.paired_on:
+        pairs = f", over the {counted(found.paired_on, observation_noun(result))} that both had"
+    if not size:
+        return f"{opening} has the same mean {name}{pairs}."
+    margin = (found.high - found.low) / 2
+    amount = to_margin(size, min(margin, size) if math.isfinite(margin) else size)
+    about = "about " * (not is_exact(found.low, found.high))
+    verb = "raises" if found.estimate > 0 else "lowers"
+    return f"{opening} {verb} mean {name} by {about}{amount}{_share(result, found)}{pairs}."
+
+
+def _share(result: Result, found: Difference) -> str:
+    """The difference as a percentage, which makes sense only for positive means."""
+    ours, theirs = result.means[[found.ours, found.theirs]]
+    share = 100 * abs(found.estimate) / theirs if ours >= 0 and theirs > 0 else 0
+    if not 0.1 <= share < 1000:
+        return ""
+    return f" ({share:.{0 if share >= 9.95 else 1}f}%)"
+
+
+def _interval(result: Result, found: Difference) -> Iterator[str]:
+    """A sentence that gives the interval, and then any remarks on it."""
+    low, high, noun = found.low, found.high, observation_noun(result)
+    if not (math.isfinite(low) or math.isfinite(high)):
+        yield f"There are too few {noun}s for an interval."
+        return
+    if is_exact(low, high):
+        yield f"The difference was the same in every {noun}."
+        return
+    span, confidence = _span(low, high), percent(found.alpha)
+    if found.basis is Basis.IN_DOUBT:
+        yield f"The data put it {span}, but in this study that cannot be relied on."
+        return
+    if found.basis is Basis.DESCRIPTIVE:
+        yield (
+            f"An ordinary {confidence} interval puts it {span}, but that only describes the data "
+            "and is no part of any guarantee."
+        )
+        yield "For a range that allows for the selection, give the runner-up as the baseline."
+    elif found.basis is Basis.AFTER_SELECTION:
+        yield f"With {confidence} confidence, its true mean is {span}."
+        yield "This range allows for the selection, and is separate from any guarantee."
+    else:
+        yield f"Its true mean is {span}."
+        yield "This range is part of the guarantee."
+    if low < 0 < high:
+        yield "It includes zero, so the difference is not certain."
+
+
+def _span(low: float, high: float) -> str:
+    """Such as "between 2 and 5 lower", or "between 1 lower and 3 higher"."""
+    lower, upper = (end.lstrip("-") for end in outwards(low, high))
+    if math.isinf(low):
+        return f"at most {upper} higher" if high > 0 else f"at least {upper} lower"
+    if math.isinf(high):
+        return f"at most {lower} lower" if low < 0 else f"at least {lower} higher"
+    if high <= 0:
+        return f"between {upper} and {lower} lower"
+    return f"between {lower}{' lower' * (low < 0)} and {upper} higher"
+
+
+# The limits.
+
+
+def _verdict(result: Result, limit: Limit) -> Point:
+    """Whether the leading system meets the limit, and the figures behind that."""
+    lead, metric = result._lead, Metric(result, limit.name)
+    is_beyond = limit.sign * metric.means[lead] > limit.bound
+    if result.guaranteed and result.broken and result.broken[lead] == limit.worded():
+        verdict = "Not met" if is_beyond else "Too close to count as met"
+    elif result.guaranteed and result.feasible and result.feasible[lead]:
+        verdict = "Met only within the tolerance" if is_beyond else "Met"
+    else:
+        verdict = f"{'Seems not to be' if is_beyond else 'Seems to be'} met, without proof"
+    side, bound = "at most" if limit.sign > 0 else "at least", limit.sign * limit.bound + 0.0
+    return Point(
+        "Limit",
+        f"{verdict}: mean {limit.name} must be {side} {bound:,.12g}, and was {metric.mean(lead)}.",
+        f"A true mean within {limit.tolerance:g} of the limit may be judged either way.",
+        is_doubt=is_beyond or not (result.guaranteed and result.feasible and result.feasible[lead]),
+    )
+
+
+# How sure it is.
+
+
+def _plain_promise(result: Result) -> str:
+    """The point of an anytime guarantee, whose full wording is long. Other kinds have none."""
+    if not result.guaranteed or result.within is None or result._alpha is None:
+        return ""
+    within, delta = rounded_up(result.within), result._delta
+    if delta is not None and result.within <= delta < within:
+        within = delta  # as the guarantee gives it
+    sure, amount = (
+        f"It is {percent(result._alpha)} sure that",
+        f"{within:,.12g} in mean {Metric(result).name}",
+    )
+    if (top := len(result.top)) > 1:
+        return f"{sure} each is among the best {top:,}{f', or misses by at most {amount}' * (within > 0)}."
+    rival = "no other system"
+    if result._limits:
+        rival = f"it meets the {_limit_noun(result)}, to within the tolerance, and no system that "
+        rival += f"clearly meets {'it' if len(result._limits) == 1 else 'them'}"
+    return f"{sure} {rival} is better{f' by more than {amount}' * (within > 0)}."
+
+
+def _stopping(result: Result) -> str:
+    """What ended the study early, and how to repeat it."""
+    if result.stopped_by is None:
+        return ""
+    if result.stopped_by == "max_samples":  # without a bound, the guarantee's place says so
+        said = result.within is None and not result.guaranteed
+        return "" if said else f"The study stopped at max_samples={result.max_samples}."
+    why = "was interrupted" if result.stopped_by == "interrupt" else "stopped at max_seconds"
+    return (
+        f"The study {why}. To repeat it exactly, use max_samples={result.max_samples} and "
+        f"seed={result.seed}."
+    )

@@ -1,0 +1,111 @@
+"""The table of systems: the selected ones first, then the others by their means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rands_simpy._display import Table, listed, percent, signed_range
+from rands_simpy.engine.results.gain import baseline_of
+from rands_simpy.engine.results.metrics import (
+    DESCRIPTIVE_ALPHA,
+    Metric,
+    further_metrics,
+    named_metrics,
+    observation_noun,
+)
+from rands_simpy.engine.results.outcomes import MANY, Outcome, leading, ranking, runner_up, the_rest
+
+if TYPE_CHECKING:
+    from rands_simpy.engine.results.result import Result
+
+_VERSUS_BEST = "vs best other"
+
+
+def systems(
+    result: Result, most_rows: int, most_metrics: int, width: float = math.inf
+) -> list[str | Table]:
+    """The table and its notes. Metrics that the study does not name are shown while they fit."""
+    shown, baseline = shown_systems(result, most_rows), baseline_of(result)
+    outcomes = [_outcome(result, i) for i in shown]
+
+    def column(metric: Metric) -> list[str]:
+        return [metric.name, *map(metric.mean_with_margin, shown)]
+
+    columns = [
+        ["system", *(result.labels[i] + " (baseline)" * (i == baseline) for i in shown)],
+        ["outcome", *outcomes],
+        *map(column, named_metrics(result)),
+    ]
+    if result.guaranteed and result.intervals is not None:
+        columns.append([_VERSUS_BEST, *map(signed_range, result.intervals[shown])])
+    columns.append([f"{observation_noun(result)}s", *(f"{result.counts[i]:,}" for i in shown)])
+    further, added = further_metrics(result), 0
+    for metric in further[:most_metrics]:
+        wider = [*columns, column(metric)]
+        if sum(max(map(len, each)) + 2 for each in wider) > width:
+            break
+        columns, added = wider, added + 1
+
+    header, *rows = zip(*columns, strict=True)
+    is_marked = [result._outcomes[i] <= Outcome.KEPT for i in shown]
+    table = Table(header, rows, labels=2, marked={*np.flatnonzero(is_marked).tolist()})
+    notes = [*_notes(result, shown, outcomes)]
+    if hidden := [metric.name for metric in further[added:]]:
+        notes.append(f"Also measured: {listed(hidden)}.")
+    return [table, " ".join(notes)]
+
+
+def shown_systems(result: Result, most: int) -> list[int]:
+    """At most so many, in the order of their ranking, with the baseline and the runner-up.
+
+    Under constraints they lie on both sides of the selected one, so that the reader sees the
+    better systems that break a limit.
+    """
+    lead, k = result._lead, len(result.names)
+    if k <= most or not result._limits:
+        chosen = leading(result, most)
+    elif k > MANY:
+        chosen = result._by_contention[:most].tolist()
+    else:
+        chosen = np.argsort(abs(result.means - result.means[lead]), kind="stable")[:most].tolist()
+    needed = [i for i in (lead, baseline_of(result), runner_up(result)) if i is not None]
+    shown = [*dict.fromkeys([*needed, *chosen])][:most]
+    order: list[int] = ranking(result, np.array(shown)).tolist()
+    return order
+
+
+def _outcome(result: Result, i: int) -> str:
+    outcome = Outcome(result._outcomes[i])
+    if outcome.leads or outcome is Outcome.DROPPED:
+        return outcome.label
+    if result.broken is not None and result.broken[i]:
+        return f"breaks {result.broken[i]}"
+    if result.eliminated[i] is None:
+        return "kept" if result.within is not None else "-"
+    if result.feasible is not None:
+        return "feasible, but worse" if result.feasible[i] else "worse"
+    return outcome.label
+
+
+def _notes(result: Result, shown: Sequence[int], outcomes: Sequence[str]) -> Iterator[str]:
+    if len(shown) < len(result.names):
+        which = "nearest" if result._limits else "leading"
+        yield f"These are the {which} {len(shown):,} of {len(result.names):,} systems."
+        yield the_rest(result, shown)
+    yield (
+        f"Each mean has an ordinary {percent(DESCRIPTIVE_ALPHA)} margin of error, which is no part "
+        "of any guarantee."
+    )
+    if result.guaranteed and result.intervals is not None:
+        yield (
+            f'The intervals of the guarantee are under "{_VERSUS_BEST}": each is for that mean '
+            "minus the best of the other means."
+        )
+    if "kept" in outcomes:
+        yield f'A system that is "kept" may be {"among " * (len(result.top) > 1)}the best.'
+    if "worse" in outcomes:
+        yield 'Whether a system that is just "worse" meets the limits was not settled.'
