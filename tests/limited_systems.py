@@ -114,5 +114,5 @@ def assert_same(one, other):
 
 def row_of(result, label):
     """The last printed line that starts with ``label``, with single spaces."""
-    lines = [" ".join(line.split()) for line in str(result).splitlines()]
+    lines = [" ".join(line.lstrip(">").split()) for line in str(result).splitlines()]
     return [line for line in lines if line.startswith(f"{label} ")][-1]

@@ -101,7 +101,7 @@ def _terms(result: Result, *, is_simulated: bool) -> dict[str, str]:
             "The average that the model would give over endless runs. The study's claims are about "
             "it, and not about a single run or the real system."
         ),
-        "Eliminated": "The procedure judged that the system was not needed, and stopped sampling it."
+        "Eliminated": "The procedure ruled the system out, and needed no more samples of it."
         * any(result.eliminated),
         "Switch": "A move of the computer from simulating one system to simulating another."
         * is_simulated,

@@ -81,7 +81,7 @@ def test_run_is_select(command, inventory):
 
 def test_init_writes_a_study_that_runs_and_overwrites_nothing(command):
     command("init new/clinic")
-    assert "Best: nurses=4" in command("run new/clinic/study.toml --delta 0.3").stdout
+    assert "Choose nurses=4" in command("run new/clinic/study.toml --delta 0.3").stdout
     Path("new/clinic/model.py").unlink()
     Path("new/clinic/study.toml").write_text("mine")
     assert "nothing was written" in command("init new/clinic", 2).stderr
@@ -213,5 +213,5 @@ def test_compare_is_evaluate(command, write):
 
 def test_a_folder_stands_for_its_study_file(command):
     command("init clinic")
-    assert "Best: nurses=4" in command("run clinic --delta 0.5").stdout
+    assert "Choose nurses=4" in command("run clinic --delta 0.5").stdout
     assert "is a folder" in command("run .", 2).stderr

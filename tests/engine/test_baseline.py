@@ -117,7 +117,7 @@ def test_a_bad_baseline_is_refused(baseline, words):
 
 def test_a_baseline_that_wins():
     result = select(shops(), constraints=[WAIT], baseline="staff=4")
-    assert "That is the baseline" in str(result)
+    assert str(result).startswith("Keep the baseline, staff=4")
     assert result.differences["price"].tolist() == [[d, d] for d in (-30, -20, -10, 0, 10)]
 
 

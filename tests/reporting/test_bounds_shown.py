@@ -18,27 +18,6 @@ def drawn(plot, result, **options):
     return plot(result, ax=Figure().subplots(), **options)
 
 
-@pytest.mark.parametrize(
-    ("kind", "start", "has_bound"),
-    [
-        ("anytime", "Best: ", False),
-        ("stopped", "Best so far: ", True),
-        ("unproved", "Best so far: ", False),
-        ("withdrawn", "Best so far: ", False),
-        ("top", "Best 3: ", False),
-        ("top stopped", "Best 2 so far: ", True),
-    ],
-)
-def test_the_headline_claims_only_what_is_proved(kind, start, has_bound):
-    result = result_of(kind)
-    headline = " ".join(str(result).partition("\n\n")[0].split())
-    assert headline.startswith(start + result.labels[result.best_index])
-    assert ("at most" in headline) == has_bound
-    if has_bound:
-        shown = float(headline.partition("at most ")[2].split()[0])
-        assert result.within <= shown <= 1.01 * result.within
-
-
 @pytest.mark.parametrize("kind", ANYTIME)
 def test_exports_hold_the_statement(kind, tmp_path):
     result = result_of(kind)

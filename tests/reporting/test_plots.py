@@ -14,7 +14,7 @@ from scipy import stats
 
 import rands_simpy as rs
 from rands_simpy import plots
-from rands_simpy.engine.results.outcomes import is_settled
+from rands_simpy.engine.results.outcomes import is_cut_short
 from rands_simpy.engine.store.reading import read_store
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -45,7 +45,7 @@ def rows(ax, result):
 def test_every_kind_of_result(kind):
     result = result_of(kind)
     assert any(e.startswith("selected") for e in entries(drawn(plots.means, result))) == (
-        is_settled(result) and not result._is_subset
+        not is_cut_short(result) and not result._is_subset
     )
     assert ("no continuation region" in drawn(plots.race, result).get_title()) == (
         result._triangles is None

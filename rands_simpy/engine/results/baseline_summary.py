@@ -35,8 +35,8 @@ def against_baseline(result: Result, most_metrics: int) -> list[str | Table]:
         runs = counted(result.counts[[lead, baseline]].min(), observation_noun(result))
         note = (
             f"Each range has {percent(objective.alpha)} confidence on its own, and allows for the "
-            f"selection. They rest on {runs} of each system, assume roughly normal output, and cannot allow for "
-            "an event too rare to have occurred in those."
+            f"selection. They rest on {runs} of each system, assume roughly normal output, and "
+            "cannot allow for an event too rare to have occurred in those."
         )
     if hidden := [metric.name for metric in metrics[most_metrics:]]:
         note += f" result.differences also has {listed(hidden)}."

@@ -36,23 +36,24 @@ def headline(result: Result) -> str:
     doubt = "" if result.guaranteed else ", with no guarantee"
     if result.best is None:
         verb = "meets" if result.guaranteed else "seems to meet"
-        return f"No system {verb} the limits{doubt}. The closest is {label}"
+        return f"No system {verb} the {_limit_noun(result)}{doubt}. The closest is {label}"
     if result.kept is not None and result._is_subset and len(result.kept) > 1:
         kept = ranking(result, np.flatnonzero(result._outcomes == Outcome.KEPT))
-        return f"Shortlist of {len(kept):,} from {k:,}{doubt}: {labelled(result.labels, kept.tolist())}"
+        names = labelled(result.labels, kept.tolist())
+        return f"Shortlist of {len(kept):,} from {k:,} systems{doubt}: {names}"
     chosen, top = labelled(result.labels, places(result, result.top)), len(result.top)
     if is_settled(result):
         if top > 1:
             return f"Choose these {top:,}: {chosen}"
-        return (
-            f"Keep the baseline, {chosen}" if result.best == result.baseline else f"Choose {chosen}"
-        )
+        return f"{'Keep the baseline,' if result.best == result.baseline else 'Choose'} {chosen}"
     when = "so far" if is_cut_short(result) else "on this evidence"
     return f"Best {f'{top:,} ' * (top > 1)}{when}{doubt}: {chosen}"
 
 
 def names_one_system(result: Result) -> bool:
-    return len(result.kept or () if result._is_subset else result.top) <= 1
+    """Whether the headline does."""
+    named = result.kept if result._is_subset else result.top
+    return len(named or ()) <= 1
 
 
 def lead_means(result: Result) -> str:
@@ -62,9 +63,12 @@ def lead_means(result: Result) -> str:
 
 def question(result: Result) -> str:
     """What the study set out to find."""
-    aim = f"the {'lowest' if result.goal == 'min' else 'highest'} mean {Metric(result).name}"
-    among = f", among those that meet the {_limit_noun(result)}" * bool(result._limits)
-    return f"The study compared {len(result.names):,} systems to find {aim}{among}."
+    better = "lower" if result.goal == "min" else "higher"
+    limits = f", subject to {counted(len(result._limits), 'limit')}" * bool(result._limits)
+    return (
+        f"The study compared {len(result.names):,} systems on {Metric(result).name} ({better} is "
+        f"better){limits}."
+    )
 
 
 def _limit_noun(result: Result) -> str:
@@ -99,8 +103,6 @@ def _comparison(result: Result) -> Iterator[Point]:
         return
     is_gain = found.estimate * (1 if result.goal == "max" else -1) > 0
     interval, *remarks = _interval(result, found)
-    if result.broken and (broken := result.broken[found.theirs]):
-        remarks.insert(0, f"The baseline breaks the limit {broken}.")
     yield Point(
         "Gain" if is_gain else "Change", f"{_estimate(result, found)} {interval}", " ".join(remarks)
     )
@@ -112,7 +114,11 @@ def _estimate(result: Result, found: Difference) -> str:
     if not names_one_system(result):
         which = "the leader" if found.ours == result._lead else "the last of those chosen"
         subject = f"{which} ({result.labels[found.ours]})"
-    opening = f"Against the {role} ({result.labels[found.theirs]}), {subject}"
+    rival = f"the {role} ({result.labels[found.theirs]})"
+    if math.isnan(found.estimate):
+        return f"The comparison is of {result.labels[found.ours]} with {rival}."
+    breaks = " which breaks a limit," * bool(result.broken and result.broken[found.theirs])
+    opening = f"Against {rival},{breaks} {subject}"
     name, size = Metric(result).name, abs(found.estimate)
     pairs = ""
     if found.paired_on:
@@ -190,10 +196,13 @@ def _verdict(result: Result, limit: Limit) -> Point:
     else:
         verdict = f"{'Seems not to be' if is_beyond else 'Seems to be'} met, without proof"
     side, bound = "at most" if limit.sign > 0 else "at least", limit.sign * limit.bound + 0.0
+    theirs = ""
+    if (baseline := baseline_of(result)) is not None and baseline != lead:
+        theirs = f"The baseline's was {metric.mean(baseline)}. "
     return Point(
         "Limit",
         f"{verdict}: mean {limit.name} must be {side} {bound:,.12g}, and was {metric.mean(lead)}.",
-        f"A true mean within {limit.tolerance:g} of the limit may be judged either way.",
+        f"{theirs}A true mean within {limit.tolerance:g} of the limit may be judged either way.",
         is_doubt=is_beyond or not (result.guaranteed and result.feasible and result.feasible[lead]),
     )
 
@@ -203,17 +212,20 @@ def _verdict(result: Result, limit: Limit) -> Point:
 
 def _plain_promise(result: Result) -> str:
     """The point of an anytime guarantee, whose full wording is long. Other kinds have none."""
-    if not result.guaranteed or result.within is None or result._alpha is None:
+    within, delta, alpha = result.within, result._delta, result._alpha
+    if (
+        not result.guaranteed
+        or within is None
+        or math.isinf(within)
+        or not isinstance(alpha, float)
+    ):
         return ""
-    within, delta = rounded_up(result.within), result._delta
-    if delta is not None and result.within <= delta < within:
-        within = delta  # as the guarantee gives it
-    sure, amount = (
-        f"It is {percent(result._alpha)} sure that",
-        f"{within:,.12g} in mean {Metric(result).name}",
-    )
+    # As in the guarantee, rounding never takes the bound past delta.
+    within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
+    sure, amount = f"It is {percent(alpha)} sure that", f"{within:g} in mean {Metric(result).name}"
     if (top := len(result.top)) > 1:
-        return f"{sure} each is among the best {top:,}{f', or misses by at most {amount}' * (within > 0)}."
+        or_nearly = f", or misses them by at most {amount}" * (within > 0)
+        return f"{sure} each is among the best {top:,}{or_nearly}."
     rival = "no other system"
     if result._limits:
         rival = f"it meets the {_limit_noun(result)}, to within the tolerance, and no system that "

@@ -56,8 +56,8 @@ def switch_cost(result: Result) -> str:
 
 
 def total(result: Result) -> str:
-    """A sentence on the samples and switches together, or nothing for recorded output."""
-    if not result.cost.sampling_seconds:
+    """A sentence on the samples and switches together, unless there are no switches to count."""
+    if not result.cost.sampling_seconds or not result.switch_cost:
         return ""
     spent, textbook = (c.total(result.switch_cost) for c in (result.cost, result.textbook_cost))
     words = f"If a switch counts as {switch_cost(result)} samples, that is {spent:,.0f} in all"

@@ -24,6 +24,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._display import is_exact
 from rands_simpy.engine.results.metrics import (
     DESCRIPTIVE_ALPHA,
     Metric,
@@ -51,10 +52,12 @@ class Difference(NamedTuple):
     ours: int
     theirs: int
     estimate: float
+    """It is NaN in the rare case that it would lie outside the interval."""
     low: float
     high: float
     basis: Basis
     alpha: float
+    """The risk that goes with the basis ``AFTER_SELECTION`` or ``DESCRIPTIVE``."""
     paired_on: int | None
     """If the estimate is not the difference of the two means: on how many pairs it rests."""
 
@@ -132,5 +135,7 @@ def _difference(metric: Metric, ours: int, theirs: int, bounds: Floats, basis: B
         x, y = _pairs(metric, ours, theirs)
         if len(x) and np.isfinite(x - y).all() and (np.ptp(x) or np.ptp(y)):
             estimate, paired_on = float((x - y).mean()), len(x)
-    alpha = DESCRIPTIVE_ALPHA if basis is Basis.DESCRIPTIVE else _alpha(result)
+    if not is_exact(low, high) and (estimate < low or estimate > high):
+        estimate, paired_on = math.nan, None  # the procedure's intervals rest on other estimates
+    alpha = _alpha(result) if basis is Basis.AFTER_SELECTION else DESCRIPTIVE_ALPHA
     return Difference(ours, theirs, estimate, low + 0.0, high + 0.0, basis, alpha, paired_on)

@@ -51,7 +51,7 @@ def systems(
         columns, added = wider, added + 1
 
     header, *rows = zip(*columns, strict=True)
-    is_marked = [result._outcomes[i] <= Outcome.KEPT for i in shown]
+    is_marked = [i == result._lead or result._outcomes[i] <= Outcome.KEPT for i in shown]
     table = Table(header, rows, labels=2, marked={*np.flatnonzero(is_marked).tolist()})
     notes = [*_notes(result, shown, outcomes)]
     if hidden := [metric.name for metric in further[added:]]:

@@ -270,7 +270,7 @@ class Result(Displayed):
         """Whether the answer is ``kept``, and not ``best``."""
         return self.kept is not None and self.within is None and self.feasible is None
 
-    @property
+    @cached_property
     def _lead(self) -> int:
         """The position of the selected system, or else of the closest to being feasible."""
         return self.names.index(str(self.closest)) if self.best_index is None else self.best_index
