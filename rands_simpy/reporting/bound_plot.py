@@ -20,6 +20,7 @@ from rands_simpy.procedures.anytime.confidence_sequence import Risks
 from rands_simpy.procedures.anytime.shortlist import Shortlist
 from rands_simpy.procedures.anytime.standing import Standing
 from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK, PALE
 
 _POINTS = 150
@@ -27,11 +28,50 @@ _MOST_RIVALS = 40
 _MOST_READ = 10_000  # systems from which the guard is found; the rest were ruled out soonest
 
 
+@documented
 def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
-    """How far each rival could be ahead of the winner, as their observations mount.
+    """Plot how far each rival could be ahead of the winner, as the observations mount.
 
-    It is for a result of ``Anytime``. A rival's line ends where its sampling did. The
-    ``top`` rivals that were sampled longest are named.
+    Each line is the upper confidence bound on one rival's lead, and ends where that rival's
+    sampling did. A line below zero is that of a rival that is known to be worse. The study has
+    reached its ``delta`` once every line is at or under it.
+
+    Parameters
+    ----------
+    $result
+        Its procedure must be :class:`rands_simpy.Anytime`.
+    top : int, default 4
+        How many rivals to name. They are those that were sampled longest. Up to 40 are drawn.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If the result has no proved bound, or the winner has no feasible rival.
+
+    See Also
+    --------
+    race : The same question for ``KN``.
+
+    Notes
+    -----
+    The vertical axis is linear near zero, and logarithmic beyond if the bounds need it.
+
+    The lines are computed afterwards, with the allowance for skew and rare events that the study
+    had at its end, and from at most the 10,000 leading systems. So they may differ a little from
+    the bounds that the study had at the time.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 0.8, 1])
+    >>> result = rs.select(systems, rs.Anytime(delta=0.3), goal="max", seed=1, crn=False)
+    >>> rs.plots.within(result).figure.savefig("within.png")
     """
     top = _validate.whole("top", top, 1)
     if not has_bound(plot_data.checked_result(result)):
@@ -42,17 +82,17 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         )
     assert result.within is not None
     lines = _bounds(result)
-    names = plot_data.short_labels(result, [result._lead, *lines], 24)
+    leader, *names = plot_data.short_labels(result, [result._lead, *lines], drawing.LONGEST_NAME)
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
     entries: dict[str, Artist] = {}
     looks = zip(cycle(drawing.COLOURS), cycle(drawing.DASHES))
-    for place, (j, (n, bounds)) in enumerate(lines.items()):
+    for place, (n, bounds) in enumerate(lines.values()):
         colour, dashes = next(looks) if place < top else (PALE, "-")
         style = {"color": colour, "zorder": 3 if place < top else 1}
         (line,) = ax.plot(n, bounds, linestyle=dashes, marker="o", markevery=[-1], **style)  # type: ignore[arg-type]
-        entries[names[j] if place < top else "other rivals"] = line
+        entries[names[place] if place < top else "other rivals"] = line
     proved = f"proved: within {rounded_up(result.within):g}"
     entries[proved] = ax.axhspan(0, result.within, color=GREY, alpha=0.15, linewidth=0)
     if result._delta is not None:
@@ -73,7 +113,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))
     ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    winner = names[result._lead] if len(result.top) == 1 else "a selected system"
+    winner = leader if len(result.top) == 1 else "a selected system"
     quantity = f"most by which the rival may beat\n{winner}"
     title = "The bound closing"
     if len(result.names) > MANY:

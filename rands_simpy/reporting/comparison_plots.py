@@ -1,8 +1,8 @@
-"""Plots of how the systems compare: their means, and MCB intervals."""
+"""Plots of how the systems compare: their means, and their distances from the best of the rest."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,22 +15,12 @@ from rands_simpy._display import percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.engine.estimates.estimates import Estimates
-from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, Outcome, leading, the_rest
+from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, leading, the_rest
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import drawing, estimate_plots, plot_data
-from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, PALE, RED
+from rands_simpy.reporting import drawing, estimate_plots, findings, marks, plot_data
+from rands_simpy.reporting._parameter_docs import documented
+from rands_simpy.reporting.drawing import INK
 
-_STYLES = {  # colour and marker, in the legend's order
-    Outcome.SELECTED: (RED, "D"),
-    Outcome.BEST_SO_FAR: (RED, "D"),
-    Outcome.KEPT: (RED, "D"),
-    Outcome.TIED: (RED, "s"),
-    Outcome.NOT_ELIMINATED: (BLUE, "o"),
-    Outcome.OTHER: (BLUE, "o"),
-    Outcome.ELIMINATED: (GREY, "x"),
-    Outcome.DROPPED: (GREY, "x"),
-    Outcome.INFEASIBLE: (ORANGE, "v"),
-}
 _MOST_DRAWN = 400  # of more than MANY rows
 
 
@@ -41,6 +31,7 @@ class _Rows(NamedTuple):
     rest: str  # a sentence on the others, if those are many
 
 
+@documented
 def means(
     result: Result | Estimates,
     metric: str | None = None,
@@ -49,32 +40,118 @@ def means(
     top: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each system's mean with its own 1 - ``alpha`` interval, for the ``top`` systems or all.
+    """Plot each system's mean with its own confidence interval.
 
-    Of more than 2,000 systems, it shows the 25 contenders unless ``top`` says otherwise.
+    For a result, the rows run from the selected system down, and the markers show how each system
+    ended the study. For estimates, they are in the order of the systems.
 
-    The intervals describe the data and are no part of the guarantee: they are not simultaneous,
-    and a sequential procedure chose the sample sizes by looking at the same data.
+    Parameters
+    ----------
+    result : Result or Estimates
+        What :func:`rands_simpy.select` or :func:`rands_simpy.estimate` returned.
+    metric : str, optional
+        The metric to draw. For a result, the default is the objective. For estimates, it may be
+        left out if there is only one.
+    alpha : float, default 0.05
+        One minus the confidence of a result's intervals. Estimates are drawn at their own alpha.
+    $top
+    $ax
 
-    For ``Estimates``, it draws their own intervals for ``metric``.
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If the metric is unknown, or if estimates are given ``top`` or another ``alpha``.
+
+    See Also
+    --------
+    mcb : Intervals that are part of a selection's guarantee.
+    spread : The observations behind the means.
+
+    Notes
+    -----
+    A result's intervals are dotted, because they are no part of the guarantee. They do not hold
+    together, they ignore common random numbers, and a sequential procedure chose the sample sizes
+    from the same data. So two may overlap although the procedure has told the systems apart.
+
+    They use Student's t. From 20 observations on, they use overlapping batch means for a long run,
+    and for any series that fails von Neumann's test of independence at level 0.001.
+
+    More than 30 rows are numbered and not named. Estimates are then ranked by their means, and at
+    most 2,000 are drawn.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 1, 2])
+    >>> result = rs.select(systems, rs.Anytime(delta=0.5), goal="max", seed=1, crn=False)
+    >>> ax = rs.plots.means(result, top=3)
+    >>> len(ax.get_yticklabels())
+    3
+    >>> ax.figure.savefig("means.png")
     """
     if isinstance(result, Estimates):
         if alpha not in (0.05, result.alpha):
             raise ArgumentError("Estimates are drawn at their own alpha. Give it to rs.estimate.")
         return estimate_plots.means(result, metric, top, ax)
-    if metric is not None:
-        raise ArgumentError("Only estimates take a metric. Leave it out, or use rs.estimate.")
-    rows, alpha = _rows(result, top), checked_alpha(alpha)
-    centres, half = result.means[rows.systems], plot_data.half_widths(result, rows.systems, alpha)
-    ax = _intervals(ax, result, rows, centres, centres - half, centres + half)
-    title = f"Means with {percent(alpha)} intervals"
-    _label(ax, result, rows, title, f"mean {plot_data.metric_name(result)}")
+    rows, found = _rows(result, top), findings.OfResult(result, checked_alpha(alpha))
+    metric = found.objective if metric is None else found.metric(metric)
+    centres, bounds = found.means[metric][rows.systems], found.intervals(metric, rows.systems)
+
+    ax, entries = _draw(ax, found, rows, centres, bounds, hold=False)
+    entries |= marks.interval_entry(alpha, hold=False)
+    x = f"mean {drawing.axis_name(metric, found.goals.get(metric))}"
+    _label(ax, found, rows, f"Means with {percent(alpha)} intervals", x, entries)
     return ax
 
 
+@documented
 def mcb(result: Result, *, top: int | None = None, ax: Axes | None = None) -> Axes:
-    """The simultaneous intervals for each mean minus the best of the other means."""
-    rows = _rows(result, top)
+    """Plot how far each system is from the best of the others.
+
+    These are the intervals of multiple comparisons with the best (MCB), ``result.intervals``. They
+    hold together, as part of the study's guarantee. A system can be the best only if its interval
+    passes zero on the better side.
+
+    Parameters
+    ----------
+    $result
+        Its procedure must give intervals, as ``Anytime``, ``Rinott`` and ``MCB`` do when they
+        select one system with no constraints.
+    $top
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If the result has no intervals.
+
+    See Also
+    --------
+    means : The means themselves, for any result.
+
+    Notes
+    -----
+    An interval that has no end on one side runs to the edge of the plot. If the run has no
+    guarantee, the intervals are dotted and the title says so.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 1, 2])
+    >>> result = rs.select(systems, rs.Rinott(delta=0.5), goal="max", seed=1)
+    >>> rs.plots.mcb(result).figure.savefig("mcb.png")
+    """
+    rows, found = _rows(result, top), findings.OfResult(result)
     if result.intervals is None:
         raise ArgumentError(
             f"This result of {result.procedure} has no MCB intervals. Anytime, Rinott and MCB are "
@@ -83,11 +160,13 @@ def mcb(result: Result, *, top: int | None = None, ax: Axes | None = None) -> Ax
         )
     first, second = np.argsort(result.means * (1 if result.goal == "min" else -1))[:2]
     rivals = np.where(np.array(rows.systems) == first, second, first)
-    centres = result.means[rows.systems] - result.means[rivals]
-    ax = _intervals(ax, result, rows, centres, *result.intervals[rows.systems].T)
+    centres, bounds = result.means[rows.systems] - result.means[rivals], result.intervals
+
+    ax, entries = _draw(ax, found, rows, centres, bounds[rows.systems], hold=result.guaranteed)
     ax.axvline(0, color=INK, linewidth=0.8, zorder=1)
-    title = "MCB intervals" + ", with no guarantee" * (not result.guaranteed)
-    _label(ax, result, rows, title, f"{plot_data.metric_name(result)} minus the best of the rest")
+    title = "Distance from the best of the rest" + "\n(no guarantee)" * (not result.guaranteed)
+    x = f"difference in {drawing.axis_name(found.objective, result.goal)}"
+    _label(ax, found, rows, title, x, entries)
     return ax
 
 
@@ -102,55 +181,57 @@ def _rows(result: Result, top: int | None) -> _Rows:
     return _Rows([order[rank - 1] for rank in ranks], ranks, len(order), rest)
 
 
-def _intervals(
-    ax: Axes | None, result: Result, rows: _Rows, at: Floats, low: Floats, high: Floats
-) -> Axes:
+def _draw(
+    ax: Axes | None,
+    found: findings.OfResult,
+    rows: _Rows,
+    centres: Floats,
+    bounds: Floats,
+    *,
+    hold: bool,
+) -> tuple[Axes, dict[str, Artist]]:
     ax = drawing.canvas(ax, drawing.height_for(rows.total) + drawing.NOTE_HEIGHT * bool(rows.rest))
-    named, y = rows.total <= drawing.MOST_NAMED, rows.ranks
-    names, outcomes = plot_data.short_labels(result, rows.systems), result._outcomes[rows.systems]
-    low, high = _within_the_axes(ax, at, low, high)
-    entries: dict[str, Artist] = {}
-    for outcome, (colour, marker) in _STYLES.items():
-        if (group := outcomes == outcome).any():
-            bold = named or (outcome.leads and group.sum() < 5)
-            look: dict[str, Any] = {"color": colour, "zorder": 3 + outcome.leads}
-            look["rasterized"] = len(y) > 500
-            ax.hlines(y[group], low[group], high[group], linewidth=1.8 if bold else 0.5, **look)
-            label = outcome.label
-            if not named and group.sum() == 1 and outcome.leads:
-                label += f": {names[rows.systems[int(group.argmax())]]}"
-            (entries[label],) = ax.plot(
-                at[group], y[group], marker, markersize=5.5 if bold else 2.5, **look
-            )
-    if len(y) < rows.total:
+    is_named, bounds = rows.total <= drawing.MOST_NAMED, _within_the_axes(ax, centres, bounds)
+    groups = marks.by_outcome(found, rows.systems)
+    for place, group in enumerate(groups):
+        at, own = rows.ranks[group.members], bounds[group.members]
+        width = 1.8 if is_named or (group.leads and len(at) < 5) else 0.7
+        marks.intervals(ax, "x", at, own, hold=hold, colour=group.colour, width=width)
+        if not is_named and group.leads and len(at) == 1:
+            (name,) = found.labels([rows.systems[group.members.argmax()]], drawing.LONGEST_NAME)
+            groups[place] = group._replace(label=f"{group.label}: {name}")
+    entries = marks.points(ax, groups, centres, rows.ranks, small=not is_named)
+    if found.baseline in rows.systems:
+        place = rows.systems.index(found.baseline)
+        entries |= marks.baseline(ax, centres[place], rows.ranks[place])
+    if len(rows.systems) < rows.total:
         ax.set(yscale="log", ylim=(1.3 * rows.total, 0.75))
         ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
         ax.yaxis.set_minor_formatter(NullFormatter())
     else:
-        drawing.name_rows(ax, rows.total, lambda: [*names.values()])
-    ax.grid(axis="x", color=PALE, linewidth=0.6)
-    ax.set_axisbelow(True)
-    ax.locator_params(axis="x", nbins=5)
-    drawing.legend(ax, entries, rows.rest)
-    return ax
+        names = found.labels(rows.systems, drawing.name_room(ax)) if is_named else []
+        drawing.name_rows(ax, rows.total, names)
+    drawing.grid(ax, "x")
+    return ax, entries
 
 
-def _within_the_axes(ax: Axes, at: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _within_the_axes(ax: Axes, centres: Floats, bounds: Floats) -> Floats:
     """An interval that has no end on one side runs to the edge there."""
-    if not (np.isinf(low) | np.isinf(high)).any():
-        return low, high
-    ends = np.concatenate([at, low, high, [0.0]])
+    if not np.isinf(bounds).any():
+        return bounds
+    ends = np.concatenate([centres, bounds.ravel(), [0.0]])
     ends = ends[np.isfinite(ends)]
     margin = 0.05 * np.ptp(ends) or 1.0
-    left, right = ax.set_xlim(ends.min() - margin, ends.max() + margin)
-    return np.maximum(low, left), np.minimum(high, right)
+    return bounds.clip(*ax.set_xlim(ends.min() - margin, ends.max() + margin))
 
 
-def _label(ax: Axes, result: Result, rows: _Rows, title: str, quantity: str) -> None:
-    title += f"\n{'lower' if result.goal == 'min' else 'higher'} is better"
-    if rows.total < len(result.names):
-        title += f"; top {rows.total:,} of {len(result.names):,}"
-    side = "rank" * (rows.total > drawing.MOST_NAMED)
+def _label(
+    ax: Axes, found: findings.OfResult, rows: _Rows, title: str, x: str, entries: dict[str, Artist]
+) -> None:
+    if rows.total < found.k:
+        title += f"\ntop {rows.total:,} of {found.k:,}"
+    y = "rank" * (rows.total > drawing.MOST_NAMED)
     if len(rows.systems) < rows.total:
-        side += f" ({len(rows.systems):,} of the {rows.total:,} are drawn)"
-    drawing.label(ax, title, quantity, side)
+        y += f" ({len(rows.systems):,} of the {rows.total:,} are drawn)"
+    drawing.label(ax, title, x, y)
+    drawing.legend(ax, entries, rows.rest)

@@ -15,6 +15,7 @@ from rands_simpy._arrays import Floats
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import INK, PALE
 
 _SMALLEST_C = 0.01  # the axis is logarithmic: a smaller c is drawn at its left end
@@ -39,17 +40,55 @@ class _Curve(NamedTuple):
     lookahead: bool = False
 
 
+@documented
 def total_cost(
     found: Result | Evaluated | Sequence[Evaluated],
     *,
     c: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Samples plus c times switches, for a result or for each procedure of an evaluation.
+    """Plot the computing effort against c, the cost of a switch in samples.
 
-    Look-ahead suits its blocks to c, so an evaluation gives it one point. For a curve, pass a list
-    of evaluations with different ``switch_cost``; of more than three procedures, only the cheapest
-    gets one. The marked ``c`` defaults to that of the result or the single evaluation.
+    The effort is the samples plus c times the switches from one system to another. For a result,
+    the plot compares the study as it ran with the order in which a textbook would take the same
+    observations. For an evaluation, it shows which procedure is cheapest at each c.
+
+    Parameters
+    ----------
+    found : Result, Evaluation or list of Evaluation
+        What :func:`rands_simpy.select` or :func:`rands_simpy.evaluate` returned. Several
+        evaluations must have the same procedures, at different values of ``switch_cost``.
+    c : float, optional
+        The value to mark. By default, that of the result or of the single evaluation.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If ``c`` is negative, or the evaluations have different procedures.
+
+    See Also
+    --------
+    timeline : The blocks of samples behind a result's cost.
+    rands_simpy.measure_costs : The value of c for a model.
+
+    Notes
+    -----
+    Look-ahead fits its blocks to c, so one evaluation gives it a single point, and a list gives it
+    a curve. It is drawn where it changes a procedure's cost by more than 3%. Of more than three
+    procedures, only the cheapest with look-ahead gets such a curve.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 0.8, 1])
+    >>> result = rs.select(systems, rs.KN(delta=0.2), goal="max", seed=1, crn=False, switch_cost=10)
+    >>> rs.plots.total_cost(result).figure.savefig("total_cost.png")
     """
     listed: list[Any] = list(found) if isinstance(found, list | tuple) else [found]
     if not isinstance(found, Result) and not (listed and all(hasattr(e, "scores") for e in listed)):

@@ -1,23 +1,29 @@
-"""What the plots share: their axes, colours, and users' text drawn as plain text."""
+"""What the plots share: their axes, colours and legends, and users' text drawn as plain text."""
 
 from __future__ import annotations
 
 import functools
+import itertools
+import math
+import re
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from rands_simpy import _validate
-from rands_simpy._arrays import Ints
+from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import printable
+from rands_simpy._errors import ArgumentError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
@@ -29,6 +35,8 @@ DASHES = ("-", "--", "-.", ":")
 NOTE_HEIGHT = 0.6  # inches
 MOST_NAMED = 30  # rows; past that, an axis shows numbers
 LONGEST_NAME = 28
+_WIDTH = 7.0  # inches
+_MOST_TICKS = 12
 _EAST_ASIAN_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -44,15 +52,65 @@ def canvas(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
+        ax = plt.subplots(figsize=(_WIDTH, height), layout="constrained")[1]
     elif not isinstance(ax, Axes):
         raise _validate.refuse("ax", "be one matplotlib Axes", ax)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
+def panels(
+    ax: Axes | None, count: int, argument: str, height: float, *, share_rows: bool
+) -> list[Axes]:
+    """So many panels of a new figure, or ``ax``. ``height`` is for one, with title and legend."""
+    if count == 1:
+        return [canvas(ax, height)]
+    if ax is not None:
+        raise ArgumentError(
+            f"ax holds one panel, and this plot has {count}. Leave out ax, or give one name as "
+            f"{argument}."
+        )
+    import matplotlib.pyplot as plt
+
+    columns = 2 if count in (2, 4) else 3
+    rows = math.ceil(count / columns)
+    size = (2.2 + 2.7 * columns, 1.3 + (height - 1.3) * rows)
+    figure = plt.figure(figsize=size)
+    figure.set_layout_engine("constrained", wspace=0.05, hspace=0.06)
+    made: list[Axes] = []
+    for place in range(count):
+        shared = made[0] if made and share_rows else None
+        made.append(canvas(figure.add_subplot(rows, columns, place + 1, sharey=shared)))
+        if share_rows and place % columns:
+            made[-1].tick_params(labelleft=False)
+            made[-1].yaxis.label.set_visible(False)
+    return made
+
+
 def height_for(rows: int) -> float:
     return 1.9 + 0.22 * rows if rows <= MOST_NAMED else 5.0
+
+
+def lay_out(ax: Axes) -> None:
+    """Give the axes their final place, so that sizes on the page can be measured."""
+    figure: Any = ax.figure.figure
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+
+
+def _inches(ax: Axes) -> float:
+    """The width that is set aside for the axes and their labels."""
+    spec = ax.get_subplotspec()
+    if spec is None:
+        return ax.get_window_extent().width / ax.figure.dpi
+    return float(
+        ax.figure.bbox.width / ax.figure.dpi * len(spec.colspan) / spec.get_gridspec().ncols
+    )
+
+
+def name_room(ax: Axes) -> int:
+    """How many characters of a name fit beside the axes."""
+    return min(max(int(5.2 * _inches(ax)), 25), 40)
 
 
 @functools.cache
@@ -67,18 +125,52 @@ def plain() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": families}
 
 
+def halo() -> dict[str, Any]:
+    """Text properties that keep it legible over lines and markers."""
+    return {"bbox": {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}}
+
+
 def short(text: object, most: int = LONGEST_NAME) -> str:
     shown = printable(text)
-    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - most // 2 :]}"
+    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - (most + 1) // 2 :]}"
 
 
 def short_names(
     names: Sequence[object], most: int = LONGEST_NAME, places: Sequence[int] | None = None
 ) -> list[str]:
     """Shortened names. Any that become equal get their place in the list, counting from 1."""
-    shown = [short(name, most) for name in names]
+    shown = [short(name, most) for name in _keeping_what_differs([*map(printable, names)], most)]
     times, numbered = Counter(shown), zip(places or range(len(shown)), shown, strict=True)
     return [name if times[name] == 1 else f"{name} #{i + 1}" for i, name in numbered]
+
+
+def _keeping_what_differs(names: list[str], most: int) -> list[str]:
+    """Shorten the stretches of words that all names share, such as the keys in "key=value"."""
+    if len(names) < 2 or max(map(len, names)) <= most:
+        return names
+    words = [re.split(r"([=,\s]+)", name) for name in names]
+    # A number is a value even if every name has it somewhere.
+    shared = {word for word in set(words[0]).intersection(*words) if not word[:1].isdigit()}
+    stretches = [
+        [
+            ("".join(run), is_shared)
+            for is_shared, run in itertools.groupby(own, shared.__contains__)
+        ]
+        for own in words
+    ]
+    for room in range(most, 5, -1):
+        names = [
+            "".join(short(text, room) if is_shared else text for text, is_shared in own)
+            for own in stretches
+        ]
+        if max(map(len, names)) <= most:
+            break
+    return names
+
+
+def axis_name(metric: str, goal: str | None) -> str:
+    direction = {"max": " (higher is better)", "min": " (lower is better)", None: ""}
+    return short(metric, 24) + direction[goal]
 
 
 def evenly(count: int, most: int) -> Ints:
@@ -92,17 +184,45 @@ def label(ax: Axes, title: str, x: str, y: str = "") -> None:
     ax.set_ylabel(y, **plain())
 
 
-def name_rows(ax: Axes, rows: int, names: Callable[[], Sequence[str]]) -> None:
-    """Lay out rows 1, 2, ... from the top, and label them by name if there is room."""
+def grid(ax: Axes, axis: Literal["x", "y"]) -> None:
+    """Pale lines at a few values of the axis."""
+    ax.grid(axis=axis, color=PALE, linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.locator_params(axis=axis, nbins=5)
+
+
+def name_rows(ax: Axes, rows: int, names: Sequence[str]) -> None:
+    """Lay out rows 1, 2, ... from the top. If there are no ``names``, some rows are numbered."""
     margin = 0.6 + rows / 50
     ax.set_ylim(rows + margin, 1 - margin)
-    if rows <= MOST_NAMED:
-        ax.set_yticks(range(1, rows + 1), names(), fontsize="small", **plain())
+    if names:
+        ax.set_yticks(range(1, rows + 1), names, fontsize="small", **plain())
         ax.tick_params(axis="y", length=0)
     else:
         ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(1, rows)
         ax.set_yticks([1, *(tick for tick in ticks if 1 < tick <= rows)])
         ax.yaxis.set_major_formatter(FuncFormatter(plain_number))
+
+
+def name_ticks(ax: Axes, axis: Literal["x", "y"], values: Sequence[str]) -> None:
+    """Label the places 0, 1, ... with as many of the ``values`` as fit."""
+    room = int(9 * _inches(ax)) if axis == "x" else 1000  # characters
+    longest = min(max(room // len(values) - 2, 10), 20)
+    fit = max(room // (min(max(map(len, values)), longest) + 2), 2)
+    step = math.ceil(len(values) / min(fit, _MOST_TICKS))
+    places = range(0, len(values), step)
+    names = short_names(values[::step], longest, places)
+    (ax.xaxis if axis == "x" else ax.yaxis).set_ticks(places, names, size="small", **plain())
+
+
+def number_ticks(ax: Axes, values: Floats) -> None:
+    """Put the x axis's ticks at these sorted values if they fit, and at round numbers if not."""
+    texts = [*map(plain_number, values[:_MOST_TICKS])]
+    gap = np.diff(values).min() / np.ptp(values) * 8 * _inches(ax)  # characters
+    if len(values) <= _MOST_TICKS and gap > max(map(len, texts)):
+        ax.set_xticks(values, texts)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=bool((values % 1 == 0).all())))
 
 
 def integer_x_ticks(ax: Axes) -> None:
@@ -115,23 +235,55 @@ def plain_number(value: float, _position: object = None) -> str:
     return f"{value:,.10g}"
 
 
+def rounded(value: float) -> str:
+    """To three significant digits, or to a whole number if it has more."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else plain_number(float(f"{value:.3g}"))
+
+
+def finish(axes: Sequence[Axes], title: str, entries: Mapping[str, Artist], note: str) -> None:
+    """Give the ``panels`` one title and one legend."""
+    figure = axes[0].figure
+    if len(axes) == 1:
+        label(axes[0], title, axes[0].get_xlabel(), axes[0].get_ylabel())
+        legend(axes[0], entries, note)
+    else:
+        figure.suptitle(title, fontsize="medium", fontweight="bold", **plain())
+        width = figure.bbox.width / figure.dpi - 0.3
+        _legend(figure, entries, note, width, loc="outside lower center")
+
+
 def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "") -> None:
     """Draw the legend under the axes, where it hides no data. A ``note`` goes above its entries."""
-    longest = max(13, *map(len, entries))
-    width = ax.get_window_extent().width / ax.figure.dpi
-    below = mpl.transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
-    made = ax.legend(
+    drop = (34 + 12 * ax.get_xlabel().count("\n")) / 72  # inches
+    below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    names = max(
+        (len(line) for t in ax.get_yticklabels() for line in t.get_text().split("\n")), default=0
+    )
+    width = _inches(ax) - 0.5 - 0.065 * names
+    _legend(
+        ax, entries, note, width, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below
+    )
+
+
+def _legend(
+    owner: Any, entries: Mapping[str, Artist], note: str, width: float, **place: Any
+) -> None:
+    def inches(columns: int) -> float:
+        lengths = np.array_split([*map(len, entries)], columns)
+        return float(sum(0.45 + 0.062 * each.max() for each in lengths))
+
+    made: Legend = owner.legend(
         list(entries.values()),
         ["x"] * len(entries),  # matplotlib would leave out a label that starts with "_"
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=below,
-        ncols=max(1, int(width / (0.45 + 0.06 * longest))),
+        ncols=max((n for n in range(1, len(entries) + 1) if inches(n) <= width), default=1),
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
-        title=textwrap.fill(note, max(int(15 * width), 30)),
+        handlelength=1.6,
+        handletextpad=0.6,
+        title=textwrap.fill(note, max(int(18 * width), 30)),
         title_fontsize="x-small",
+        **place,
     )
     for text, words in zip(made.get_texts(), entries, strict=True):
         text.set(text=words, **plain())

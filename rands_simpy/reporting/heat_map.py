@@ -20,6 +20,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.outcomes import MANY, Outcome, ranking
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, RED
 
 _MOST_TICKS = 12
@@ -29,13 +30,52 @@ _MOST_FRAMED = 100  # cells along a side; smaller ones get a marker in place of 
 _VEIL = (1, 1, 1, 0.55)
 
 
+@documented
 def heatmap(
     result: Result, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The means over a grid of two parameters. Brighter is better.
+    """Plot the objective's means over a grid of two parameters.
 
-    ``x`` and ``y`` may be left out if only two parameters vary. If more do, each cell shows the
-    leading system among those that share it.
+    Brighter is better. The selected system's cell is framed, and the cells of systems that break
+    a limit are hatched.
+
+    Parameters
+    ----------
+    $result
+    x, y : str, optional
+        The parameters on the two axes. They may be left out if only two vary. If more vary, each
+        cell shows the leading system among those that share it.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If fewer than two parameters vary, if ``x`` or ``y`` is needed and does not name one that
+        does, or if the grid would have more than 2,000,000 cells.
+
+    See Also
+    --------
+    by_parameter : Any metric against each parameter.
+
+    Notes
+    -----
+    The colours are sample means, and a system that was ruled out early has only a rough one. If
+    more than 2,000 cells are to be marked, they are tinted instead.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> def ward(rng, nurses, beds):
+    ...     return rng.normal(nurses + 20 / nurses + beds / 2 + 60 / beds)
+    >>> plans = rs.grid(nurses=[2, 4, 8], beds=[5, 10, 20])
+    >>> systems = [rs.System.from_function(ward, plan) for plan in plans]
+    >>> result = rs.select(systems, rs.Anytime(delta=1), goal="min", seed=1, crn=False)
+    >>> rs.plots.heatmap(result).figure.savefig("heatmap.png")
     """
     return of_parameters(
         result, plot_data.varied_parameters(plot_data.checked_result(result)), x, y, ax=ax

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -16,8 +16,9 @@ from rands_simpy.analysis._batch_size import SHORTEST
 from rands_simpy.analysis._independence import von_neumann
 from rands_simpy.analysis._interval import t_quantile
 from rands_simpy.analysis._mean import series_interval
+from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting.drawing import LONGEST_NAME, short, short_names
+from rands_simpy.reporting.drawing import short, short_names
 
 
 def checked_result(result: object) -> Result:
@@ -27,31 +28,25 @@ def checked_result(result: object) -> Result:
     return result
 
 
-def short_labels(
-    result: Result, systems: Sequence[int], most: int = LONGEST_NAME
-) -> dict[int, str]:
+def short_labels(found: Result | Estimates, systems: Sequence[int], most: int) -> list[str]:
     """Those of some systems. Any that become equal get their place in the study's list."""
-    systems = [*dict.fromkeys(systems)]
-    names = short_names([result.labels[i] for i in systems], most, systems)
-    return dict(zip(systems, names, strict=True))
+    # The first and last of the study show which words are shared, even if one system is named.
+    listed = [*dict.fromkeys([*systems, 0, len(found.labels) - 1])]
+    names = short_names([found.labels[i] for i in listed], most, listed)
+    return [*map(dict(zip(listed, names, strict=True)).__getitem__, systems)]
 
 
 def metric_name(result: Result) -> str:
     return short(result.metric or "value", 20)
 
 
-def half_widths(result: Result, systems: Sequence[int], alpha: float) -> Floats:
-    """Each mean's half-width: by Student's t, or by batch means if values may be correlated."""
-
-    def half_width(i: int) -> float:
-        x = result._observations[i]
-        if len(x) < 2:
-            return np.nan
-        if len(x) >= SHORTEST and (result.switched_by[i] or von_neumann(x).p_value < 0.001):
-            return series_interval(x, None, alpha).half_width
-        return t_quantile(alpha, len(x) - 1) * float((x - x[0]).std(ddof=1) / np.sqrt(len(x)))
-
-    return np.array([half_width(i) for i in systems])
+def half_width(x: Floats, alpha: float, *, is_long_run: bool) -> float:
+    """That of the mean: by Student's t, or by batch means if the values may be correlated."""
+    if len(x) < 2:
+        return np.nan
+    if len(x) >= SHORTEST and (is_long_run or von_neumann(x).p_value < 0.001):
+        return series_interval(x, None, alpha).half_width
+    return t_quantile(alpha, len(x) - 1) * float((x - x[0]).std(ddof=1) / np.sqrt(len(x)))
 
 
 class Levels(NamedTuple):
@@ -61,11 +56,36 @@ class Levels(NamedTuple):
     places: Ints  # of each system's among them
 
 
-def varied_parameters(result: Result) -> dict[str, Levels]:
-    """The parameters that differ between the systems."""
-    names = dict.fromkeys(chain.from_iterable(result.params))
-    found = {name: _levels([params.get(name) for params in result.params]) for name in names}
-    return {name: levels for name, levels in found.items() if len(levels.texts) > 1}
+def varied_parameters(found: Result | Estimates, *, split: bool = False) -> dict[str, Levels]:
+    """The parameters that differ between the systems.
+
+    With ``split``, each item of a list or dict counts as a parameter, if all have the same items.
+    """
+    columns = _columns(found.params)
+    if split:
+        columns = dict(chain.from_iterable(_items(*column) for column in columns.items()))
+    levels = {name: _levels(values) for name, values in columns.items()}
+    return {name: each for name, each in levels.items() if len(each.texts) > 1}
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    keys = dict.fromkeys(chain.from_iterable(rows))
+    return {key: [row.get(key) for row in rows] for key in keys}
+
+
+def _items(name: str, values: list[Any]) -> Iterator[tuple[str, list[Any]]]:
+    """A parameter's name and values, or those of each of its items that varies."""
+    kinds = set(map(type, values))
+    if kinds in ({list}, {dict}) and values.count(values[0]) == len(values):
+        return
+    if kinds == {list} and len(set(map(len, values))) == 1:
+        for place, column in enumerate(zip(*values, strict=True)):
+            yield from _items(f"{name}[{place}]", list(column))
+    elif kinds == {dict} and all(value.keys() == values[0].keys() for value in values):
+        for key, own in _columns(values).items():
+            yield from _items(f"{name}.{key}", own)
+    else:
+        yield name, values
 
 
 def _levels(values: list[Any]) -> Levels:

@@ -1,179 +1,186 @@
-"""Plots of how a study sampled: paths in the continuation region, and a timeline of blocks."""
+"""The timeline of a study: which system was simulated when."""
 
 from __future__ import annotations
 
-from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from rands_simpy import _validate
-from rands_simpy._arrays import Floats, Ints
+from rands_simpy._arrays import Ints
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, Outcome, ranking, the_rest
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
+from rands_simpy.reporting.race_plot import race as race
 
-_POINTS = 2000  # along an axis; finer detail cannot be seen
+_POINTS = 2000  # along the axis; finer detail cannot be seen
 _MOST_SWITCH_LINES = 400
+_MOST_SAMPLED = 14  # systems with a row of their own, when the others share one
+_MARKS = {
+    Outcome.SELECTED: ("D", RED),
+    Outcome.BEST_SO_FAR: ("D", RED),
+    Outcome.ELIMINATED: ("x", INK),
+    Outcome.DROPPED: ("x", INK),
+    Outcome.INFEASIBLE: ("v", INK),
+}
 
 
-def race(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
-    """The running sum of each rival's differences from the winner, inside its triangle.
+class Timeline(NamedTuple):
+    """A row of the plot for each of ``named``, and a last one for any ``others``."""
 
-    It shows the ``top`` rivals that lasted longest. Each pair has a triangle of its own, sized by
-    its variance. A result that has no triangles, such as Rinott's, gets the paths alone.
-    """
-    best, top = plot_data.checked_result(result)._lead, _validate.whole("top", top, 1)
-    order = np.lexsort((abs(result.means - result.means[best]), -result.counts))
-    rivals = order[order != best][:top].tolist()
-    paths = [_path(result, i) for i in rivals]
-    names, triangles = plot_data.short_labels(result, [best, *rivals], 24), result._triangles
-
-    ax = drawing.canvas(ax, 4.6)
-    ax.axhline(0, color=GREY, linewidth=0.6)
-    n0 = _first_stage(result)
-    entries: dict[str, Artist] = {}
-    ends: dict[str, Artist] = {}
-    looks = zip(cycle(drawing.COLOURS), cycle(drawing.DASHES))
-    for i, path, (colour, dashes) in zip(rivals, paths, looks, strict=False):
-        n, out = len(path) - 1, result.eliminated[i]
-        at = np.unique(np.linspace(0, n, _POINTS).astype(int))
-        words = names[i] + ("" if out is None else f", out at {out:,}")
-        (entries[words],) = ax.plot(at, path[at], color=colour, linestyle=dashes, zorder=3)
-        if triangles is None:
-            continue
-        height, slope = triangles[i, :2]
-        side = max(height - slope * n0, 0)
-        if n == n0 and i != rivals[0]:  # out after the first stage: draw only the bounds at n0
-            ax.plot([n0, n0], [side, -side], "_", color=colour, markersize=9, markeredgewidth=1.5)
-            ends["its triangle's mouth"] = Line2D([], [], color=GREY, marker="_", linestyle="")
-        elif side:
-            corners = [n0, height / slope, n0], [side, 0, -side]
-            ax.fill(*corners, color=colour, alpha=0.08, linewidth=0)
-            ax.plot(*corners, color=colour, linestyle=dashes, linewidth=0.8)
-        left = abs(path[-1]) >= (height - slope * n) * (1 - 1e-9)
-        marker, words = ("X", "left its triangle") if left else ("o", "beaten by another")
-        ax.plot(n, path[-1], marker, color=colour, markersize=7, markeredgecolor="white", zorder=4)
-        ends[words] = Line2D([], [], color=GREY, marker=marker, linestyle="")
-
-    longest = max(map(len, paths)) - 1
-    if triangles is None:
-        title = "Differences from the leader\nno continuation region"
-        ax.set_xlim(0, longest * 1.03)
-    else:
-        title = "The continuation region"
-        continued = [i for i in rivals if result.counts[i] > n0] or rivals[:1]
-        heights, slopes = triangles[continued, :2].T
-        ax.set_xlim(0, 1.03 * np.clip((heights / slopes).max(), longest, 6 * longest))
-        # Limit the y axis so that close rivals stay legible, even if a far worse one is cut off.
-        if reach := 3 * max(heights.max(), abs(paths[0]).max()):
-            ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
-        if n0:
-            ends["first stage"] = ax.axvspan(0, n0, color=GREY, alpha=0.13, linewidth=0)
-    if len(rivals) < len(result.names) - 1:
-        title += f"\n{len(rivals):,} of {len(result.names) - 1:,} rivals"
-    drawing.integer_x_ticks(ax)
-    metric = drawing.short(result.metric or "value", 16)
-    quantity = f"summed {metric}, rival minus\n{names[best]}"
-    drawing.label(ax, title, "observations of each system", quantity)
-    drawing.legend(ax, entries | ends)
-    return ax
+    named: list[int]
+    others: int
+    # For each block of samples, in order of time.
+    rows: Ints  # from 0
+    workers: Ints
+    starts: Ints
+    cuts: Ints  # where its used part ends
+    ends: Ints
+    # For each named system: when it had its last observation in the selection, or 0 if unknown.
+    last: Ints
 
 
-def _path(result: Result, i: int) -> Floats:
-    rival, best = result._observations[i], result._observations[result._lead]
-    n = min(len(rival), len(best))
-    return np.concatenate([[0.0], np.cumsum(rival[:n] - best[:n])])
-
-
-def _first_stage(result: Result) -> int:
-    """The number of observations before screening began, or 0 if the result does not hold it."""
-    triangles = result._triangles
-    return 0 if triangles is None or triangles.shape[1] < 3 else int(triangles[0, 2])
-
-
+@documented
 def timeline(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Which system was simulated when, with the switches, eliminations and unused samples.
+    """Plot which system was simulated when.
 
+    Each bar is a block of one system's samples. Long blocks save switches from one system to
+    another, at the risk of samples that the decision never uses, which are the thin bars. A mark
+    shows where a system was eliminated or selected.
+
+    Parameters
+    ----------
+    $result
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If nothing was simulated, since all observations came from a store or from recorded output.
+
+    See Also
+    --------
+    total_cost : What the samples and switches cost together.
+
+    Notes
+    -----
     With workers, the blocks stand in the order in which they came in. A study that went on from a
-    store shows only its last call. Of more than 2,000 systems, it shows the 25 contenders.
+    store shows only what its last call simulated, and does not split that by use.
+
+    Of more than 30 systems, the 14 with the most observations have rows of their own, and the
+    others share one. Of more than 2,000, the plot shows the 25 leading systems, and its axis counts
+    only their samples.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 0.8, 1])
+    >>> result = rs.select(systems, rs.KN(delta=0.2), goal="max", seed=1, crn=False, switch_cost=10)
+    >>> rs.plots.timeline(result).figure.savefig("timeline.png")
     """
-    blocks = plot_data.checked_result(result)._timeline
-    if not len(blocks):
-        origin = "the store" if result.cost.reused else "recorded output"
+    reused = plot_data.checked_result(result).cost.reused
+    if not len(result._timeline):
+        origin = "the store" if reused else "recorded output"
         raise ArgumentError(
             f"This result has no timeline: its observations all came from {origin}."
         )
-    shown, rest = [*range(min(len(result.names), MANY))], ""
-    if len(result.names) > MANY:
-        shown, blocks = _of_contenders(result)
-        rest = the_rest(result, shown)
-    systems, sizes, lanes = blocks.T  # each system is given by its place in shown
-    ends = np.cumsum(sizes)
-    starts, k = ends - sizes, len(shown)
-    reused = result.cost.reused
-    # In a resumed study a block's position in its system's series is unknown, so count it as used.
-    used = (
-        sizes
-        if reused
-        else np.clip(result.counts[shown][systems] - _samples_before(systems, sizes), 0, sizes)
-    )
-    cuts, named = starts + used, k <= drawing.MOST_NAMED
+    data = of(result)
+    rest = the_rest(result, data.named) if len(result.names) > MANY else ""
 
-    ax = drawing.canvas(ax, drawing.height_for(k) + 0.3 + drawing.NOTE_HEIGHT * bool(rest))
+    ax = drawing.canvas(ax, height(result))
+    entries = _draw_blocks(ax, data, "simulated" if reused else "used")
+    if len(data.named) == len(result.names) and len(data.rows) <= _MOST_SWITCH_LINES:
+        for worker in np.unique(data.workers):
+            own = data.workers == worker
+            x, y = np.column_stack([data.starts, data.ends])[own].ravel(), data.rows[own].repeat(2)
+            (entries["switch"],) = ax.plot(x, y + 1, color=GREY, linewidth=0.5, zorder=1)
+    outcomes = result._outcomes[data.named]
+    for outcome in Outcome:
+        rows = np.flatnonzero((outcomes == outcome) & (data.last > 0))
+        if len(rows) and outcome in _MARKS:
+            marker, colour = _MARKS[outcome]
+            (entries[outcome.label],) = ax.plot(data.last[rows], rows + 1, marker, color=colour)
+    ax.set_xlim(0, data.ends[-1] * 1.03)
+    drawing.integer_x_ticks(ax)
+    names = plot_data.short_labels(result, data.named, drawing.name_room(ax))
+    names += [f"the other {data.others:,}"] * bool(data.others)
+    drawing.name_rows(ax, len(names), names)
+    note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
+    x_name = f"samples of these {len(names)} so far" if rest else "samples simulated so far"
+    drawing.label(ax, f"Who was simulated when\n{note}", x_name)
+    drawing.legend(ax, entries, rest)
+    return ax
+
+
+def height(result: Result) -> float:
+    k = len(result.names)
+    rows = k if k <= drawing.MOST_NAMED else _MOST_SAMPLED + 1 if k <= MANY else CONTENDERS
+    return drawing.height_for(rows) + 0.4 + drawing.NOTE_HEIGHT * (k > MANY)
+
+
+def of(result: Result) -> Timeline:
+    k, named = len(result.names), _named(result)
+    row_of = np.full(k, len(named))
+    row_of[named] = np.arange(len(named))
+    blocks = result._timeline
+    if k > MANY:
+        blocks = blocks[row_of[blocks[:, 0]] < len(named)]
+    systems, sizes, workers = blocks.T
+    rows, ends = row_of[systems], np.cumsum(sizes)
+    starts = ends - sizes
+
+    def within_first(counts: Ints) -> Ints:
+        """How much of each block lies within so many of its system's first observations."""
+        if result.cost.reused:  # a block's position in its system's series is then unknown
+            return sizes
+        return np.clip(counts - _samples_before(systems, sizes), 0, sizes)
+
+    # A baseline is sampled on after it has been eliminated.
+    own_counts = np.array([*(result.eliminated[i] or result.counts[i] for i in named), 0])
+    selecting, last = within_first(own_counts[rows]), np.zeros(len(own_counts), dtype=np.int64)
+    np.maximum.at(last, rows, np.where(selecting > 0, starts + selecting, 0))
+    cuts, others = starts + within_first(result.counts[systems]), (k - len(named)) * (k <= MANY)
+    return Timeline(named, others, rows, workers, starts, cuts, ends, last[:-1])
+
+
+def _named(result: Result) -> list[int]:
+    k, order = len(result.names), result._by_contention
+    if k <= drawing.MOST_NAMED:
+        return list(range(k))
+    if k <= MANY:
+        is_other = result._outcomes[order] > Outcome.BEST_SO_FAR
+        shown = order[np.lexsort((-result.counts[order], is_other))][:_MOST_SAMPLED]
+    else:
+        was_simulated = np.zeros(k, dtype=bool)
+        was_simulated[result._timeline[:, 0]] = True
+        shown = ranking(result, order[was_simulated[order]][:CONTENDERS])
+    return [int(i) for i in shown]
+
+
+def _draw_blocks(ax: Axes, data: Timeline, used: str) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     for words, colour, thickness, left, right in (
-        ("simulated" if reused else "used", BLUE, 0.3, starts, cuts),
-        ("not used", ORANGE, 0.15, cuts, ends),
+        (used, BLUE, 0.3, data.starts, data.cuts),
+        ("not used", ORANGE, 0.15, data.cuts, data.ends),
     ):
-        if len(bars := _bars(systems, left, right, ends[-1] / _POINTS)):
+        if len(bars := _bars(data.rows, left, right, data.ends[-1] / _POINTS)):
             x, y = bars[:, [1, 2, 2, 1]], bars[:, :1] + 1 + thickness * np.array([-1, -1, 1, 1])
             boxes = PolyCollection(list(np.dstack([x, y])), color=colour, linewidth=0.5, zorder=2)
             boxes.set_rasterized(len(bars) > 500)
             ax.add_collection(boxes)
             entries[words] = Patch(color=colour)
-    if named and not rest and len(blocks) <= _MOST_SWITCH_LINES:
-        for lane in np.unique(lanes):
-            own = lanes == lane
-            x, y = np.column_stack([starts[own], ends[own]]).ravel(), systems[own].repeat(2) + 1
-            (entries["switch"],) = ax.plot(x, y, color=GREY, linewidth=0.5, zorder=1)
-    last = np.zeros(k)
-    np.maximum.at(last, systems[used > 0], cuts[used > 0])
-    outcomes = result._outcomes[shown]
-    for outcome in (Outcome.ELIMINATED, Outcome.DROPPED, Outcome.SELECTED, Outcome.BEST_SO_FAR):
-        if len(rows := np.flatnonzero((outcomes == outcome) & (last > 0))):
-            marker, colour = ("D", RED) if outcome.leads else ("x", INK)
-            size = 6 if named or outcome.leads else 2.5
-            (line,) = ax.plot(last[rows], rows + 1, marker, color=colour, markersize=size)
-            entries[outcome.label] = line
-    ax.set_xlim(0, ends[-1] * 1.03)
-    drawing.integer_x_ticks(ax)
-    drawing.name_rows(ax, k, lambda: [*plot_data.short_labels(result, shown).values()])
-    note = f"after {reused:,} stored samples" if reused else f"{result.cost.switches:,} switches"
-    title = f"Who was simulated when\n{note}"
-    quantity = f"samples of these {k} so far" if rest else "samples simulated so far"
-    drawing.label(ax, title, quantity, "place in the list" * (not named))
-    drawing.legend(ax, entries, rest)
-    return ax
-
-
-def _of_contenders(result: Result) -> tuple[list[int], Ints]:
-    """The contenders that were simulated, and their blocks, which give a system by its row."""
-    blocks, order = result._timeline, result._by_contention
-    was_simulated = np.zeros(len(order), dtype=bool)
-    was_simulated[blocks[:, 0]] = True
-    shown = ranking(result, order[was_simulated[order]][:CONTENDERS])
-    places = np.full(len(order), -1)
-    places[shown] = np.arange(len(shown))
-    own = blocks[places[blocks[:, 0]] >= 0]
-    own[:, 0] = places[own[:, 0]]
-    return shown.tolist(), own
+    return entries
 
 
 def _samples_before(systems: Ints, sizes: Ints) -> Ints:
@@ -185,9 +192,9 @@ def _samples_before(systems: Ints, sizes: Ints) -> Ints:
     return earlier
 
 
-def _bars(systems: Ints, left: Ints, right: Ints, gap: float) -> Ints:
-    """Rows of system, start and end. Those less than ``gap`` apart are joined."""
-    bars: Ints = np.column_stack([systems, left, right])[right > left]
+def _bars(rows: Ints, left: Ints, right: Ints, gap: float) -> Ints:
+    """The row, start and end of each bar. Bars less than ``gap`` apart in a row are joined."""
+    bars: Ints = np.column_stack([rows, left, right])[right > left]
     if not len(bars):
         return bars
     bars = bars[np.argsort(bars[:, 0], kind="stable")]

@@ -17,12 +17,14 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.analysis._batch_size import FEWEST_BATCHES
 from rands_simpy.analysis._series import batch_means, centred, series
 from rands_simpy.reporting import drawing
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import BLUE, INK, RED
 
 _POINTS = 1500
 _LEVEL = 0.05
 
 
+@documented
 def welch(
     runs: ArrayLike | Iterable[ArrayLike],
     *,
@@ -30,9 +32,59 @@ def welch(
     cut: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Welch's moving average of ``runs``: a row for each replication, or a single series.
+    """Plot the average of several runs over time, to see where the warm-up ends.
 
-    ``cut`` is the number of observations to delete. It defaults to what MSER-5 finds.
+    This is Welch's method. Averaging the runs at each position, and then smoothing, removes noise
+    and leaves the trend. The warm-up has ended where the smoothed line levels off.
+
+    Parameters
+    ----------
+    runs : array_like
+        A row of output for each run, from its start. Longer rows are cut to the shortest. A single
+        series is taken as one run.
+    window : int, optional
+        How many positions on either side each smoothed point averages. By default, a twentieth of
+        a run's length.
+    cut : int, optional
+        The number of observations to mark for deletion. By default, the number that
+        :func:`rands_simpy.analysis.find_warmup` finds in the average.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If the runs are too short for ``window``, or ``cut`` is not less than their length.
+
+    See Also
+    --------
+    rands_simpy.analysis.welch : The two curves as arrays.
+
+    Notes
+    -----
+    Use several runs. In a single run of a queue, a chance peak looks just like a warm-up, and the
+    default cut may follow it.
+
+    References
+    ----------
+    Alexopoulos and Kim (2005), section 3.1. See the :doc:`/reference/bibliography`.
+
+    Examples
+    --------
+    A queue that starts empty has short waits at first.
+
+    >>> import rands_simpy as rs
+    >>> rates = {"arrival_rate": 0.9, "service_rate": 1}
+    >>> runs = [
+    ...     rs.System(rs.models.mmc, rates, metric="wait", design=rs.SteadyState(), seed=seed)
+    ...     .sample(300)
+    ...     for seed in range(20)
+    ... ]
+    >>> rs.plots.welch(runs).figure.savefig("welch.png")
     """
     rows: Any = runs
     if hasattr(rows, "__len__") and len(rows) and np.isscalar(next(iter(np.asarray(rows, object)))):
@@ -76,11 +128,46 @@ def _downsampled(y: Floats) -> tuple[ArrayLike, Floats]:
     return kept + 1, y[kept]
 
 
+@documented
 def batch_sizes(x: ArrayLike, *, chosen: int | None = None, ax: Axes | None = None) -> Axes:
-    """The standard error of the mean of ``x``, as batches of each size estimate it.
+    """Plot the standard error of a run's mean, as batches of each size estimate it.
 
-    Batches are large enough once it has levelled off and their means pass von Neumann's test.
-    ``chosen`` is the size to mark. It defaults to that of ``analysis.choose_batch_size``.
+    Batches that are too small have correlated means, and give too small an error. They are large
+    enough once the curve has levelled off and the markers show no correlation. If it still rises
+    at the right edge, the run is too short.
+
+    Parameters
+    ----------
+    x : array_like
+        The output of one long run, after its warm-up.
+    chosen : int, optional
+        The batch size to mark. By default, that of :func:`rands_simpy.analysis.choose_batch_size`.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If ``x`` has fewer than 20 values.
+
+    See Also
+    --------
+    welch : Where the warm-up ends.
+
+    Notes
+    -----
+    The test for correlation is von Neumann's, at level 0.05. The band is the 95% confidence
+    interval for the standard error that would hold if the batch means were independent and normal.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> output = rs.models.ar1_systems([0, 1], phi=0.8)[0].sample(20_000)
+    >>> rs.plots.batch_sizes(output).figure.savefig("batch_sizes.png")
     """
     from scipy.special import chdtri
 
