@@ -5,15 +5,19 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import pytest
+from estimate_models import pairs
+from limited_systems import WAIT, select, shops
 from result_kinds import AWKWARD, KINDS, result_of
 
 import rands_simpy as rs
-from rands_simpy.reporting import page
+from rands_simpy.reporting import layout
 
+GOALS = {"a": "min", "b": "min"}
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 QUIET = (
@@ -49,38 +53,64 @@ def awkward(tmp_path_factory):
 @pytest.fixture
 def words(tmp_path, monkeypatch):
     """A page's text. Drawing takes nearly all the time, and the plots have their own tests."""
-    monkeypatch.setattr(
-        page, "_picture", lambda draw, *_: page._Picture("", "", draw.func.__name__)
-    )
 
-    def read(kind):
-        source = rs.report(result_of(kind), tmp_path / "r.html").read_text(encoding="utf-8")
-        return html.unescape(re.sub(r"<[^>]+>", " ", source.partition("<body>")[2]))
+    def named(picture):
+        return "", f" {picture.draw.func.__name__} "
+
+    monkeypatch.setattr(layout, "drawn", named)
+
+    def read(result):
+        source = rs.report(result, tmp_path / "r.html").read_text(encoding="utf-8")
+        source = re.sub(r'<img [^>]* alt="([^"]*)">', r"[\1]", source.partition("<body>")[2])
+        return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", source)).split())
 
     return read
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_decision_comes_first_with_the_guarantee_that_it_has(kind, words):
-    result, text = result_of(kind), words(kind)
+    result, text = result_of(kind), words(result_of(kind))
     label = result.labels[result.best_index]
-    order = [label, result.guarantee, "Evidence", "Costs", "Warnings", "To repeat"]
+    order = [label, "Against the runner-up", result.guarantee, "Evidence", "How the study ran"]
     places = [text.index(part) for part in order]
     assert places == sorted(places)
-    assert ("not guaranteed" in text) != result.guaranteed
-    assert all(warning in text.partition("Warnings")[2] for warning in result.warnings)
-    assert result.procedure in text
-    assert result.versions["numpy"] in text
-    assert bool(re.search(r"Seed\s+1\b", text)) == (kind not in ("recorded", "table"))
-    assert (" mcb " in text) == (result.intervals is not None and kind != "unproved")
-    assert (" timeline " in text) == (kind not in ("recorded", "table", "all reused"))
+    assert text.startswith("This result is not guaranteed.") != result.guaranteed
+    top, evidence, method = re.split(" Evidence | How the study ran ", text)
+    assert all(warning in top for warning in result.warnings)
+    assert not re.search(r"\bswitch|\[ (race|timeline|within|total_cost) ]", top + evidence)
+    assert "Costs" not in text and (result.stopped_by or "so far" not in top)
+    assert result.procedure in method
+    assert result.versions["numpy"] in method
+    assert ("Seed 1 " in method) == (kind not in ("recorded", "table"))
+    assert ("[ mcb ]" in method) == (result.intervals is not None and result.guaranteed)
+    assert ("[ timeline ]" in method) == (kind not in ("recorded", "table", "all reused"))
+
+
+def test_a_limit_and_a_baseline_bring_their_evidence(words):
+    text = words(select(shops(), constraints=[WAIT], baseline=4))
+    order = ["Choose staff=4", "Gain", "Limit Met", "How sure", "choice minus baseline"]
+    order += ["[ limit ]", "[ against_baseline ]", "[ spread ]", "[ by_parameter ]", "Switch A move"]
+    places = [text.index(part) for part in order]
+    assert places == sorted(places)
 
 
 def test_ties_subsets_and_long_lists(words):
-    assert "It is a tie with" in words("tie")
-    assert f"Kept {len(result_of('subset').kept)} of 6" in words("subset")
-    many = words("many")
-    assert all(name in many for name in result_of("many").names)
+    assert "It is a tie with" in words(result_of("tie"))
+    assert f"Shortlist of {len(result_of('subset').kept)} from 6" in words(result_of("subset"))
+    many = words(result_of("many"))
+    assert all(label in many for label in result_of("many").labels)
+
+
+def test_estimates_lead_with_their_findings_and_any_lost_guarantee(words):
+    table = rs.estimate(pairs((5, 0), (9, 9), (0, 5)), n=12, baseline=0, pareto=GOALS, seed=1)
+    text = words(table)
+    order = ["choose from s2; s0.", "1 system is clearly higher and 1 system is clearly lower"]
+    places = [text.index(part) for part in (*order, table.guarantee, "Evidence", "[ pareto ]")]
+    assert places == sorted(places)
+    assert re.findall(r"\bs\d\b", text.partition("Evidence")[2])[:3] == ["s2", "s0", "s1"]
+    doubted = replace(table, guaranteed=False, withdrawn=("b",))
+    assert words(doubted).startswith("Some of these estimates are not guaranteed.")
+    assert 'with no guarantee for "b"' in str(doubted).splitlines()[0]
 
 
 @pytest.mark.slow

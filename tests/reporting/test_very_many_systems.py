@@ -12,9 +12,9 @@ from selection_checks import normal, study
 
 import rands_simpy as rs
 from rands_simpy import plots
-from rands_simpy._display import Table, figure
+from rands_simpy._display import Table, to_margin
 from rands_simpy.engine.results import csv_export
-from rands_simpy.reporting import bound_plot, page
+from rands_simpy.reporting import bound_plot, layout
 
 SIDE = 50
 K = SIDE * SIDE
@@ -48,8 +48,9 @@ def test_the_sentence_accounts_for_every_system_that_is_not_listed():
     for words, is_kept in (("kept", True), ("eliminated", False)):
         group = [i for i in rest if (result.names[i] in result.kept) == is_kept]
         means, counts = result.means[group], result.counts[group]
+        low, high = (to_margin(end, np.ptp(means) / 2) for end in (means.min(), means.max()))
         assert (
-            f"{len(group):,} are {words} (means {figure(means.min())} to {figure(means.max())}, "
+            f"{len(group):,} are {words} (means {low} to {high}, "
             f"counts {counts.min()} to {counts.max()})"
         ) in text
     assert len(result._repr_html_()) < 10_000
@@ -122,7 +123,7 @@ def test_a_heat_map_tints_thousands_of_cells_and_frames_the_selected_one():
 
 
 def test_the_page_lists_only_the_leading_systems(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "_picture", lambda *_: page._Picture("", "", ""))
+    monkeypatch.setattr(layout, "drawn", lambda _: ("", ""))
     text = rs.report(large(), tmp_path / "r.html").read_text(encoding="utf-8")
     assert len(set(re.findall(r">s\d+<", text))) == 200
     assert f"The other {K - 200:,} had" in text

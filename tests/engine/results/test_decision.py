@@ -95,14 +95,11 @@ def test_a_dearer_choice_is_not_called_a_gain():
         ({"constraints": [IMPOSSIBLE]}, "Not met: mean wait must be at most 1,"),
         ({"constraints": [WAIT], "max_samples": 55}, "Seems to be met, without proof"),
         ({"constraints": [rs.Constraint("wait", at_least=15, tolerance=1)]}, "Met: .* least 15,"),
-        ({"constraints": [rs.Constraint("price", at_least=21, tolerance=2)]}, "Met only within"),
+        ({"constraints": [rs.Constraint("wait", at_most=4.5, tolerance=2)]}, "Met only within"),
     ],
 )
 def test_each_limit_has_a_verdict(options, verdict):
-    def model(rng, staff):
-        return {"wait": rng.normal(20 / staff, 2), "price": 10 * staff}
-
-    assert re.match(verdict, point(select(shops(model=model), **options), "Limit"))
+    assert re.match(verdict, point(select(shops(staff=(1, 4, 5)), **options), "Limit"))
 
 
 def test_a_withdrawn_guarantee_withdraws_the_verdict_on_a_limit():

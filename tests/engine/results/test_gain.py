@@ -42,8 +42,8 @@ def test_the_interval_covers_after_selection_and_stopping(procedure, options, ba
 @pytest.mark.parametrize(("goal", "sign"), [("max", 1), ("min", -1)])
 def test_the_far_end_comes_from_the_runner_ups_own_interval(goal, sign):
     """The noisy runner-up may be far behind, although the precise third system is close."""
-    noise = np.tile([1.0, -1.0], 10)
-    rows = sign * np.array([10 + 0.1 * noise, 9.5 + 5 * noise, 9 + 0.1 * noise])
+    noise = stats.zscore(np.random.default_rng(1).normal(size=(3, 20)), axis=1)
+    rows = sign * (np.c_[[10, 9.5, 9]] + np.c_[[0.1, 5, 0.1]] * noise)
     result = select(tables(rows, []), p.MCB(), goal=goal, crn=False)
     found = gain(result)
     t = stats.t.ppf(0.95**0.5, 19)
@@ -52,7 +52,7 @@ def test_the_far_end_comes_from_the_runner_ups_own_interval(goal, sign):
     assert sorted([sign * found.low, sign * found.high]) == pytest.approx(
         [0.5 - whisker, 0.5 + whisker]
     )
-    assert abs(result.intervals[0]).max() < 0.5 + whisker - 0.5
+    assert max(sign * result.intervals[0]) < 1.1  # the choice's own end would fall short
 
 
 def test_without_intervals_the_bound_is_shared_among_all_pairs():
