@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from rands_simpy import plots
 from rands_simpy.engine.estimates.estimates import Estimates
@@ -49,9 +51,9 @@ def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Itera
             "procedure, and not on whether they overlap.",
         )
     yield from _against_baseline(result, baseline_plot.metrics_to_draw(result)[: len(named)])
-    yield from _spread(result, spread_plot.metrics_to_draw(result)[:1])
-    # A fixed price says little against a parameter, so the first metric that varies is drawn.
-    yield from _by_parameter(result, [*spread_plot.metrics_to_draw(result), None][0])
+    varying = _varying(result, [metric.name for metric in named])
+    yield from _spread(result, varying)
+    yield from _by_parameter(result, varying or [named[0].name])
     cells = math.prod(len(levels.texts) for levels in varied.values())
     if len(varied) == 2 and cells <= min(2 * k, heat_map.MOST_CELLS):
         yield Picture(
@@ -99,12 +101,18 @@ def of_procedure(result: Result) -> Iterator[Picture]:
             "The order in which the systems were simulated. Each bar is a block of one system's "
             "samples. Longer blocks save switches, but risk samples that the decision never uses.",
         )
-    yield Picture(
-        partial(plots.total_cost, result),
-        3.8,
-        "The computer's effort, and not money: what this study's samples and switches come to if "
-        "one switch counts as c samples.",
-    )
+    if result.cost.total(1) != result.textbook_cost.total(1):
+        yield Picture(
+            partial(_effort, result),
+            3.8,
+            "What this study's samples and switches come to if one switch counts as c samples.",
+        )
+
+
+def _effort(result: Result, ax: Axes) -> None:
+    """Here "cost" would be taken for money, which may be what the study is about."""
+    plots.total_cost(result, ax=ax).title.set_text("Computer effort against c")
+    ax.xaxis.label.set_text("c, the number of samples that one switch counts as")
 
 
 def of_estimates(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
@@ -122,9 +130,14 @@ def of_estimates(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
             f"The mean of {metric} in each system. Each interval stands on its own.",
         )
         yield from _against_baseline(table, [metric] * bool(table.differences))
-    varying = [metric for metric in spread_plot.metrics_to_draw(table) if metric in metrics]
-    yield from _spread(table, varying[:1])
-    yield from _by_parameter(table, [*varying, *metrics][0])
+    varying = _varying(table, metrics)
+    yield from _spread(table, varying)
+    yield from _by_parameter(table, varying or metrics[:1])
+
+
+def _varying(found: Result | Estimates, metrics: Sequence[str]) -> list[str]:
+    """The first two of the ``metrics`` that vary from run to run, unlike a fixed price."""
+    return [metric for metric in spread_plot.metrics_to_draw(found) if metric in metrics][:2]
 
 
 def _against_baseline(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
@@ -147,12 +160,13 @@ def _spread(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Pictu
         )
 
 
-def _by_parameter(found: Result | Estimates, metric: str | None) -> Iterator[Picture]:
-    for parameter in parameter_plot.parameters_to_draw(found)[:_MOST_OF_A_KIND]:
+def _by_parameter(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
+    pairs = itertools.product(metrics, parameter_plot.parameters_to_draw(found))
+    for metric, parameter in itertools.islice(pairs, _MOST_OF_A_KIND):
         yield Picture(
             partial(plots.by_parameter, found, metric, parameter),
             parameter_plot.height(found),
-            f"The effect of {parameter}. A line joins systems that differ in nothing else.",
+            f"How {metric} changes with {parameter}. A line joins systems that differ only in that.",
         )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from rands_simpy._display import Table
 from rands_simpy.engine.results import decision, effort, summary
 from rands_simpy.engine.results.baseline_summary import against_baseline
+from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, is_cut_short
 from rands_simpy.engine.results.ranking_table import shown_systems, systems
 from rands_simpy.engine.results.result import Result
@@ -21,7 +22,8 @@ def rendered(result: Result, title: str | None) -> str:
     varied = plot_data.varied_parameters(result)
     introduction = decision.question(result)
     if decision.names_one_system(result):
-        introduction += f" This one had a {decision.lead_means(result)}."
+        objective = Metric(result)
+        introduction += f" For this one, the mean was {objective.mean(result._lead)}."
     return layout.render(
         title=title,
         alert=_alert(result),
@@ -58,18 +60,22 @@ def _evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterato
 
 
 def _parameters(result: Result, varied: Mapping[str, plot_data.Levels], most: int) -> list[Table]:
+    """There is no table if the labels already give them."""
     rows = [
         [result.labels[i], *(texts[places[i]] for texts, places in varied.values())]
         for i in shown_systems(result, most)
     ]
-    return [Table(["system", *varied], rows)] if varied else []
+    is_in_label = (
+        f"{name}={text}" in label for label, *row in rows for name, text in zip(varied, row, strict=True)
+    )
+    return [] if all(is_in_label) else [Table(["system", *varied], rows)]
 
 
 def _how_it_ran(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterator[Block]:
     is_simulated = bool(result.cost.sampling_seconds)
     yield (
         "This part is about the method and the computer's work. It is for checking or repeating "
-        "the study, and the decision does not need it."
+        "the study, and is not needed for the decision. Its terms are explained below."
     )
     yield effort.effort(result)
     if is_simulated:

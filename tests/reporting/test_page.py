@@ -77,7 +77,7 @@ def test_the_decision_comes_first_with_the_guarantee_that_it_has(kind, words):
     assert text.startswith("This result is not guaranteed.") != result.guaranteed
     top, evidence, method = re.split(" Evidence | How the study ran ", text)
     assert all(warning in top for warning in result.warnings)
-    assert not re.search(r"\bswitch|\[ (race|timeline|within|total_cost) ]", top + evidence)
+    assert not re.search(r"\bswitch|\[ (race|timeline|within|_effort) ]", top + evidence)
     assert "Costs" not in text and (result.stopped_by or "so far" not in top)
     assert result.procedure in method
     assert result.versions["numpy"] in method
@@ -89,7 +89,13 @@ def test_the_decision_comes_first_with_the_guarantee_that_it_has(kind, words):
 def test_a_limit_and_a_baseline_bring_their_evidence(words):
     text = words(select(shops(), constraints=[WAIT], baseline=4))
     order = ["Choose staff=4", "Gain", "Limit Met", "How sure", "choice minus baseline"]
-    order += ["[ limit ]", "[ against_baseline ]", "[ spread ]", "[ by_parameter ]", "Switch A move"]
+    order += [
+        "[ limit ]",
+        "[ against_baseline ]",
+        "[ spread ]",
+        "[ by_parameter ]",
+        "Switch A move",
+    ]
     places = [text.index(part) for part in order]
     assert places == sorted(places)
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from rands_simpy._display import Table, counted, is_exact, listed, percent, signed_range
+import numpy as np
+
+from rands_simpy._display import Table, counted, is_exact, listed, percent, signed_range, to_margin
 from rands_simpy.engine.results.gain import Basis, Difference, from_baseline
-from rands_simpy.engine.results.metrics import further_metrics, named_metrics, observation_noun
+from rands_simpy.engine.results.metrics import Metric, further_metrics, named_metrics, observation_noun
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -24,16 +26,18 @@ def against_baseline(result: Result, most_metrics: int) -> list[str | Table]:
     metrics = [metric for metric in metrics if metric.differences is not None]
     most_metrics = max(most_metrics, len(named))
     rows = [
-        [metric.name, metric.mean(baseline), metric.mean(lead), *_cells(found)]
+        [metric.name, *_means(metric, baseline, lead), *_cells(found)]
         for metric in metrics[:most_metrics]
         if (found := from_baseline(metric))
     ]
     chosen = "closest" if result.best is None else "choice"
-    header = ["mean of", "baseline", chosen, f"{chosen} minus baseline", "change"]
-    note = "In this study, these ranges cannot be relied on."
-    if objective.basis is not Basis.IN_DOUBT:
+    header = ["mean of", "baseline", chosen, "difference", "change"]
+    note = f"A difference is the {chosen} minus the baseline. "
+    if objective.basis is Basis.IN_DOUBT:
+        note += "In this study, these ranges cannot be relied on."
+    else:
         runs = counted(result.counts[[lead, baseline]].min(), observation_noun(result))
-        note = (
+        note += (
             f"Each range has {percent(objective.alpha)} confidence on its own, and allows for the "
             f"selection. They rest on {runs} of each system, assume roughly normal output, and "
             "cannot allow for an event too rare to have occurred in those."
@@ -41,6 +45,12 @@ def against_baseline(result: Result, most_metrics: int) -> list[str | Table]:
     if hidden := [metric.name for metric in metrics[most_metrics:]]:
         note += f" result.differences also has {listed(hidden)}."
     return [Table(header, rows), note]
+
+
+def _means(metric: Metric, *systems: int) -> list[str]:
+    """To the same digit, which the larger margin of error sets."""
+    margin = float(np.max([metric.margin(i) for i in systems]))
+    return [to_margin(metric.means[i], margin) for i in systems]
 
 
 def _cells(found: Difference) -> tuple[str, str]:

@@ -22,7 +22,7 @@ from rands_simpy._display import (
     to_margin,
 )
 from rands_simpy.engine.results.gain import Basis, Difference, baseline_of, gain
-from rands_simpy.engine.results.metrics import Metric, named_metrics, observation_noun
+from rands_simpy.engine.results.metrics import Metric, observation_noun
 from rands_simpy.engine.results.outcomes import Outcome, is_cut_short, is_settled, places, ranking
 from rands_simpy.procedures._protocol import Limit
 
@@ -54,11 +54,6 @@ def names_one_system(result: Result) -> bool:
     """Whether the headline does."""
     named = result.kept if result._is_subset else result.top
     return len(named or ()) <= 1
-
-
-def lead_means(result: Result) -> str:
-    """Such as "mean cost 120, wait 7.1": the named metrics of the system in the headline."""
-    return "mean " + ", ".join(f"{m.name} {m.mean(result._lead)}" for m in named_metrics(result))
 
 
 def question(result: Result) -> str:
@@ -162,7 +157,10 @@ def _interval(result: Result, found: Difference) -> Iterator[str]:
         yield "For a range that allows for the selection, give the runner-up as the baseline."
     elif found.basis is Basis.AFTER_SELECTION:
         yield f"With {confidence} confidence, its true mean is {span}."
-        yield "This range allows for the selection, and is separate from any guarantee."
+        yield (
+            "This range allows for the winner having been picked from the same data. It is a "
+            "separate statement from any guarantee."
+        )
     else:
         yield f"Its true mean is {span}."
         yield "This range is part of the guarantee."
@@ -202,7 +200,8 @@ def _verdict(result: Result, limit: Limit) -> Point:
     return Point(
         "Limit",
         f"{verdict}: mean {limit.name} must be {side} {bound:,.12g}, and was {metric.mean(lead)}.",
-        f"{theirs}A true mean within {limit.tolerance:g} of the limit may be judged either way.",
+        f"{theirs}The tolerance is {limit.tolerance:g}: a true mean so near the limit may be "
+        "judged either way.",
         is_doubt=is_beyond or not (result.guaranteed and result.feasible and result.feasible[lead]),
     )
 
@@ -222,14 +221,16 @@ def _plain_promise(result: Result) -> str:
         return ""
     # As in the guarantee, rounding never takes the bound past delta.
     within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
-    sure, amount = f"It is {percent(alpha)} sure that", f"{within:g} in mean {Metric(result).name}"
+    sure, amount = f"You can be {percent(alpha)} sure that", f"{within:g} in mean {Metric(result).name}"
     if (top := len(result.top)) > 1:
         or_nearly = f", or misses them by at most {amount}" * (within > 0)
         return f"{sure} each is among the best {top:,}{or_nearly}."
     rival = "no other system"
     if result._limits:
-        rival = f"it meets the {_limit_noun(result)}, to within the tolerance, and no system that "
-        rival += f"clearly meets {'it' if len(result._limits) == 1 else 'them'}"
+        rival = (
+            f"this system meets the {_limit_noun(result)}, give or take the tolerance, and that no "
+            f"system safely inside {'it' if len(result._limits) == 1 else 'them'}"
+        )
     return f"{sure} {rival} is better{f' by more than {amount}' * (within > 0)}."
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from rands_simpy._display import Headline, Part, Point, Table
 from rands_simpy.engine.results import decision, effort
 from rands_simpy.engine.results.baseline_summary import against_baseline
+from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import CONTENDERS
 from rands_simpy.engine.results.ranking_table import systems
 
@@ -19,12 +20,13 @@ _WIDTH = 100
 
 
 def parts(result: Result) -> list[Part]:
-    means = f" ({decision.lead_means(result)})" * decision.names_one_system(result)
+    objective = Metric(result)
+    mean = f" (mean {objective.name} {objective.mean(result._lead)})"
     compared = against_baseline(result, _MOST_DIFFERENCES)
     # A table of the objective alone would only repeat the gain.
     adds_metrics = any(isinstance(part, Table) and len(part.rows) > 1 for part in compared)
     return [
-        Headline(decision.headline(result) + means, result.guaranteed),
+        Headline(decision.headline(result) + mean * decision.names_one_system(result), result.guaranteed),
         *points(result),
         *systems(result, CONTENDERS, _MOST_METRICS, _WIDTH),
         *compared * adds_metrics,

@@ -83,7 +83,7 @@ def test_the_report_of_a_stored_result(kind, procedure, tmp_path):
     result = select(shops(), procedure, store=tmp_path / "study.db", **KINDS[kind])
     page = rs.report(read_store(tmp_path / "study.db"), tmp_path / "report.html")
     text = html.unescape(page.read_text(encoding="utf-8"))
-    for words in result.guarantee, f"breaks {result.broken[0]}", "minus baseline":
+    for words in result.guarantee, f"breaks {result.broken[0]}", "minus the baseline":
         assert words in text
 
 
