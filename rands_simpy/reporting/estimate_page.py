@@ -8,7 +8,7 @@ from rands_simpy.engine.estimates import summary, tables
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import layout, page_pictures
-from rands_simpy.reporting.layout import ROWS_OF_MANY, Block, Pictures, Section, Terms
+from rands_simpy.reporting.layout import ROWS_OF_MANY, Block, Section, Terms
 
 _WIDTH = 125  # characters of a table
 
@@ -48,7 +48,7 @@ def _evidence(table: Estimates, shown: Sequence[str]) -> Iterator[Block]:
     if others := [metric for metric in table.means if metric not in shown]:
         folded = tables.means_and_differences(table, others, most, width=_WIDTH)
         yield Section("The other metrics", folded, is_folded=True)
-    yield Pictures([*page_pictures.of_estimates(table, shown)])
+    yield from page_pictures.of_estimates(table, shown)
 
 
 def _how_it_ran(table: Estimates) -> Iterator[Block]:

@@ -27,15 +27,23 @@ from rands_simpy.reporting import (
     sampling_plots,
     spread_plot,
 )
-from rands_simpy.reporting.layout import Picture
+from rands_simpy.reporting.layout import Block, Picture, Pictures, Section
 
 _MOST_OF_A_KIND = 4  # drawing takes nearly all of a report's time
+_LEGEND = 0.8  # inches more, for a long legend that a narrow picture sets in one column
 _MOST_MEANS = 6  # metrics of estimates
 
 
-def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterator[Picture]:
+def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> list[Block]:
     """The plots of a selection that bear on the decision."""
-    k, named = len(result.names), named_metrics(result)
+    named = [metric.name for metric in named_metrics(result)]
+    return [
+        Pictures([*_of_the_choice(result)]),
+        *_in_depth(result, named, [*_grid(result, varied)]),
+    ]
+
+
+def _of_the_choice(result: Result) -> Iterator[Picture]:
     for metric in limit_plot.metrics_to_draw(result)[:_MOST_OF_A_KIND]:
         yield Picture(
             partial(plots.limit, result, metric),
@@ -43,6 +51,9 @@ def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Itera
             "Each point is a system. Those on the green side meet the limit, and those in the grey "
             "band are too close to it to call.",
         )
+    if (k := len(result.names)) > drawing.MOST_NAMED:
+        which = "All" if k <= MANY else "From the first to the last of the"
+        yield Picture(partial(plots.means, result, top=k), 4.6, f"{which} {k:,} systems, by rank.")
     if not result._limits:
         yield Picture(
             partial(plots.means, result, top=CONTENDERS),
@@ -50,20 +61,16 @@ def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Itera
             "Each interval describes one system's data alone. The decision rests on the "
             "procedure, and not on whether they overlap.",
         )
-    yield from _against_baseline(result, baseline_plot.metrics_to_draw(result)[: len(named)])
-    varying = _varying(result, [metric.name for metric in named])
-    yield from _spread(result, varying)
-    yield from _by_parameter(result, varying or [named[0].name])
+
+
+def _grid(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterator[Picture]:
     cells = math.prod(len(levels.texts) for levels in varied.values())
-    if len(varied) == 2 and cells <= min(2 * k, heat_map.MOST_CELLS):
+    if len(varied) == 2 and cells <= min(2 * len(result.names), heat_map.MOST_CELLS):
         yield Picture(
             partial(heat_map.of_parameters, result, varied),
             4.6,
             "Brighter is better. A system with few observations has only a rough mean.",
         )
-    if k > drawing.MOST_NAMED:
-        which = "All" if k <= MANY else "From the first to the last of the"
-        yield Picture(partial(plots.means, result, top=k), 4.6, f"{which} {k:,} systems, by rank.")
 
 
 def of_procedure(result: Result) -> Iterator[Picture]:
@@ -101,7 +108,8 @@ def of_procedure(result: Result) -> Iterator[Picture]:
             "The order in which the systems were simulated. Each bar is a block of one system's "
             "samples. Longer blocks save switches, but risk samples that the decision never uses.",
         )
-    if result.cost.total(1) != result.textbook_cost.total(1):
+    run, textbook = ((cost.samples, cost.switches) for cost in (result.cost, result.textbook_cost))
+    if not np.allclose(run, textbook, rtol=0.03):  # or else the two curves would be one
         yield Picture(
             partial(_effort, result),
             3.8,
@@ -115,29 +123,39 @@ def _effort(result: Result, ax: Axes) -> None:
     ax.xaxis.label.set_text("c, the number of samples that one switch counts as")
 
 
-def of_estimates(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
+def of_estimates(table: Estimates, metrics: Sequence[str]) -> list[Block]:
+    return [Pictures([*_of_the_means(table, metrics)]), *_in_depth(table, metrics, [])]
+
+
+def _of_the_means(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
     if len(table._plan.goals) > 1:
         caption = "Along the stepped line, one metric improves only if the other gets worse."
         if table.crn:
-            caption += (
-                " A beaten system's bars may overlap others, since pairs are compared run by run."
-            )
+            caption += " Systems are compared run by run, so a beaten one may overlap the others."
         yield Picture(partial(plots.pareto, table), pareto_plot.height(table), caption)
     for metric in metrics[:_MOST_MEANS]:
         yield Picture(
             partial(plots.means, table, metric),
-            drawing.height_for(len(table.names)),
+            drawing.height_for(len(table.names)) + 0.4,
             f"The mean of {metric} in each system. Each interval stands on its own.",
         )
-        yield from _against_baseline(table, [metric] * bool(table.differences))
-    varying = _varying(table, metrics)
-    yield from _spread(table, varying)
-    yield from _by_parameter(table, varying or metrics[:1])
 
 
-def _varying(found: Result | Estimates, metrics: Sequence[str]) -> list[str]:
-    """The first two of the ``metrics`` that vary from run to run, unlike a fixed price."""
-    return [metric for metric in spread_plot.metrics_to_draw(found) if metric in metrics][:2]
+def _in_depth(
+    found: Result | Estimates, metrics: Sequence[str], grids: Sequence[Picture]
+) -> Iterator[Section]:
+    # A metric that never varies from run to run, such as a price, has no spread to draw.
+    varying = [metric for metric in spread_plot.metrics_to_draw(found) if metric in metrics][:2]
+    groups = {
+        "Each system against the baseline": _against_baseline(
+            found, metrics if found.baseline is not None else []
+        ),
+        "The spread of the results": _spread(found, varying),
+        "The effect of each parameter": [*_by_parameter(found, varying or metrics[:1]), *grids],
+    }
+    for title, group in groups.items():
+        if pictures := [*group]:
+            yield Section(title, [Pictures(pictures)])
 
 
 def _against_baseline(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
@@ -154,7 +172,7 @@ def _spread(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Pictu
     for metric in metrics:
         yield Picture(
             partial(plots.spread, found, metric),
-            spread_plot.height(found),
+            spread_plot.height(found) + _LEGEND,
             "A system with a good mean can still have bad days. The box holds the middle half of "
             "its observations, and more of them would not narrow it.",
         )
@@ -165,7 +183,7 @@ def _by_parameter(found: Result | Estimates, metrics: Sequence[str]) -> Iterator
     for metric, parameter in itertools.islice(pairs, _MOST_OF_A_KIND):
         yield Picture(
             partial(plots.by_parameter, found, metric, parameter),
-            parameter_plot.height(found),
+            parameter_plot.height(found) + _LEGEND / 2,
             f"How {metric} changes with {parameter}. A line joins systems that differ only in that.",
         )
 

@@ -56,7 +56,7 @@ def _evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterato
     every = Section(f"{listed}, with every metric", whole if whole != first else [], is_folded=True)
     parameters = Section("Their parameters", _parameters(result, varied, folded), is_folded=True)
     yield Section("The systems, best first", [*first, every, parameters])
-    yield Pictures([*page_pictures.of_evidence(result, varied)])
+    yield from page_pictures.of_evidence(result, varied)
 
 
 def _parameters(result: Result, varied: Mapping[str, plot_data.Levels], most: int) -> list[Table]:
@@ -66,7 +66,9 @@ def _parameters(result: Result, varied: Mapping[str, plot_data.Levels], most: in
         for i in shown_systems(result, most)
     ]
     is_in_label = (
-        f"{name}={text}" in label for label, *row in rows for name, text in zip(varied, row, strict=True)
+        f"{name}={text}" in label
+        for label, *row in rows
+        for name, text in zip(varied, row, strict=True)
     )
     return [] if all(is_in_label) else [Table(["system", *varied], rows)]
 

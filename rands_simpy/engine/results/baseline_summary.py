@@ -9,7 +9,12 @@ import numpy as np
 
 from rands_simpy._display import Table, counted, is_exact, listed, percent, signed_range, to_margin
 from rands_simpy.engine.results.gain import Basis, Difference, from_baseline
-from rands_simpy.engine.results.metrics import Metric, further_metrics, named_metrics, observation_noun
+from rands_simpy.engine.results.metrics import (
+    Metric,
+    further_metrics,
+    named_metrics,
+    observation_noun,
+)
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result

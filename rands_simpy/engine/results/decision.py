@@ -18,12 +18,12 @@ from rands_simpy._display import (
     labelled,
     outwards,
     percent,
-    rounded_up,
     to_margin,
 )
 from rands_simpy.engine.results.gain import Basis, Difference, baseline_of, gain
 from rands_simpy.engine.results.metrics import Metric, observation_noun
 from rands_simpy.engine.results.outcomes import Outcome, is_cut_short, is_settled, places, ranking
+from rands_simpy.engine.results.plain_promise import plain_promise
 from rands_simpy.procedures._protocol import Limit
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def points(result: Result) -> Iterator[Point]:
     yield from _comparison(result)
     for limit in result._limits:
         yield _verdict(result, limit)
-    if plain := _plain_promise(result):
+    if plain := plain_promise(result):
         yield Point("How sure", plain, result.guarantee)
     else:
         yield Point("How sure", result.guarantee, is_doubt=not result.guaranteed)
@@ -86,9 +86,6 @@ def points(result: Result) -> Iterator[Point]:
         )
     if stopped := _stopping(result):
         yield Point("Stopped", stopped, is_doubt=is_cut_short(result))
-
-
-# The gain.
 
 
 def _comparison(result: Result) -> Iterator[Point]:
@@ -180,17 +177,16 @@ def _span(low: float, high: float) -> str:
     return f"between {lower}{' lower' * (low < 0)} and {upper} higher"
 
 
-# The limits.
-
-
 def _verdict(result: Result, limit: Limit) -> Point:
     """Whether the leading system meets the limit, and the figures behind that."""
     lead, metric = result._lead, Metric(result, limit.name)
-    is_beyond = limit.sign * metric.means[lead] > limit.bound
+    excess = limit.sign * metric.means[lead] - limit.bound
+    is_beyond = bool(excess > 0)
     if result.guaranteed and result.broken and result.broken[lead] == limit.worded():
         verdict = "Not met" if is_beyond else "Too close to count as met"
     elif result.guaranteed and result.feasible and result.feasible[lead]:
-        verdict = "Met only within the tolerance" if is_beyond else "Met"
+        verdict = "Met" if excess <= -limit.tolerance else "Narrowly met"
+        verdict = "Met only within the tolerance" if is_beyond else verdict
     else:
         verdict = f"{'Seems not to be' if is_beyond else 'Seems to be'} met, without proof"
     side, bound = "at most" if limit.sign > 0 else "at least", limit.sign * limit.bound + 0.0
@@ -204,34 +200,6 @@ def _verdict(result: Result, limit: Limit) -> Point:
         "judged either way.",
         is_doubt=is_beyond or not (result.guaranteed and result.feasible and result.feasible[lead]),
     )
-
-
-# How sure it is.
-
-
-def _plain_promise(result: Result) -> str:
-    """The point of an anytime guarantee, whose full wording is long. Other kinds have none."""
-    within, delta, alpha = result.within, result._delta, result._alpha
-    if (
-        not result.guaranteed
-        or within is None
-        or math.isinf(within)
-        or not isinstance(alpha, float)
-    ):
-        return ""
-    # As in the guarantee, rounding never takes the bound past delta.
-    within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
-    sure, amount = f"You can be {percent(alpha)} sure that", f"{within:g} in mean {Metric(result).name}"
-    if (top := len(result.top)) > 1:
-        or_nearly = f", or misses them by at most {amount}" * (within > 0)
-        return f"{sure} each is among the best {top:,}{or_nearly}."
-    rival = "no other system"
-    if result._limits:
-        rival = (
-            f"this system meets the {_limit_noun(result)}, give or take the tolerance, and that no "
-            f"system safely inside {'it' if len(result._limits) == 1 else 'them'}"
-        )
-    return f"{sure} {rival} is better{f' by more than {amount}' * (within > 0)}."
 
 
 def _stopping(result: Result) -> str:

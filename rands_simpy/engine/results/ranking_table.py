@@ -53,29 +53,26 @@ def systems(
     header, *rows = zip(*columns, strict=True)
     is_marked = [i == result._lead or result._outcomes[i] <= Outcome.KEPT for i in shown]
     table = Table(header, rows, labels=2, marked={*np.flatnonzero(is_marked).tolist()})
-    notes = [*_notes(result, shown, outcomes)]
+    notes = [*_notes(result, shown, most_rows, outcomes)]
     if hidden := [metric.name for metric in further[added:]]:
         notes.append(f"Also measured: {listed(hidden)}.")
     return [table, " ".join(notes)]
 
 
 def shown_systems(result: Result, most: int) -> list[int]:
-    """At most so many, in the order of their ranking, with the baseline and the runner-up.
-
-    Under constraints they lie on both sides of the selected one, so that the reader sees the
-    better systems that break a limit.
-    """
-    lead, k = result._lead, len(result.names)
-    if k <= most or not result._limits:
-        chosen = leading(result, most)
-    elif k > MANY:
-        chosen = result._by_contention[:most].tolist()
-    else:
-        chosen = np.argsort(abs(result.means - result.means[lead]), kind="stable")[:most].tolist()
-    needed = [i for i in (lead, baseline_of(result), runner_up(result)) if i is not None]
-    shown = [*dict.fromkeys([*needed, *chosen])][:most]
-    order: list[int] = ranking(result, np.array(shown)).tolist()
+    """So many, and the baseline and the runner-up, in the order of their ranking."""
+    compared = [i for i in (result._lead, baseline_of(result), runner_up(result)) if i is not None]
+    order: list[int] = ranking(result, np.unique([*compared, *_foremost(result, most)])).tolist()
     return order
+
+
+def _foremost(result: Result, most: int) -> list[int]:
+    """Under constraints they lie on both sides of the selected one, to show what a limit costs."""
+    if not result._limits or len(result.names) > MANY:
+        return leading(result, most)
+    distances = abs(result.means - result.means[result._lead])
+    nearest: list[int] = np.argsort(distances, kind="stable")[:most].tolist()
+    return nearest
 
 
 def _outcome(result: Result, i: int) -> str:
@@ -91,11 +88,14 @@ def _outcome(result: Result, i: int) -> str:
     return outcome.label
 
 
-def _notes(result: Result, shown: Sequence[int], outcomes: Sequence[str]) -> Iterator[str]:
+def _notes(
+    result: Result, shown: Sequence[int], most: int, outcomes: Sequence[str]
+) -> Iterator[str]:
     if len(shown) < len(result.names):
         which = "nearest" if result._limits else "leading"
-        yield f"These are the {which} {len(shown):,} of {len(result.names):,} systems."
-        yield the_rest(result, shown)
+        added = f", and {len(shown) - most} more for comparison" * (len(shown) > most)
+        yield f"These are the {which} {most:,} of {len(result.names):,} systems{added}."
+        yield the_rest(result, _foremost(result, most))  # as under the plots
     yield (
         f"Each mean has an ordinary {percent(DESCRIPTIVE_ALPHA)} margin of error, which is no part "
         "of any guarantee."

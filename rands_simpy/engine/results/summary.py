@@ -26,7 +26,9 @@ def parts(result: Result) -> list[Part]:
     # A table of the objective alone would only repeat the gain.
     adds_metrics = any(isinstance(part, Table) and len(part.rows) > 1 for part in compared)
     return [
-        Headline(decision.headline(result) + mean * decision.names_one_system(result), result.guaranteed),
+        Headline(
+            decision.headline(result) + mean * decision.names_one_system(result), result.guaranteed
+        ),
         *points(result),
         *systems(result, CONTENDERS, _MOST_METRICS, _WIDTH),
         *compared * adds_metrics,

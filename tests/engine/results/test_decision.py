@@ -8,6 +8,7 @@ from limited_systems import BOTH, IMPOSSIBLE, WAIT, normals, row_of, select, sho
 from result_kinds import KINDS, result_of
 
 import rands_simpy as rs
+from rands_simpy import procedures as p
 from rands_simpy._display import Point, Table
 
 
@@ -16,7 +17,7 @@ def words(result):
 
 
 def point(result, label):
-    return next(p for p in result._parts() if isinstance(p, Point) and p.label == label).whole
+    return next(x for x in result._parts() if isinstance(x, Point) and x.label == label).whole
 
 
 def table(result):
@@ -68,6 +69,31 @@ def test_the_plain_promise_has_the_guarantees_own_bound(kind):
 
 
 @pytest.mark.parametrize(
+    ("procedure", "means", "claim"),
+    [
+        (
+            rs.KN(1, 0.1),
+            [0, 9],
+            "90% sure that this is the best system, unless the best leads by under 1 in mean x.",
+        ),
+        (
+            rs.KN(1),
+            [0, 0],
+            "under 1 in mean x. That may be so here, since the observed lead is smaller.",
+        ),
+        (rs.Rinott(2), [0, 9], "95% sure that no other system is better by more than 2 in mean x."),
+        (p.SubsetSelection(), [0, 0], "95% sure that the best system is among those kept."),
+        (p.SubsetSelection(1), [0, 0], ""),
+        (p.OCBA(50), [0, 9], ""),
+    ],
+)
+def test_a_promise_is_simplified_only_if_it_is_of_a_known_kind(procedure, means, claim):
+    result = select(normals(means, []), procedure)
+    plain = point(result, "How sure").removesuffix(result.guarantee).strip()
+    assert plain.endswith(claim) and bool(plain) == bool(claim)
+
+
+@pytest.mark.parametrize(
     ("goal", "verb", "side"), [("min", "lowers", "lower"), ("max", "raises", "higher")]
 )
 def test_the_gain_over_the_baseline_has_its_bounds(goal, verb, side):
@@ -92,6 +118,7 @@ def test_a_dearer_choice_is_not_called_a_gain():
     ("options", "verdict"),
     [
         ({"constraints": [WAIT]}, "Met: mean wait must be at most 6,"),
+        ({"constraints": [rs.Constraint("wait", at_most=5.5, tolerance=1)]}, "Narrowly met"),
         ({"constraints": [IMPOSSIBLE]}, "Not met: mean wait must be at most 1,"),
         ({"constraints": [WAIT], "max_samples": 55}, "Seems to be met, without proof"),
         ({"constraints": [rs.Constraint("wait", at_least=15, tolerance=1)]}, "Met: .* least 15,"),
@@ -119,7 +146,7 @@ def test_the_table_is_sorted_marks_the_winner_and_puts_named_metrics_first():
 
 def test_a_long_table_keeps_the_baseline():
     rows = table(select(normals(range(40), []), baseline=39)).rows
-    assert [row[0] for row in rows] == [*map(str, range(24)), "39 (baseline)"]
+    assert [row[0] for row in rows] == [*map(str, range(25)), "39 (baseline)"]
 
 
 def test_no_time_of_zero_stands_beside_the_cost_of_a_switch():

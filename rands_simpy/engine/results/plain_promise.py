@@ -1,0 +1,88 @@
+"""The point of a guarantee in a sentence, for a reader who is not a statistician.
+
+It says no more than the guarantee does, and is always shown with the guarantee's full wording.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from rands_simpy._display import percent, rounded_up
+from rands_simpy.engine.results.metrics import Metric
+from rands_simpy.engine.results.outcomes import runner_up
+from rands_simpy.procedures._guarantee import Guarantee, Promise, limit_details
+
+if TYPE_CHECKING:
+    from rands_simpy.engine.results.result import Result
+
+_MEETS = "this system meets {limits}, give or take the tolerance"
+_NONE_BETTER = "no other system is better by more than {amount}"
+_ON_THE_LIST = "the best system is among those kept"
+_CLAIMS = {
+    Promise.WITHIN_DELTA: _NONE_BETTER,
+    Promise.WITHIN_DELTA_WITH_INTERVALS: _NONE_BETTER,
+    Promise.BEST_IF_IT_LEADS: "this is the best system, unless the best leads by under {amount}",
+    Promise.BEST_FEASIBLE_IF_IT_LEADS: (
+        _MEETS + ", and that no system safely inside {them} is better, unless the best of those "
+        "leads by under {amount}"
+    ),
+    Promise.BEST_IS_KEPT: _ON_THE_LIST,
+    Promise.BEST_IS_KEPT_WITH_INTERVALS: _ON_THE_LIST,
+    Promise.NONE_IS_FEASIBLE: "no system is safely inside {limits}",
+}
+_NEEDS_A_LEAD = (Promise.BEST_IF_IT_LEADS, Promise.BEST_FEASIBLE_IF_IT_LEADS)
+
+
+def plain_promise(result: Result) -> str:
+    """It is empty if there is no guarantee, or one of a kind that has no simpler wording."""
+    within, delta, alpha = result.within, result._delta, result._alpha
+    if not result.guaranteed:
+        return ""
+    if within is not None and math.isfinite(within) and isinstance(alpha, float):
+        # As in the guarantee, rounding never takes the bound past delta.
+        within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
+        return _sentence(result, alpha, _claim_of_a_bound(result, within), within)
+    alpha = result._baseline_alpha
+    if alpha is None or (kind := _kind(result, alpha)) is None:
+        return ""
+    words = _sentence(result, alpha, _CLAIMS[kind], delta or 0)
+    if kind in _NEEDS_A_LEAD and (rival := runner_up(result)) is not None:
+        lead = (result.means[result._lead] - result.means[rival]) * (
+            1 if result.goal == "max" else -1
+        )
+        words += " That may be so here, since the observed lead is smaller." * bool(
+            lead < (delta or 0)
+        )
+    return words
+
+
+def _claim_of_a_bound(result: Result, within: float) -> str:
+    if (top := len(result.top)) > 1:
+        return f"each is among the best {top:,}" + ", or misses them by at most {amount}" * (
+            within > 0
+        )
+    rival = (
+        _MEETS + ", and that no system safely inside {them}"
+        if result._limits
+        else "no other system"
+    )
+    return f"{rival} is better" + " by more than {amount}" * (within > 0)
+
+
+def _sentence(result: Result, alpha: float, claim: str, amount: float) -> str:
+    limits, them = ("the limit", "it") if len(result._limits) == 1 else ("the limits", "them")
+    claim = claim.format(
+        amount=f"{amount:g} in mean {Metric(result).name}", limits=limits, them=them
+    )
+    return f"You can be {percent(alpha)} sure that {claim}."
+
+
+def _kind(result: Result, alpha: float) -> Promise | None:
+    """A store keeps only the guarantee's sentence. So each kind's is made again, and compared."""
+    details = limit_details(result._limits)
+    for kind in _CLAIMS:
+        promise = Guarantee(kind, alpha, result._delta or math.nan, details=details)
+        if result.guarantee.startswith(str(promise)):
+            return kind
+    return None
