@@ -37,10 +37,7 @@ _MOST_MEANS = 6  # metrics of estimates
 def of_evidence(result: Result, varied: Mapping[str, plot_data.Levels]) -> list[Block]:
     """The plots of a selection that bear on the decision."""
     named = [metric.name for metric in named_metrics(result)]
-    return [
-        Pictures([*_of_the_choice(result)]),
-        *_in_depth(result, named, [*_grid(result, varied)]),
-    ]
+    return _grouped(result, named, [*_of_the_choice(result)], [*_grid(result, varied)])
 
 
 def _of_the_choice(result: Result) -> Iterator[Picture]:
@@ -124,7 +121,7 @@ def _effort(result: Result, ax: Axes) -> None:
 
 
 def of_estimates(table: Estimates, metrics: Sequence[str]) -> list[Block]:
-    return [Pictures([*_of_the_means(table, metrics)]), *_in_depth(table, metrics, [])]
+    return _grouped(table, metrics, [*_of_the_means(table, metrics)], [])
 
 
 def _of_the_means(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
@@ -141,21 +138,19 @@ def _of_the_means(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]
         )
 
 
-def _in_depth(
-    found: Result | Estimates, metrics: Sequence[str], grids: Sequence[Picture]
-) -> Iterator[Section]:
+def _grouped(
+    found: Result | Estimates, metrics: Sequence[str], first: list[Picture], grids: list[Picture]
+) -> list[Block]:
+    """The ``first`` pictures, and then those that results and estimates both have."""
     # A metric that never varies from run to run, such as a price, has no spread to draw.
     varying = [metric for metric in spread_plot.metrics_to_draw(found) if metric in metrics][:2]
+    compared = [] if found.baseline is None else metrics
     groups = {
-        "Each system against the baseline": _against_baseline(
-            found, metrics if found.baseline is not None else []
-        ),
-        "The spread of the results": _spread(found, varying),
+        "Each system against the baseline": [*_against_baseline(found, compared)],
         "The effect of each parameter": [*_by_parameter(found, varying or metrics[:1]), *grids],
     }
-    for title, group in groups.items():
-        if pictures := [*group]:
-            yield Section(title, [Pictures(pictures)])
+    sections = [Section(title, [Pictures(group)]) for title, group in groups.items() if group]
+    return [Pictures([*first, *_spread(found, varying)]), *sections]
 
 
 def _against_baseline(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:

@@ -77,9 +77,10 @@ def shown_metrics(table: Estimates) -> list[str]:
 def points(table: Estimates, metrics: Sequence[str], promise: Point) -> Iterator[Point]:
     """What follows the headline, in reading order."""
     yield from _pareto(table)
-    varied = (metric for metric in metrics if _differs(table, metric))
+    varied = (metric for metric in table._plan.asked or metrics if _differs(table, metric))
     for metric in islice(varied, _MOST_FINDINGS):
-        yield Point("Finding", _range_of_means(table, metric), _against_baseline(table, metric))
+        found = _range_of_means(table, metric), _against_baseline(table, metric)
+        yield Point("Finding", *found, is_doubt=metric in table.withdrawn)
     yield promise
     yield from _progress(table)
     for warning in table.warnings:
@@ -99,7 +100,7 @@ def _pareto(table: Estimates) -> Iterator[Point]:
     if not (kept := tables.pareto_set(table)):
         return
     aims = " and ".join(f"{'high' if g == 'max' else 'low'} {m}" for m, g in goals.items())
-    if goals.keys() & set(table.withdrawn):
+    if is_doubt := bool(goals.keys() & set(table.withdrawn)):
         sure = "It has no guarantee."
     elif len(kept) == len(table.names):
         sure = "No system was shown to be beaten on all of these metrics."
@@ -112,6 +113,7 @@ def _pareto(table: Estimates) -> Iterator[Point]:
         "Choices",
         f"For {aims}, choose {'from ' * (len(kept) > 1)}{labelled(table.labels, kept)}.",
         f"That is the Pareto set: {len(kept):,} of {counted(len(table.names), 'system')}. {sure}",
+        is_doubt=is_doubt,
     )
 
 
@@ -137,7 +139,10 @@ def _against_baseline(table: Estimates, metric: str) -> str:
     low, high = table.differences[metric].T
     opening = f"Against the baseline ({table.labels[base]}),"
     if len(low) == 2:
-        return f"{opening} the true difference is {signed_range((low[1 - base], high[1 - base]))}."
+        bounds = low[1 - base], high[1 - base]
+        return f"{opening} the other's true mean differs by {signed_range(bounds)}." * bool(
+            np.isfinite(bounds).all()
+        )
     higher, lower = int((low > 0).sum()), int((high < 0).sum())
     if not higher + lower:
         return f"{opening} no system is clearly higher or lower."

@@ -64,7 +64,7 @@ def means_and_differences(
     note = f"Each mean has its own {percent(table.alpha)} margin of error."
     if len(systems) > 1:
         note += f" The systems are sorted by {metrics[0]}."
-    if not turned and {*systems} & {*(table._pareto or ())}:
+    if not turned and 0 < len({*systems} & {*(table._pareto or ())}) < len(systems):
         note += " The Pareto set is marked."
     found: list[str | Table] = [*_grid(table, _mean, metrics, systems, turned, width), note]
     if (base := table._plan.baseline) is not None:
@@ -93,6 +93,7 @@ def _grid(
         cells.append([f"{table.counts[i]:,}" for i in systems])
     kept = set() if turned else {*(table._pareto or ())}
     marked = {row for row, i in enumerate(systems) if i in kept}
+    marked = marked if len(marked) < len(systems) else set()
     if turned:
         first = ["metric", *titles]
         columns = [list(column) for column in zip(labels, *cells, strict=True)]

@@ -23,7 +23,7 @@ from rands_simpy._display import (
 from rands_simpy.engine.results.gain import Basis, Difference, baseline_of, gain
 from rands_simpy.engine.results.metrics import Metric, observation_noun
 from rands_simpy.engine.results.outcomes import Outcome, is_cut_short, is_settled, places, ranking
-from rands_simpy.engine.results.plain_promise import plain_promise
+from rands_simpy.engine.results.plain_promise import how_sure
 from rands_simpy.procedures._protocol import Limit
 
 if TYPE_CHECKING:
@@ -75,10 +75,7 @@ def points(result: Result) -> Iterator[Point]:
     yield from _comparison(result)
     for limit in result._limits:
         yield _verdict(result, limit)
-    if plain := plain_promise(result):
-        yield Point("How sure", plain, result.guarantee)
-    else:
-        yield Point("How sure", result.guarantee, is_doubt=not result.guaranteed)
+    yield how_sure(result)
     if result.tied:
         tied = labelled(result.labels, places(result, result.tied))
         yield Point(
@@ -144,19 +141,18 @@ def _interval(result: Result, found: Difference) -> Iterator[str]:
         return
     span, confidence = _span(low, high), percent(found.alpha)
     if found.basis is Basis.IN_DOUBT:
-        yield f"The data put it {span}, but in this study that cannot be relied on."
+        yield f"The data say that it is {span}, but in this study that cannot be relied on."
         return
     if found.basis is Basis.DESCRIPTIVE:
         yield (
-            f"An ordinary {confidence} interval puts it {span}, but that only describes the data "
+            f"By an ordinary {confidence} interval it is {span}, but that only describes the data "
             "and is no part of any guarantee."
         )
-        yield "For a range that allows for the selection, give the runner-up as the baseline."
     elif found.basis is Basis.AFTER_SELECTION:
         yield f"With {confidence} confidence, its true mean is {span}."
         yield (
-            "This range allows for the winner having been picked from the same data. It is a "
-            "separate statement from any guarantee."
+            "This range is separate from any guarantee, and is widened to allow for picking the "
+            "winner from the same data."
         )
     else:
         yield f"Its true mean is {span}."
@@ -166,15 +162,15 @@ def _interval(result: Result, found: Difference) -> Iterator[str]:
 
 
 def _span(low: float, high: float) -> str:
-    """Such as "between 2 and 5 lower", or "between 1 lower and 3 higher"."""
+    """Such as "lower by 2 to 5", or "somewhere from 1 lower to 3 higher"."""
     lower, upper = (end.lstrip("-") for end in outwards(low, high))
     if math.isinf(low):
-        return f"at most {upper} higher" if high > 0 else f"at least {upper} lower"
+        return f"higher by at most {upper}" if high > 0 else f"lower by {upper} or more"
     if math.isinf(high):
-        return f"at most {lower} lower" if low < 0 else f"at least {lower} higher"
-    if high <= 0:
-        return f"between {upper} and {lower} lower"
-    return f"between {lower}{' lower' * (low < 0)} and {upper} higher"
+        return f"lower by at most {lower}" if low < 0 else f"higher by {lower} or more"
+    if low < 0 < high:
+        return f"somewhere from {lower} lower to {upper} higher"
+    return f"lower by {upper} to {lower}" if high <= 0 else f"higher by {lower} to {upper}"
 
 
 def _verdict(result: Result, limit: Limit) -> Point:

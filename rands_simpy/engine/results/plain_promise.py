@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from rands_simpy._display import percent, rounded_up
+from rands_simpy._display import Point, percent, rounded_up
 from rands_simpy.engine.results.metrics import Metric
-from rands_simpy.engine.results.outcomes import runner_up
+from rands_simpy.engine.results.outcomes import is_settled, runner_up
 from rands_simpy.procedures._guarantee import Guarantee, Promise, limit_details
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MEETS = "this system meets {limits}, give or take the tolerance"
 _NONE_BETTER = "no other system is better by more than {amount}"
-_ON_THE_LIST = "the best system is among those kept"
+_ON_THE_LIST = "the best system is {kept}"
 _CLAIMS = {
     Promise.WITHIN_DELTA: _NONE_BETTER,
     Promise.WITHIN_DELTA_WITH_INTERVALS: _NONE_BETTER,
@@ -34,27 +34,28 @@ _CLAIMS = {
 _NEEDS_A_LEAD = (Promise.BEST_IF_IT_LEADS, Promise.BEST_FEASIBLE_IF_IT_LEADS)
 
 
-def plain_promise(result: Result) -> str:
-    """It is empty if there is no guarantee, or one of a kind that has no simpler wording."""
+def how_sure(result: Result) -> Point:
+    """The guarantee, after a simpler sentence if it is of a kind that has one."""
     within, delta, alpha = result.within, result._delta, result._alpha
-    if not result.guaranteed:
-        return ""
-    if within is not None and math.isfinite(within) and isinstance(alpha, float):
+    plain, is_doubt = "", not is_settled(result)
+    if result.guaranteed and within is not None and within < math.inf and isinstance(alpha, float):
         # As in the guarantee, rounding never takes the bound past delta.
         within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
-        return _sentence(result, alpha, _claim_of_a_bound(result, within), within)
-    alpha = result._baseline_alpha
-    if alpha is None or (kind := _kind(result, alpha)) is None:
-        return ""
-    words = _sentence(result, alpha, _CLAIMS[kind], delta or 0)
-    if kind in _NEEDS_A_LEAD and (rival := runner_up(result)) is not None:
-        lead = (result.means[result._lead] - result.means[rival]) * (
-            1 if result.goal == "max" else -1
-        )
-        words += " That may be so here, since the observed lead is smaller." * bool(
-            lead < (delta or 0)
-        )
-    return words
+        plain = _sentence(result, alpha, _claim_of_a_bound(result, within), within)
+    elif result.guaranteed and (alpha := result._baseline_alpha) and (kind := _kind(result, alpha)):
+        plain = _sentence(result, alpha, _CLAIMS[kind], delta or 0)
+        if kind in _NEEDS_A_LEAD and _lead(result) < (delta or 0):
+            plain, is_doubt = f"{plain} That may be so here: the observed lead is smaller.", True
+    if not plain:
+        return Point("How sure", result.guarantee, is_doubt=is_doubt)
+    return Point("How sure", plain, result.guarantee, is_doubt=is_doubt)
+
+
+def _lead(result: Result) -> float:
+    if (rival := runner_up(result)) is None:
+        return math.inf
+    sign = 1 if result.goal == "max" else -1
+    return sign * float(result.means[result._lead] - result.means[rival])
 
 
 def _claim_of_a_bound(result: Result, within: float) -> str:
@@ -72,8 +73,9 @@ def _claim_of_a_bound(result: Result, within: float) -> str:
 
 def _sentence(result: Result, alpha: float, claim: str, amount: float) -> str:
     limits, them = ("the limit", "it") if len(result._limits) == 1 else ("the limits", "them")
+    kept = "this one" if len(result.kept or ()) == 1 else "on this shortlist"
     claim = claim.format(
-        amount=f"{amount:g} in mean {Metric(result).name}", limits=limits, them=them
+        amount=f"{amount:g} in mean {Metric(result).name}", limits=limits, them=them, kept=kept
     )
     return f"You can be {percent(alpha)} sure that {claim}."
 

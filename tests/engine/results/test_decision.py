@@ -79,10 +79,10 @@ def test_the_plain_promise_has_the_guarantees_own_bound(kind):
         (
             rs.KN(1),
             [0, 0],
-            "under 1 in mean x. That may be so here, since the observed lead is smaller.",
+            "under 1 in mean x. That may be so here: the observed lead is smaller.",
         ),
         (rs.Rinott(2), [0, 9], "95% sure that no other system is better by more than 2 in mean x."),
-        (p.SubsetSelection(), [0, 0], "95% sure that the best system is among those kept."),
+        (p.SubsetSelection(), [0, 0], "95% sure that the best system is on this shortlist."),
         (p.SubsetSelection(1), [0, 0], ""),
         (p.OCBA(50), [0, 9], ""),
     ],
@@ -99,7 +99,7 @@ def test_a_promise_is_simplified_only_if_it_is_of_a_known_kind(procedure, means,
 def test_the_gain_over_the_baseline_has_its_bounds(goal, verb, side):
     result = select(shops("cost"), goal=goal, baseline="staff=3")
     pattern = rf"baseline \(staff=3\), it {verb} mean cost by about (\S+) \(6\d%\)\. "
-    pattern += rf"With 95% confidence, its true mean is between (\S+) and (\S+) {side}\."
+    pattern += rf"With 95% confidence, its true mean is {side} by (\S+) to (\S+)\."
     estimate, least, most = map(float, re.search(pattern, point(result, "Gain")).groups())
     bounds = sorted(abs(result.differences["cost"][result.best_index]))
     assert estimate == pytest.approx(20, abs=0.3)
