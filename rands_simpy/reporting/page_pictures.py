@@ -179,7 +179,7 @@ def _by_parameter(found: Result | Estimates, metrics: Sequence[str]) -> Iterator
         yield Picture(
             partial(plots.by_parameter, found, metric, parameter),
             parameter_plot.height(found) + _LEGEND / 2,
-            f"How {metric} changes with {parameter}. A line joins systems that differ only in that.",
+            f"How {metric} changes with {parameter}. Lines join systems that differ only in it.",
         )
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from result_kinds import ANYTIME, result_of
 
 import rands_simpy as rs
+from rands_simpy.reporting import layout
 
 BOUNDED = [kind for kind in ANYTIME if kind not in ("unproved", "withdrawn")]
 
@@ -72,10 +73,10 @@ def test_the_other_plots_take_a_stored_result(kind):
     assert result.intervals is None or drawn(rs.plots.mcb, result).collections
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stopped", "unproved", "top"])
-def test_the_report_draws_and_says_why_it_stopped(kind, tmp_path):
+def test_the_report_has_the_bound_and_says_why_it_stopped(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(layout, "drawn", lambda picture: ("", picture.draw.func.__name__))
     result = result_of(kind, stored=True)
     page = rs.report(result, tmp_path / "r.html").read_text(encoding="utf-8")
-    assert ("The bound closing" in page) == result.guaranteed
-    assert result.stopped_by is None or str(result.max_samples) in page
+    assert ('alt="within"' in page) == result.guaranteed
+    assert result.stopped_by is None or f"max_samples={result.max_samples}" in page

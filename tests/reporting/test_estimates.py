@@ -86,6 +86,6 @@ def test_the_page_keeps_text_as_text(tmp_path):
     table = rs.estimate(recorded(2, goals), baseline=0, pareto=goals)
     page = rs.report(table, tmp_path / "r.html", title=HOSTILE).read_text(encoding="utf-8")
     assert "<script>" not in page and "&lt;script&gt;" in page and "\x1b" not in page
-    assert page.count("<img") == 5 and "Pareto set" in page
+    assert page.count("<img") == 7 and "Pareto set" in page
     assert "<script>" not in table._repr_html_()
     assert '"=' not in table.to_csv(tmp_path / "t.csv").read_text(encoding="utf-8-sig")

@@ -229,20 +229,16 @@ class Estimates(Displayed):
         >>> rs.estimate(systems, n=20, crn=False, seed=1).pareto({"cost": "min", "wait": "min"})
         ('cheap', 'quick')
         """
-        chosen = self._goals(goals)
+        chosen = checked_goals((self._plan.goals or None) if goals is None else goals)
+        for metric in chosen:
+            if metric not in self.means:
+                raise unknown_metric(metric, list(self.means))
         if doubted := [metric for metric in chosen if metric in self.withdrawn]:
             announce(
                 f"The Pareto set has no guarantee, since nothing is claimed for {listed(doubted)}. "
                 "The warnings of the estimates say why."
             )
         return tuple(self.names[i] for i in self._undominated(chosen))
-
-    def _goals(self, goals: Mapping[str, str] | None) -> dict[str, str]:
-        chosen = checked_goals((self._plan.goals or None) if goals is None else goals)
-        for metric in chosen:
-            if metric not in self.means:
-                raise unknown_metric(metric, list(self.means))
-        return chosen
 
     def _undominated(self, goals: Mapping[str, str]) -> list[int]:
         sequential = self._plan.is_sequential

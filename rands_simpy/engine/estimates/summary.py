@@ -119,7 +119,7 @@ def _pareto(table: Estimates) -> Iterator[Point]:
 
 def _differs(table: Estimates, metric: str) -> bool:
     means = table.means[metric][np.isfinite(table.means[metric])]
-    return len(means) > 1 and np.ptp(means) > 0
+    return len(means) > 1 and bool(np.ptp(means) > 0)
 
 
 def _range_of_means(table: Estimates, metric: str) -> str:

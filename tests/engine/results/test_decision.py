@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from limited_systems import BOTH, IMPOSSIBLE, WAIT, normals, row_of, select, shops
 from result_kinds import KINDS, result_of
@@ -120,13 +121,18 @@ def test_a_dearer_choice_is_not_called_a_gain():
         ({"constraints": [WAIT]}, "Met: mean wait must be at most 6,"),
         ({"constraints": [rs.Constraint("wait", at_most=5.5, tolerance=1)]}, "Narrowly met"),
         ({"constraints": [IMPOSSIBLE]}, "Not met: mean wait must be at most 1,"),
-        ({"constraints": [WAIT], "max_samples": 55}, "Seems to be met, without proof"),
+        ({"constraints": [WAIT], "max_samples": 20}, "Seems to be met, without proof"),
         ({"constraints": [rs.Constraint("wait", at_least=15, tolerance=1)]}, "Met: .* least 15,"),
-        ({"constraints": [rs.Constraint("wait", at_most=4.5, tolerance=2)]}, "Met only within"),
     ],
 )
 def test_each_limit_has_a_verdict(options, verdict):
     assert re.match(verdict, point(select(shops(staff=(1, 4, 5)), **options), "Limit"))
+
+
+def test_a_mean_beyond_the_limit_is_not_simply_called_met():
+    result = select(shops(), constraints=[WAIT])
+    result = replace(result, other_metrics={"wait": np.full(5, 6.1)})
+    assert point(result, "Limit").startswith("Met only within the tolerance")
 
 
 def test_a_withdrawn_guarantee_withdraws_the_verdict_on_a_limit():
