@@ -16,14 +16,16 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import percent
 from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.estimates.estimates import Estimates
-from rands_simpy.engine.results.outcomes import CONTENDERS, MANY
+from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, findings, marks
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import BLUE, GREEN, GREY, INK, ORANGE
 from rands_simpy.reporting.findings import Findings
+from rands_simpy.reporting.short_text import short
 
 _MOST_PANELS = 12  # unless the caller names more
+_MOST_LEADING = 12  # rows of a result
 
 
 class Verdict(Enum):
@@ -91,8 +93,8 @@ def against_baseline(
     a separate statement. If a warning has withdrawn them, they are dotted. A system that a
     selection ruled out early has a wide interval, or none.
 
-    Of more than 30 systems, a result shows the 25 leading ones. Estimates then show up to 2,000,
-    which each panel ranks by its own metric.
+    A result shows at most its 12 leading systems. Estimates of more than 30 systems are not named:
+    each panel ranks them by its own metric, and draws at most 2,000.
 
     Examples
     --------
@@ -125,10 +127,10 @@ def against_baseline(
         entries |= _draw(each, read, data, is_named=is_named)
     order = [verdict.value[0] for verdict in Verdict]
     entries = {words: entries[words] for words in [*order, *entries] if words in entries}
-    (name,) = read.labels([read.baseline], drawing.name_room(axes[0]))
+    (name,) = read.labels([read.baseline], drawing.name_room(axes[0]) if len(axes) == 1 else 70)
     if any(map(read.differences_hold, chosen)):
         note = f"In a panel, the {percent(read.difference_alpha)} intervals hold together. {note}"
-    drawing.finish(axes, f"Against the baseline, {name}", entries, note.strip())
+    drawing.finish(axes, f"Against the baseline\n{name}", entries, note.strip())
     return axes[0]
 
 
@@ -141,7 +143,7 @@ def metrics_to_draw(found: Result | Estimates) -> list[str]:
 def height(found: Result | Estimates) -> float:
     read = findings.of(found)
     rows = len(_listed(read)) if _is_named(read) else read.k
-    return drawing.height_for(rows) + 0.6
+    return drawing.height_for(rows) + 0.9
 
 
 def panel(found: Findings, metric: str) -> Panel:
@@ -191,16 +193,14 @@ def _is_named(found: Findings) -> bool:
 
 
 def _listed(found: Findings) -> list[int]:
-    most = found.k if found.k <= drawing.MOST_NAMED else CONTENDERS
+    most = _MOST_LEADING if isinstance(found.source, Result) else found.k
     rows = found.rows(next(iter(found.means)), most + 1)
     return [i for i in rows if i != found.baseline][:most]
 
 
 def _rows_note(found: Findings) -> str:
-    if found.k <= drawing.MOST_NAMED:
-        return ""
-    if _is_named(found):
-        return f"These are the {CONTENDERS} leading systems of {found.k:,}."
+    if isinstance(found.source, Result) and found.k - 1 > _MOST_LEADING:
+        return f"These are the {_MOST_LEADING} leading systems of {found.k:,}."
     return f"{MANY:,} of the {found.k:,} systems are drawn." * (found.k - 1 > MANY)
 
 
@@ -220,9 +220,9 @@ def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str
             entries[label] = Line2D([], [], color=colour, marker=marker, linestyle="-" * hold)
     names = found.labels(data.systems.tolist(), drawing.name_room(ax)) if is_named else []
     drawing.name_rows(ax, int(data.rows[-1]), names)
-    entries |= marks.leading_rows(ax, found, data.systems)
+    entries |= marks.tint_rows(ax, found, data.systems)
     drawing.grid(ax, "x")
     own = drawing.rounded(found.means[data.metric][found.baseline])
-    x = f"change in {drawing.short(data.metric, 24)}\nfrom the baseline's {own}"
+    x = f"change in {short(data.metric, 24)}\nfrom the baseline's {own}"
     drawing.label(ax, "", x, "" if is_named else "systems, by rank")
     return entries

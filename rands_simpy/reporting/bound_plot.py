@@ -22,6 +22,7 @@ from rands_simpy.procedures.anytime.standing import Standing
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK, PALE
+from rands_simpy.reporting.short_text import LONGEST_NAME
 
 _POINTS = 150
 _MOST_RIVALS = 40
@@ -82,7 +83,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         )
     assert result.within is not None
     lines = _bounds(result)
-    leader, *names = plot_data.short_labels(result, [result._lead, *lines], drawing.LONGEST_NAME)
+    leader, *names = plot_data.short_labels(result, [result._lead, *lines], LONGEST_NAME)
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -105,7 +106,7 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     near = 10.0 ** np.ceil(np.log10(max(sizes) or 1))
     ax.set_yscale("symlog", linthresh=near, linscale=0.8)
     low, high = min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near)
-    if max(-low, high) <= near:
+    if max(-low, high) <= 3 * near:
         ax.set_yscale("linear")
     ax.set_ylim(low, high)
     ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))

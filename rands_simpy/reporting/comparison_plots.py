@@ -20,6 +20,7 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, estimate_plots, findings, marks, plot_data
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import INK
+from rands_simpy.reporting.short_text import LONGEST_NAME
 
 _MOST_DRAWN = 400  # of more than MANY rows
 
@@ -198,7 +199,7 @@ def _draw(
         width = 1.8 if is_named or (group.leads and len(at) < 5) else 0.7
         marks.intervals(ax, "x", at, own, hold=hold, colour=group.colour, width=width)
         if not is_named and group.leads and len(at) == 1:
-            (name,) = found.labels([rows.systems[group.members.argmax()]], drawing.LONGEST_NAME)
+            (name,) = found.labels([rows.systems[group.members.argmax()]], LONGEST_NAME)
             groups[place] = group._replace(label=f"{group.label}: {name}")
     entries = marks.points(ax, groups, centres, rows.ranks, small=not is_named)
     if found.baseline in rows.systems:

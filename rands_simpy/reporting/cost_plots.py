@@ -17,6 +17,7 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import INK, PALE
+from rands_simpy.reporting.short_text import short_names
 
 _SMALLEST_C = 0.01  # the axis is logarithmic: a smaller c is drawn at its left end
 _VISIBLE_CHANGE = 0.03  # look-ahead gets a curve if it changes a procedure's cost by this share
@@ -108,7 +109,7 @@ def total_cost(
 
     ax = drawing.canvas(ax, 5.2)
     labels = list(dict.fromkeys(curve.label for curve in curves))
-    names = dict(zip(labels, drawing.short_names(labels, 40), strict=True))
+    names = dict(zip(labels, short_names(labels, 40), strict=True))
     entries: dict[str, Artist] = {}
     for curve in curves:
         repeat, place = divmod(labels.index(curve.label), len(drawing.COLOURS))
@@ -133,7 +134,9 @@ def total_cost(
     if c is not None:
         _mark(ax, c, middle=float(np.sqrt(c_values[0] * c_values[-1])))
     x = "c, the cost of a switch in samples"
-    drawing.label(ax, "Total cost against c", x, "samples + c \N{MULTIPLICATION SIGN} switches")
+    drawing.label(
+        ax, "Total computing cost against c", x, "samples + c \N{MULTIPLICATION SIGN} switches"
+    )
     drawing.legend(ax, entries)
     return ax
 

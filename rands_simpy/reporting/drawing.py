@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
-import re
 import textwrap
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -17,13 +14,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 from matplotlib.legend import Legend
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
-from rands_simpy._display import printable
 from rands_simpy._errors import ArgumentError
+from rands_simpy.reporting.short_text import short, short_names
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
@@ -34,7 +31,6 @@ DASHES = ("-", "--", "-.", ":")
 
 NOTE_HEIGHT = 0.6  # inches
 MOST_NAMED = 30  # rows; past that, an axis shows numbers
-LONGEST_NAME = 28
 _WIDTH = 7.0  # inches
 _MOST_TICKS = 12
 _EAST_ASIAN_FONTS = (
@@ -108,9 +104,16 @@ def _inches(ax: Axes) -> float:
     )
 
 
+def _inner_inches(ax: Axes) -> float:
+    """About the width that will be left for the axes, beside any names of their rows."""
+    names = ax.get_yticklabels() if isinstance(ax.yaxis.get_major_locator(), FixedLocator) else []
+    longest = max((len(line) for name in names for line in name.get_text().split("\n")), default=0)
+    return _inches(ax) - max(0.07 * longest + 0.2, 0.8)
+
+
 def name_room(ax: Axes) -> int:
     """How many characters of a name fit beside the axes."""
-    return min(max(int(5.2 * _inches(ax)), 25), 40)
+    return min(max(int(5 * _inches(ax)), 26), 34)
 
 
 @functools.cache
@@ -125,49 +128,6 @@ def plain() -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": families}
 
 
-def halo() -> dict[str, Any]:
-    """Text properties that keep it legible over lines and markers."""
-    return {"bbox": {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}}
-
-
-def short(text: object, most: int = LONGEST_NAME) -> str:
-    shown = printable(text)
-    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - (most + 1) // 2 :]}"
-
-
-def short_names(
-    names: Sequence[object], most: int = LONGEST_NAME, places: Sequence[int] | None = None
-) -> list[str]:
-    """Shortened names. Any that become equal get their place in the list, counting from 1."""
-    shown = [short(name, most) for name in _keeping_what_differs([*map(printable, names)], most)]
-    times, numbered = Counter(shown), zip(places or range(len(shown)), shown, strict=True)
-    return [name if times[name] == 1 else f"{name} #{i + 1}" for i, name in numbered]
-
-
-def _keeping_what_differs(names: list[str], most: int) -> list[str]:
-    """Shorten the stretches of words that all names share, such as the keys in "key=value"."""
-    if len(names) < 2 or max(map(len, names)) <= most:
-        return names
-    words = [re.split(r"([=,\s]+)", name) for name in names]
-    # A number is a value even if every name has it somewhere.
-    shared = {word for word in set(words[0]).intersection(*words) if not word[:1].isdigit()}
-    stretches = [
-        [
-            ("".join(run), is_shared)
-            for is_shared, run in itertools.groupby(own, shared.__contains__)
-        ]
-        for own in words
-    ]
-    for room in range(most, 5, -1):
-        names = [
-            "".join(short(text, room) if is_shared else text for text, is_shared in own)
-            for own in stretches
-        ]
-        if max(map(len, names)) <= most:
-            break
-    return names
-
-
 def axis_name(metric: str, goal: str | None) -> str:
     direction = {"max": " (higher is better)", "min": " (lower is better)", None: ""}
     return short(metric, 24) + direction[goal]
@@ -179,8 +139,16 @@ def evenly(count: int, most: int) -> Ints:
 
 
 def label(ax: Axes, title: str, x: str, y: str = "") -> None:
-    ax.set_title(title, fontsize="medium", fontweight="bold", **plain())
-    ax.set_xlabel(x, **plain())
+    """Call it once the rows are named, since it wraps text to the width that they leave."""
+
+    def wrapped(text: str, per_inch: float) -> str:
+        most = max(int(per_inch * _inner_inches(ax)), 28)
+        return "\n".join(
+            textwrap.fill(line, most, break_on_hyphens=False) for line in text.split("\n")
+        )
+
+    ax.set_title(wrapped(title, 11), fontsize="medium", fontweight="bold", **plain())
+    ax.set_xlabel(wrapped(x, 13), **plain())
     ax.set_ylabel(y, **plain())
 
 
@@ -256,21 +224,19 @@ def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "") -> None:
     """Draw the legend under the axes, where it hides no data. A ``note`` goes above its entries."""
     drop = (34 + 12 * ax.get_xlabel().count("\n")) / 72  # inches
     below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
-    names = max(
-        (len(line) for t in ax.get_yticklabels() for line in t.get_text().split("\n")), default=0
-    )
-    width = _inches(ax) - 0.5 - 0.065 * names
-    _legend(
-        ax, entries, note, width, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below
-    )
+    made = _legend(ax, entries, note, _inches(ax) - 0.4, loc="upper center")
+    # One that is wider than the axes reaches under the names of their rows.
+    is_wide = made.get_window_extent().width / ax.figure.dpi > _inner_inches(ax)
+    made.set_loc("upper right" if is_wide else "upper center")
+    made.set_bbox_to_anchor((1 if is_wide else 0.5, 0), below)
 
 
 def _legend(
-    owner: Any, entries: Mapping[str, Artist], note: str, width: float, **place: Any
-) -> None:
+    owner: Any, entries: Mapping[str, Artist], note: str, width: float, *, loc: str
+) -> Legend:
     def inches(columns: int) -> float:
         lengths = np.array_split([*map(len, entries)], columns)
-        return float(sum(0.45 + 0.062 * each.max() for each in lengths))
+        return float(sum(0.4 + 0.061 * each.max() for each in lengths))
 
     made: Legend = owner.legend(
         list(entries.values()),
@@ -281,9 +247,10 @@ def _legend(
         columnspacing=1.2,
         handlelength=1.6,
         handletextpad=0.6,
-        title=textwrap.fill(note, max(int(18 * width), 30)),
+        title=textwrap.fill(note, max(int(17 * width), 30)),
         title_fontsize="x-small",
-        **place,
+        loc=loc,
     )
     for text, words in zip(made.get_texts(), entries, strict=True):
         text.set(text=words, **plain())
+    return made

@@ -153,7 +153,7 @@ class OfResult(Findings):
     def points(self, most: int) -> Ints:
         order = self.source._by_contention
         first, rest = order[: most // 2], np.sort(order[most // 2 :])
-        return np.concatenate([first, rest[drawing.evenly(len(rest), most - len(first))]])
+        return np.concatenate([first, rest[_at_random(len(rest), most - len(first))]])
 
 
 class OfEstimates(Findings):
@@ -189,14 +189,14 @@ class OfEstimates(Findings):
         return self.intervals_hold(metric)
 
     def rows(self, metric: str, most: int) -> list[int]:
-        """All in their own order, or else some at even steps from the lowest mean to the highest."""
+        """All in their own order, or some at even steps from the lowest mean to the highest."""
         if self.k <= most:
             return list(range(self.k))
         ranked: Ints = np.argsort(self.means[metric], kind="stable")
         return [int(i) for i in ranked[drawing.evenly(self.k, most)]]
 
     def points(self, most: int) -> Ints:
-        return drawing.evenly(self.k, most)
+        return _at_random(self.k, most)
 
 
 def _directions(limits: Sequence[Limit], objective: str) -> dict[str, str]:
@@ -207,6 +207,11 @@ def _directions(limits: Sequence[Limit], objective: str) -> dict[str, str]:
         if limit.name != objective
         and all(other.sign == limit.sign for other in limits if other.name == limit.name)
     }
+
+
+def _at_random(count: int, most: int) -> Ints:
+    """The same places each time. Even steps could fall in line with a grid of parameters."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
 def _finite(values: Floats) -> Floats:

@@ -21,9 +21,10 @@ from rands_simpy.engine.results.outcomes import MANY, Outcome, ranking
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting._parameter_docs import documented
-from rands_simpy.reporting.drawing import GREY, RED
+from rands_simpy.reporting.drawing import GREY, INK, RED
+from rands_simpy.reporting.short_text import short
 
-_MOST_TICKS = 12
+_MOST_WRITTEN = 12  # rows of cells that can hold their means as text
 MOST_CELLS = 2_000_000
 _MOST_EXACT = 90_000  # cells; a larger grid is resampled, which keeps its file small
 _MOST_FRAMED = 100  # cells along a side; smaller ones get a marker in place of a frame
@@ -112,21 +113,22 @@ def of_parameters(
         f"mean {plot_data.metric_name(result)}", **drawing.plain()
     )
     room = 13 * ax.get_window_extent().width / ax.figure.dpi  # characters
-    if len(rows) <= _MOST_TICKS and len(columns) <= room:
+    if len(rows) <= _MOST_WRITTEN and len(columns) <= room:
         _write_means(ax, image, cells, outcomes, room)
     entries: dict[str, Artist] = {}
     for outcome in (Outcome.INFEASIBLE, *(each for each in Outcome if each.leads)):
         if (marked := outcomes == outcome).any():
             entries[outcome.label] = _mark(ax, marked, outcome)
-    for axis, levels, most in ((ax.xaxis, columns, int(room)), (ax.yaxis, rows, 1000)):
-        names = drawing.short_names(levels, 14)
-        fit = min(_MOST_TICKS, max(most // (max(map(len, names)) + 2), 2))
-        step = -(-len(names) // fit)
-        axis.set_ticks(range(0, len(names), step), names[::step], size="small", **drawing.plain())
+    if result.baseline is not None:
+        place = result.names.index(result.baseline)
+        frame = _frame(ax, up[place], across[place], INK, ":")
+        entries["baseline's cell" if len(shown) < len(result.names) else "baseline"] = frame
+    drawing.name_ticks(ax, "x", columns)
+    drawing.name_ticks(ax, "y", rows)
     title = "Means over the grid"
     if len(shown) < len(result.names):
         title += "\nthe leader of each cell"
-    drawing.label(ax, title, drawing.short(x), drawing.short(y))
+    drawing.label(ax, title, short(x), short(y))
     if entries:
         drawing.legend(ax, entries)
     return ax
@@ -141,9 +143,14 @@ def _image(ax: Axes, cells: Floats, colours: str | None = None) -> AxesImage:
 def _write_means(
     ax: Axes, image: AxesImage, cells: Floats, outcomes: NDArray[np.int8], room: float
 ) -> None:
-    """In each cell, if all of them fit."""
-    texts = {(r, c): figure(cells[r, c]) for r, c in np.argwhere(outcomes).tolist()}
-    if cells.shape[1] * max(map(len, texts.values())) > room:
+    """In each cell, if all fit. Fewer digits will do, if they tell most means apart."""
+    means = {(r, c): cells[r, c] for r, c in np.argwhere(outcomes).tolist()}
+    for written in (figure, drawing.rounded):
+        texts = {cell: written(mean) for cell, mean in means.items()}
+        is_clear = written is figure or 2 * len({*texts.values()}) > len({*means.values()})
+        if is_clear and cells.shape[1] * (max(map(len, texts.values())) + 1) <= room:
+            break
+    else:
         return
     for (row, column), text in texts.items():
         is_bright = np.mean(image.to_rgba(cells[row, column : column + 1])[0, :2]) > 0.5
@@ -162,16 +169,18 @@ def _mark(ax: Axes, marked: NDArray[np.bool_], outcome: Outcome) -> Artist:
         marker = "o" if outcome is Outcome.TIED else "D"
         return ax.plot(columns, rows, marker, color=RED, markeredgecolor="white", markersize=7)[0]
     for row, column in np.argwhere(marked).tolist():
-        box = Rectangle((column - 0.5, row - 0.5), 1, 1)
         if outcome.leads:
-            dashes = "--" if outcome is Outcome.TIED else "-"
-            box.set(
-                fill=False, clip_on=False, zorder=3, edgecolor=RED, linewidth=2, linestyle=dashes
-            )
-            box.set_path_effects([withStroke(linewidth=3.5, foreground="white")])
+            box = _frame(ax, row, column, RED, "--" if outcome is Outcome.TIED else "-")
         else:
+            box = ax.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1))
             box.set(hatch="//", linewidth=0, facecolor=_VEIL, edgecolor=GREY)
-        ax.add_patch(box)
+    return box
+
+
+def _frame(ax: Axes, row: int, column: int, colour: str, dashes: str) -> Patch:
+    box = ax.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, clip_on=False))
+    box.set(zorder=3, edgecolor=colour, linewidth=2, linestyle=dashes)
+    box.set_path_effects([withStroke(linewidth=3.5, foreground="white")])
     return box
 
 

@@ -12,6 +12,7 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, findings, marks, plot_data, scatter
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import ORANGE
+from rands_simpy.reporting.short_text import short
 
 
 @documented
@@ -52,7 +53,7 @@ def limit(result: Result, metric: str | None = None, *, ax: Axes | None = None) 
     Only the selected system's feasibility is part of the guarantee.
 
     Of more than 30 systems, only the selected ones and the baseline get intervals and names. Of
-    more than 2,000, the 1,000 leading systems are drawn, and 1,000 others spread over the list.
+    more than 2,000, the 1,000 leading systems are drawn, and 1,000 others taken at random.
 
     Examples
     --------
@@ -77,7 +78,7 @@ def limit(result: Result, metric: str | None = None, *, ax: Axes | None = None) 
     entries = scatter.draw(ax, found, data, groups) | marks.limits(ax, "x", own)
     title = "The objective against a limit" + "\nno system is feasible" * (result.best is None)
     y = drawing.axis_name(found.objective, result.goal)
-    drawing.label(ax, title, f"mean {drawing.short(metric)}", y)
+    drawing.label(ax, title, f"mean {short(metric)}", y)
     drawing.legend(ax, entries, scatter.note(found, data))
     scatter.name_points(ax, found, data)
     return ax

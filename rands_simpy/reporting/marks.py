@@ -16,7 +16,17 @@ from rands_simpy._display import percent
 from rands_simpy.engine.results.outcomes import Outcome
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures._protocol import Limit
-from rands_simpy.reporting.drawing import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, plain_number
+from rands_simpy.reporting.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    RED,
+    SKY,
+    plain_number,
+)
 from rands_simpy.reporting.findings import Findings
 
 _OUTCOMES = {  # colour and marker, in the legend's order
@@ -30,7 +40,7 @@ _OUTCOMES = {  # colour and marker, in the legend's order
     Outcome.DROPPED: (GREY, "x"),
     Outcome.INFEASIBLE: (ORANGE, "v"),
 }
-_DOTS = (0, (1, 1.2))
+MOST_FULL_SIZE = 100  # markers in one plot
 
 
 class Group(NamedTuple):
@@ -61,13 +71,15 @@ def points(
     """Draw each group's markers, and return the legend's entries. A few leaders are never small."""
     entries: dict[str, Artist] = {}
     for label, colour, marker, members, leads in groups:
-        is_small = small and not (leads and members.sum() < 5)
+        stands_out = leads and members.sum() < 5
+        is_small = small and not stands_out
         (entries[label],) = ax.plot(
             x[members],
             y[members],
             marker,
             color=colour,
-            markersize=2.5 if is_small else 5.5,
+            markersize=2.5 if is_small else 7.5 if stands_out else 5.5,
+            markeredgecolor="white" if stands_out else colour,
             markeredgewidth=0.6 if is_small else 1,
             zorder=5 if leads else 4 if colour != GREY else 3,
             rasterized=bool(members.sum() > 500),
@@ -77,18 +89,21 @@ def points(
 
 def baseline(ax: Axes, x: float, y: float) -> dict[str, Artist]:
     """Draw a ring round the baseline's point."""
-    (ring,) = ax.plot(x, y, "o", color=INK, markerfacecolor="none", markersize=11, zorder=6)
+    (ring,) = ax.plot(x, y, "o", color=INK, markerfacecolor="none", markersize=12, zorder=6)
     return {"baseline": ring}
 
 
-def leading_rows(ax: Axes, found: Findings, systems: Ints) -> dict[str, Artist]:
-    """Tint the rows of the systems that a study chose."""
-    return {
-        group.label: ax.axhspan(row + 0.5, row + 1.5, color=SKY, alpha=0.18, linewidth=0, zorder=0)
-        for group in by_outcome(found, systems)
-        if group.leads
-        for row in np.flatnonzero(group.members)
-    }
+def tint_rows(ax: Axes, found: Findings, systems: Ints) -> dict[str, Artist]:
+    """Set apart the rows of the systems that a study chose, and of those that break a limit."""
+    entries: dict[str, Artist] = {}
+    for group in by_outcome(found, systems):
+        if group.leads or group.label == Outcome.INFEASIBLE.label:
+            look: dict[str, Any] = {"facecolor": (SKY, 0.2), "linewidth": 0, "zorder": 0}
+            if not group.leads:
+                look |= {"facecolor": "none", "edgecolor": PALE, "hatch": "////"}
+            for row in np.flatnonzero(group.members):
+                entries[group.label] = ax.axhspan(row + 0.5, row + 1.5, **look)
+    return entries
 
 
 def intervals(
@@ -104,16 +119,23 @@ def intervals(
     """Draw solid bars if the intervals are guaranteed, and dotted ones if they only describe."""
     low, high = np.where(np.isfinite(bounds), bounds, np.nan).T
     look: dict[str, Any] = {"color": colour, "linewidth": width, "rasterized": len(low) > 500}
+    if len(low) > MOST_FULL_SIZE:  # they merge into a band, on which the points must still show
+        look["alpha"] = max(MOST_FULL_SIZE / len(low), 0.1)
     if not hold:
-        look |= {"linestyle": _DOTS, "linewidth": 0.8 * width}
+        look["linestyle"] = _dots(width)
     (ax.hlines if along == "x" else ax.vlines)(at, low, high, zorder=2.5, **look)
+
+
+def _dots(width: float) -> tuple[float, tuple[float, float]]:
+    """Matplotlib scales a pattern by the line's width, which would make a thin line look solid."""
+    return 0, (1.3 / width, 2 / width)
 
 
 def interval_entry(alpha: float, *, hold: bool, colour: str = BLUE) -> dict[str, Artist]:
     """The legend's entry for the intervals of single means."""
     if hold:
         return {f"{percent(alpha)} interval": Line2D([], [], color=colour, linewidth=1.5)}
-    line = Line2D([], [], color=GREY, linewidth=1.5, linestyle=_DOTS)
+    line = Line2D([], [], color=GREY, linewidth=1.5, linestyle=_dots(1.5))
     return {f"{percent(alpha)} interval, not guaranteed": line}
 
 

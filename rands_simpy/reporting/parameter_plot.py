@@ -21,11 +21,11 @@ from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK
 from rands_simpy.reporting.findings import Findings
 from rands_simpy.reporting.plot_data import Levels
+from rands_simpy.reporting.short_text import short
 
 _MOST_PANELS = 12
 _MOST_LINES = 40
 _MOST_INTERVALS = 30
-_MOST_FULL_SIZE = 40  # markers
 
 
 class Panel(NamedTuple):
@@ -116,9 +116,7 @@ def by_parameter(
         notes.append(f"About {MANY:,} of the {read.k:,} systems are drawn.")
     if len(panels) < len(chosen):
         notes.append(f"{len(panels)} of the {len(chosen):,} parameters are drawn.")
-    title = (
-        f"{drawing.short(metric)} by {drawing.short(chosen[0]) if len(axes) == 1 else 'parameter'}"
-    )
+    title = f"{short(metric)} by {short(chosen[0]) if len(axes) == 1 else 'parameter'}"
     drawing.finish(axes, f"Mean {title}", entries, " ".join(notes))
     return axes[0]
 
@@ -128,7 +126,7 @@ def parameters_to_draw(found: Result | Estimates) -> list[str]:
 
 
 def height(found: Result | Estimates) -> float:
-    return 4.6
+    return 4.9
 
 
 def panel(found: Findings, varied: Mapping[str, Levels], parameter: str) -> Panel:
@@ -179,7 +177,7 @@ def _chosen(varied: list[str], parameter: str | None) -> list[str]:
 def _draw(ax: Axes, found: Findings, data: Panel, metric: str) -> dict[str, Artist]:
     x, y, systems = data.x, found.means[metric], data.systems
     groups = marks.by_outcome(found, systems)
-    entries = marks.points(ax, groups, x[systems], y[systems], small=found.k > _MOST_FULL_SIZE)
+    entries = marks.points(ax, groups, x[systems], y[systems], small=found.k > marks.MOST_FULL_SIZE)
     if found.baseline is not None:
         entries |= marks.baseline(ax, x[found.baseline], y[found.baseline])
     few = systems if found.k <= _MOST_INTERVALS else data.through
@@ -188,10 +186,10 @@ def _draw(ax: Axes, found: Findings, data: Panel, metric: str) -> dict[str, Arti
         marks.intervals(ax, "y", x[few], bounds, hold=hold, colour=GREY, width=1.3)
         entries |= marks.interval_entry(found.alpha, hold=hold, colour=GREY)
     if len(data.through):
-        (line,) = ax.plot(x[data.through], y[data.through], color=INK, linewidth=1.1, zorder=3.5)
+        (line,) = ax.plot(x[data.through], y[data.through], color=INK, linewidth=1.1, zorder=4.5)
         if len(data.through) < found.k:
-            whose = "the baseline's" if found.selected is None else "the leader's"
-            entries[f"other parameters at {whose}"] = line
+            whose = "the baseline" if found.selected is None else "the selected system"
+            entries[f"through {whose}"] = line
     if data.lines:
         paths = [np.column_stack([x[own], y[own]]) for own in data.lines]
         pale = LineCollection(paths, color=GREY, alpha=0.45, linewidth=0.7, zorder=1)
@@ -203,5 +201,5 @@ def _draw(ax: Axes, found: Findings, data: Panel, metric: str) -> dict[str, Arti
         drawing.number_ticks(ax, np.unique(x))
     drawing.grid(ax, "y")
     y_name = drawing.axis_name(metric, found.goals.get(metric))
-    drawing.label(ax, "", drawing.short(data.parameter), y_name)
+    drawing.label(ax, "", short(data.parameter), y_name)
     return entries

@@ -93,7 +93,7 @@ def pareto(
     )
     drawing.label(ax, title, drawing.axis_name(x, x_goal), drawing.axis_name(y, y_goal))
     drawing.legend(ax, entries, scatter.note(found, data))
-    scatter.name_points(ax, found, data)
+    scatter.name_points(ax, found, data, (-x_sign, -y_sign))  # the better side is empty
     return ax
 
 

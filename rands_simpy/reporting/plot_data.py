@@ -18,7 +18,7 @@ from rands_simpy.analysis._interval import t_quantile
 from rands_simpy.analysis._mean import series_interval
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting.drawing import short, short_names
+from rands_simpy.reporting.short_text import short, short_names
 
 
 def checked_result(result: object) -> Result:

@@ -13,13 +13,17 @@ from matplotlib.transforms import Bbox
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import drawing, marks
-from rands_simpy.reporting.drawing import GREY
+from rands_simpy.reporting.drawing import GREY, INK
 from rands_simpy.reporting.findings import Findings
 
 HEIGHT = 5.2  # inches
 _FEW = 30  # systems. Of more, only the important ones get intervals and names.
-_MOST_NAMED = 12
-_MOST_FULL_SIZE = 100  # markers
+_MOST_NAMED = 10
+_LONGEST_NAME = 26
+# Of a name from its point, in typographic points and in order of preference.
+_OFFSETS = np.array(
+    [(8, 8), (8, -8), (-8, 8), (-8, -8), (0, 10), (0, -10), (20, 20), (34, 34), (-20, -20)]
+)
 
 
 class Scatter(NamedTuple):
@@ -47,7 +51,7 @@ def draw(
     ax: Axes, found: Findings, data: Scatter, groups: Sequence[marks.Group]
 ) -> dict[str, Artist]:
     """Draw the points, their intervals and the baseline, and return the legend's entries."""
-    entries = marks.points(ax, groups, data.x, data.y, small=len(data.x) > _MOST_FULL_SIZE)
+    entries = marks.points(ax, groups, data.x, data.y, small=len(data.x) > marks.MOST_FULL_SIZE)
     for place in np.flatnonzero(data.systems == found.baseline):
         entries |= marks.baseline(ax, data.x[place], data.y[place])
     few = len(data.x_bounds)
@@ -67,39 +71,51 @@ def note(found: Findings, data: Scatter) -> str:
     return f"{drawn:,} of the {found.k:,} systems are drawn." * (drawn < found.k)
 
 
-def name_points(ax: Axes, found: Findings, data: Scatter) -> None:
-    """Name the first few systems, each where it covers least. Call it last: it fixes the layout.
+def name_points(ax: Axes, found: Findings, data: Scatter, side: tuple[int, int] = (1, 1)) -> None:
+    """Name the first few systems, each with a line to its point. Call it last, as it measures.
 
-    A name is left out if it would cover another name, or pass the edge of the axes.
+    A name is left out if it has no place within the axes that is clear of other names and points.
+    Only the first may cover points. ``side`` is the direction to try first, such as (1, 1) for up
+    and to the right.
     """
-    few = len(data.x_bounds)
-    names = found.labels(data.systems[:few].tolist(), drawing.name_room(ax) * 3 // 4)
+    names = found.labels(data.systems[: len(data.x_bounds)].tolist(), _LONGEST_NAME)
     drawing.lay_out(ax)
     pixels = ax.transData.transform(np.column_stack([data.x, data.y]))
-    frame, pad = ax.get_window_extent(), 3 * ax.figure.dpi / 72
+    frame, per_point = ax.get_window_extent(), ax.figure.dpi / 72
     taken: list[Bbox] = []
-    for name, point in zip(names, zip(data.x, data.y, strict=True), strict=False):
-        text = ax.annotate(
-            name, point, (0, 0), textcoords="offset points", fontsize="x-small", zorder=7
-        )
-        text.set(in_layout=False, **drawing.plain(), **drawing.halo())
-        options = []
-        for place in _PLACES:
-            text.set(**place)
-            box = text.get_window_extent()
+    for place, name in enumerate(names):
+        sample = ax.text(0, 0, name, fontsize="x-small", transform=ax.transAxes, **drawing.plain())
+        size, options = sample.get_window_extent().size, []
+        sample.remove()
+        for offset in _OFFSETS * side:
+            # The name's corner or side that is nearest to the point lies at the offset.
+            corner = pixels[place] + offset * per_point + size * (np.sign(offset) - 1) / 2
+            box = Bbox([corner, corner + size])
             is_inside = frame.contains(*box.min) and frame.contains(*box.max)
             if is_inside and not box.count_overlaps(taken):
-                options.append((box.padded(pad).count_contains(pixels), len(options), place, box))
-        if options and len(taken) < _MOST_NAMED:
-            *_, place, box = min(options)
-            text.set(**place)
-            taken.append(box)
-        else:
-            text.remove()
+                options.append((box.padded(4 * per_point).count_contains(pixels), offset, box))
+        if not options:
+            continue
+        covered, offset, box = min(options, key=lambda option: option[0])
+        if len(taken) < _MOST_NAMED and not (covered and taken):
+            taken.append(box.padded(per_point))
+            _write(ax, name, (data.x[place], data.y[place]), offset)
 
 
-_PLACES = [  # round a point, in order of preference
-    {"position": (dx, dy), "ha": ha, "va": va}
-    for dx, ha in ((6, "left"), (-6, "right"), (0, "center"))
-    for dy, va in (((4, "bottom"), (-4, "top")) if dx else ((7, "bottom"), (-7, "top")))
-]
+def _write(ax: Axes, name: str, point: tuple[float, float], offset: Floats) -> None:
+    across, up = np.sign(offset).astype(int) + 1
+    line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 3}
+    ax.annotate(
+        name,
+        point,
+        tuple(offset),
+        textcoords="offset points",
+        arrowprops=line | {"relpos": (1 - across / 2, 1 - up / 2), "patchA": None},
+        ha=("right", "center", "left")[across],
+        va=("top", "center", "bottom")[up],
+        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6},
+        fontsize="x-small",
+        zorder=7,
+        in_layout=False,
+        **drawing.plain(),
+    )

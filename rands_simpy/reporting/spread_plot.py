@@ -145,7 +145,7 @@ def height(found: Result | Estimates) -> float:
 
 
 def _height(rows: int) -> float:
-    return 2.4 + 0.42 * rows
+    return 2.6 + 0.42 * rows
 
 
 def of(found: Findings, metric: str, most: int) -> Spread:
@@ -198,6 +198,7 @@ def _rows_note(found: Findings, data: Spread) -> str:
     if len(data.systems) == found.k:
         return ""
     which = "the leading ones" if isinstance(found.source, Result) else "from low means to high"
+    which += ", and the baseline" * (data.systems[-1] == found.baseline)
     return f"{len(data.systems)} of the {found.k:,} systems are drawn: {which}."
 
 

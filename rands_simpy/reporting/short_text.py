@@ -1,0 +1,66 @@
+"""Users' names, shortened to fit a plot so that they can still be told apart."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from rands_simpy._display import printable
+
+LONGEST_NAME = 28
+_SEPARATORS = "=, "
+
+
+def short(text: object, most: int = LONGEST_NAME) -> str:
+    shown = printable(text)
+    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - (most + 1) // 2 :]}"
+
+
+def short_names(
+    names: Sequence[object], most: int = LONGEST_NAME, places: Sequence[int] | None = None
+) -> list[str]:
+    """Shortened names. Any that become equal get their place in the list, counting from 1."""
+    shown = [short(name, most) for name in _keeping_what_differs([*map(printable, names)], most)]
+    times, numbered = Counter(shown), zip(places or range(len(shown)), shown, strict=True)
+    return [name if times[name] == 1 else f"{name} #{i + 1}" for i, name in numbered]
+
+
+def _keeping_what_differs(names: list[str], most: int) -> list[str]:
+    """Shorten the stretches of words that all names share, such as the keys in "key=value"."""
+    if len(names) < 2 or max(map(len, names)) <= most:
+        return names
+    words = [re.split(f"([{_SEPARATORS}]+)", name) for name in names]
+    # A number is a value even if every name has it somewhere.
+    shared = {word for word in set(words[0]).intersection(*words) if not word[:1].isdigit()}
+    stretches = [
+        [
+            ("".join(run), is_shared)
+            for is_shared, run in itertools.groupby(own, shared.__contains__)
+        ]
+        for own in words
+    ]
+    texts = {text for own in stretches for text, is_shared in own if is_shared}
+    for room in range(most, 3, -1):
+        cut = _cut(texts, room)
+        names = ["".join(cut.get(text, text) for text, _ in own) for own in stretches]
+        if max(map(len, names)) <= most:
+            break
+    return names
+
+
+def _cut(texts: Collection[str], room: int) -> dict[str, str]:
+    """Each text's last words, which stand next to the value, or else its two ends.
+
+    So "number_of_beds=" becomes "…beds=", but "arrival_rate=" and "service_rate=" keep both ends.
+    """
+    cores = {text: core for text in texts if len(core := text.strip(_SEPARATORS)) > room}
+    endings = {core: re.sub(r"^[^\W_]*[\W_]*", "", core[-room:]) for core in cores.values()}
+    times = Counter(endings.values())
+
+    def shorter(core: str) -> str:
+        ending = endings[core]
+        return f"…{ending}" if ending and times[ending] == 1 else short(core, room)
+
+    return {text: text.replace(core, shorter(core)) for text, core in cores.items()}
