@@ -61,7 +61,7 @@ class _Errors(NamedTuple):
 
 
 def _errors(rows: Floats, *, is_long_run: bool) -> _Errors:
-    """Those of the mean of each row."""
+    """The sampling distribution of each row's mean."""
     rows = batch_means(rows, BATCHES) if is_long_run else rows
     n = rows.shape[1]
     centred = rows - rows.mean(axis=1, keepdims=True)
@@ -70,7 +70,7 @@ def _errors(rows: Floats, *, is_long_run: bool) -> _Errors:
     squares = centred * centred
     second, third = squares.sum(axis=1), (squares * centred).sum(axis=1)
     variance = scale**2 * second / (n * max(n - 1, 1))
-    second = np.maximum(second, 1)  # it is less only if it is 0
+    second = np.maximum(second, 1)  # after scaling, it is below 1 only if a row is constant
     kurtosis = n * (squares * squares).sum(axis=1) / second**2
     roughness = np.maximum(kurtosis - 1, 2) / max(n - 1, 1)
     return _Errors(variance, scale * third / second / n, roughness, np.full(len(rows), n - 1.0))

@@ -16,7 +16,7 @@ from rands_simpy import _validate
 from rands_simpy.engine.estimates.intervals import Differences, Rule
 from rands_simpy.engine.estimates.series import Series
 
-_MOST_VALUES = 1_000_000  # that are compared at a time
+_MOST_VALUES = 1_000_000  # observations that are compared at a time, which bounds the memory
 
 
 def checked_goals(goals: object) -> dict[str, str]:

@@ -34,7 +34,7 @@ class Plan:
     first_stage: Sequence[int]  # the fewest observations that can meet a target
     recorded: Sequence[int | None]  # how many rows it has, if it is recorded output
     long_runs: Sequence[bool]
-    has_metric: Sequence[bool]  # whether it names one
+    has_metric: Sequence[bool]  # whether it was given a metric of its own
 
     @property
     def is_sequential(self) -> bool:

@@ -89,7 +89,7 @@ def _rare_event(n: int) -> str:
 
 
 def _are_skewed(systems: Sequence[Series]) -> bool:
-    """A share of the systems must be, since among many, some look skewed by chance."""
+    """At least a fifth of the systems must be, since among many, some look skewed by chance."""
     varying = [one for one in systems if one.range]
     return 5 * sum(map(_is_skewed, varying)) >= max(len(varying), 1)
 

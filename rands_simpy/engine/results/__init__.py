@@ -1,1 +1,1 @@
-"""What a study returns: the ``Result``, its summary and its exports."""
+"""What a study returns: the ``Result``, how it is concluded and worded, and its exports."""

@@ -15,13 +15,14 @@ from rands_simpy.procedures._guarantee import Assumption, Guarantee, Promise, Re
 from rands_simpy.procedures._protocol import Decision, Procedure
 
 _PERCENTILE_OR_EXTREME = re.compile(r"\.(p[\d.]+|max|min)$")
-_LIKELIEST_MISSED = 0.95  # by a single run
+_LIKELIEST_MISSED = 0.95  # caps the chance that is quoted, which would pass 1 on very few runs
 
 
 def with_caveats(
     guarantee: Guarantee, study: Study, procedure: Procedure, decision: Decision, means: Floats
 ) -> Guarantee:
     """Add what the guarantee must also say. In ``means``, larger is better."""
+    # Of several selected systems, the one with the fewest observations could have missed most.
     best = min(decision.top or [decision.best], key=lambda i: study.table.used[i])
     guarantee = _noting_lead(guarantee, study, best, means)
     if procedure.assumes != "stationary" and study.table.is_long_run.any():
@@ -88,6 +89,7 @@ def _runs(study: Study, procedure: Procedure, i: int) -> int:
 
 
 def _noting_rarity(guarantee: Guarantee, runs: int) -> Guarantee:
+    """Say how rare an event must be for so many runs to have missed it altogether."""
     chance = min(MISSED_EVENTS / runs, _LIKELIEST_MISSED)
     one_in = f"{1 / chance:,.0f}" if chance <= 0.1 else f"{1 / chance:.2g}"
     share = np.format_float_positional(100 * chance, precision=2, fractional=False, trim="-")

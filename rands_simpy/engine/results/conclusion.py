@@ -11,7 +11,6 @@ import numpy as np
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results import summary
 from rands_simpy.engine.results.caveats import with_caveats
 from rands_simpy.engine.results.limits import broken
 from rands_simpy.engine.results.result import Result
@@ -48,6 +47,7 @@ def conclude(
     if (within is not None or study.limits) and decision.kept is not None:
         table.in_contention[:] = False
         table.in_contention[list(decision.kept)] = True
+    # Each system's worst verdict: 1 if it meets every limit, -1 if it breaks one, or else 0.
     states = None if decision.verdicts is None else decision.verdicts.min(axis=0)
     selects = states is None or states[decision.best] >= 0
     table.in_contention[decision.best] = selects  # even if the procedure dropped it on the way
@@ -56,6 +56,8 @@ def conclude(
     voiding = [doubt for doubt in study.doubts if doubt.voids_guarantee]
     guarantee, sentence, means = None, str(decision.guarantee), sampler.means()
     if decision.guaranteed and voiding:
+        from rands_simpy.engine.results import summary
+
         sentence = summary.no_guarantee(voiding[0])
         within = None if within is None else math.inf
     elif decision.guaranteed:
@@ -71,6 +73,8 @@ def conclude(
         c = (ledger.switch_seconds + study.planner.hidden_seconds) / ledger.sample_seconds
 
     def setting(name: str, kind: Callable[[Any], Any]) -> tuple[Any, ...]:
+        """Each system's value of a field of its design, as given or as a pilot chose it."""
+
         def shown(value: object) -> Any:
             return None if value in (None, "auto") else kind(value)
 
@@ -187,6 +191,7 @@ def _metric_name(name: str | None) -> str | None:
 
 
 def _shared(values: Iterable[str | None]) -> str | None:
+    """The one value that the systems share, or else the first few of their values."""
     distinct = [value for value in dict.fromkeys(values) if value is not None]
     return " / ".join(distinct[:5]) or None
 

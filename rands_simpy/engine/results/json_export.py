@@ -14,6 +14,7 @@ _AS_THEY_ARE = frozenset((str, int, bool, type(None)))
 
 
 def json_data(value: Any) -> Any:
+    """``value`` in the types that JSON has. A dataclass loses its private fields."""
     if (kind := type(value)) in _AS_THEY_ARE:
         return value
     if isinstance(value, float):
@@ -37,7 +38,7 @@ def json_data(value: Any) -> Any:
 
 
 def json_object(values: Mapping[str, Any], exact: Mapping[str, Any] | None = None) -> str:
-    """It converts one value at a time, to save memory. Those in ``exact`` keep NaN and infinity."""
+    """JSON text, made a value at a time to save memory. ``exact`` keeps NaN and infinity."""
     parts = [f"{json.dumps(name)}: {json.dumps(json_data(v))}" for name, v in values.items()]
     parts += [f"{json.dumps(name)}: {json.dumps(v)}" for name, v in (exact or {}).items()]
     return f"{{{', '.join(parts)}}}"

@@ -16,7 +16,7 @@ RawData: TypeAlias = Mapping[str, Mapping[str, Floats]]
 """``data[system][metric]`` is an array, with NaN where an observation has no value."""
 
 
-_MOST_AT_ONCE = 10_000  # systems
+_MOST_AT_ONCE = 10_000  # systems whose observations are all copied into a dict
 
 
 def by_name(names: Sequence[str], metrics_of: Callable[[int], dict[str, Floats]]) -> RawData:

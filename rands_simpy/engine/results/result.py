@@ -17,7 +17,7 @@ from rands_simpy._display import Displayed, Part
 from rands_simpy._doubt import Doubt
 from rands_simpy._errors import RandsError
 from rands_simpy.engine.ledger import Cost, TextbookCost
-from rands_simpy.engine.results import outcomes, raw_data, summary
+from rands_simpy.engine.results import outcomes, raw_data
 from rands_simpy.engine.results.export_docs import documented
 from rands_simpy.engine.results.json_export import json_object
 from rands_simpy.procedures._guarantee import Guarantee
@@ -407,6 +407,8 @@ class Result(Displayed):
         return columns | last
 
     def _parts(self) -> Sequence[Part]:
+        from rands_simpy.engine.results import summary  # here, so that importing stays quick
+
         return summary.parts(self)
 
     def __repr__(self) -> str:
