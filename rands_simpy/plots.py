@@ -29,7 +29,8 @@ from rands_simpy.reporting.heat_map import heatmap
 from rands_simpy.reporting.limit_plot import limit
 from rands_simpy.reporting.parameter_plot import by_parameter
 from rands_simpy.reporting.pareto_plot import pareto
-from rands_simpy.reporting.sampling_plots import race, timeline
+from rands_simpy.reporting.race_plot import race
+from rands_simpy.reporting.sampling_plots import timeline
 from rands_simpy.reporting.series_plots import batch_sizes, welch
 from rands_simpy.reporting.spread_plot import spread
 

@@ -1,4 +1,4 @@
-"""The plot of an anytime procedure's bound as it closes."""
+"""The plot of Anytime's bound on each rival's lead, as the observations mount."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.results.outcomes import MANY, Outcome, places
+from rands_simpy.engine.results.outcomes import Outcome, places
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures.anytime.confidence_sequence import Risks
 from rands_simpy.procedures.anytime.shortlist import Shortlist
@@ -26,7 +26,7 @@ from rands_simpy.reporting.short_text import LONGEST_NAME
 
 _POINTS = 150
 _MOST_RIVALS = 40
-_MOST_READ = 10_000  # systems from which the guard is found; the rest were ruled out soonest
+_MOST_READ = 10_000  # systems that are read to allow for skew; the rest were ruled out soonest
 
 
 @documented
@@ -42,7 +42,8 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     $result
         Its procedure must be :class:`rands_simpy.Anytime`.
     top : int, default 4
-        How many rivals to name. They are those that were sampled longest. Up to 40 are drawn.
+        How many rivals to name. They are those that were sampled longest. Of very many, about 40
+        are drawn.
     $ax
 
     Returns
@@ -110,21 +111,29 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         ax.set_yscale("linear")
     ax.set_ylim(low, high)
     ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
-    ax.set_xscale("log")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))
-    ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    _count_axis(ax, max(n[-1] for n, _ in lines.values()))
     winner = leader if len(result.top) == 1 else "a selected system"
-    quantity = f"most by which the rival may beat\n{winner}"
-    title = "The bound closing"
-    if len(result.names) > MANY:
-        title += f"\n{len(lines)} of {int(_is_rival(result).sum()):,} rivals"
+    quantity = f"largest possible lead over\n{winner}"
+    title = "How far each rival could be ahead"
+    if len(lines) < (rivals := int(_is_rival(result).sum())):
+        title += f"\n{len(lines)} of {rivals:,} rivals"
     drawing.label(ax, title, "observations of each system", quantity)
     drawing.legend(ax, entries)
     return ax
 
 
+def _count_axis(ax: Axes, most: int) -> None:
+    """It is logarithmic if the counts are large, since a bound falls quickly only at first."""
+    drawing.integer_x_ticks(ax)
+    if most > 60:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 3000 else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 def has_bound(result: Result) -> bool:
+    """Whether ``within`` has anything to draw."""
     is_proved = result._alpha is not None and result.within is not None and result.within < np.inf
     return is_proved and bool(_is_rival(result).any())
 
@@ -134,7 +143,10 @@ def _is_rival(result: Result) -> NDArray[np.bool_]:
 
 
 def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
-    """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
+    """Counts and bounds for each rival, the most sampled first.
+
+    Every bound has the allowance for skew and rare events that the study had at its end.
+    """
     k, top, sign = len(result.names), len(result.top), 1 if result.goal == "max" else -1
     read = np.sort(result._by_contention[: _MOST_READ + top])
     leaders = read.searchsorted(sorted(places(result, result.top))).tolist()

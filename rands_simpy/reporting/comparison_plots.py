@@ -54,7 +54,8 @@ def means(
         The metric to draw. For a result, the default is the objective. For estimates, it may be
         left out if there is only one.
     alpha : float, default 0.05
-        One minus the confidence of a result's intervals. Estimates are drawn at their own alpha.
+        One minus the confidence of the intervals for a result's objective. Its other metrics have
+        95% intervals, and estimates are drawn at their own alpha.
     $top
     $ax
 
@@ -66,7 +67,7 @@ def means(
     Raises
     ------
     ArgumentError
-        If the metric is unknown, or if estimates are given ``top`` or another ``alpha``.
+        If the metric is unknown, ``alpha`` does not apply, or estimates are given ``top``.
 
     See Also
     --------

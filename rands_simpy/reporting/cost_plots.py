@@ -48,7 +48,7 @@ def total_cost(
     c: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the computing effort against c, the cost of a switch in samples.
+    """Plot the computer effort against c, the cost of a switch in samples.
 
     The effort is the samples plus c times the switches from one system to another. For a result,
     the plot compares the study as it ran with the order in which a textbook would take the same
@@ -133,9 +133,9 @@ def total_cost(
     ax.grid(color=PALE, linewidth=0.6)
     if c is not None:
         _mark(ax, c, middle=float(np.sqrt(c_values[0] * c_values[-1])))
-    x = "c, the cost of a switch in samples"
+    x = "c, the number of samples that one switch counts as"
     drawing.label(
-        ax, "Total computing cost against c", x, "samples + c \N{MULTIPLICATION SIGN} switches"
+        ax, "Computer effort against c", x, "samples + c \N{MULTIPLICATION SIGN} switches"
     )
     drawing.legend(ax, entries)
     return ax

@@ -12,7 +12,6 @@ from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import baseline_plot, drawing, findings, marks
 from rands_simpy.reporting._parameter_docs import documented
-from rands_simpy.reporting.pareto_plot import pareto as pareto
 
 
 def means(table: Estimates, metric: str | None, top: int | None, ax: Axes | None) -> Axes:

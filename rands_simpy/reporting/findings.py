@@ -11,8 +11,8 @@ import numpy as np
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import MissingKey
-from rands_simpy.engine.estimates import series
 from rands_simpy.engine.estimates.estimates import Estimates, unknown_metric
+from rands_simpy.engine.results import metrics
 from rands_simpy.engine.results.outcomes import leading
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures._protocol import Limit
@@ -90,22 +90,17 @@ def of(found: object, argument: str = "found") -> Findings:
 class OfResult(Findings):
     source: Result
 
-    def __init__(self, result: Result, alpha: float = 0.05) -> None:
+    def __init__(self, result: Result, alpha: float = metrics.DESCRIPTIVE_ALPHA) -> None:
         super().__init__(result)
-        self.objective = result.metric or "value"
-        others = dict(result.other_metrics)
-        # A function that is compared may have the name of a metric, and other values.
-        twin = f"{self.objective} (metric)"
-        renamed = {self.objective: twin} if twin in result._metrics_of(result._lead) else {}
-        self._columns = {renamed.get(name, name): name for name in others}
-        means = {key: others[name] for key, name in self._columns.items()}
-        means[self.objective] = result.means
-
+        named = metrics.named_metrics(result)
+        self._metrics = {each.name: each for each in [*named, *metrics.further_metrics(result)]}
+        self.named = [each.name for each in named]
+        self.means = {name: each.means for name, each in self._metrics.items()}
+        self.objective = self.named[0]
+        name_of = {each.key: each.name for each in named}  # it lacks a limit on the objective
         self.limits = [
-            limit._replace(name=renamed.get(limit.name, limit.name)) for limit in result._limits
+            limit._replace(name=name_of.get(limit.name, self.objective)) for limit in result._limits
         ]
-        self.named = [*dict.fromkeys([self.objective, *(limit.name for limit in self.limits)])]
-        self.means = {name: means[name] for name in [*self.named, *means]}
         self.goals = {self.objective: result.goal} | _directions(self.limits, self.objective)
         self.selected = result.best_index
         self.baseline = None if result.baseline is None else result.names.index(result.baseline)
@@ -113,36 +108,27 @@ class OfResult(Findings):
         self.is_long_run = any(result.switched_by)
 
     def observations(self, i: int, metric: str) -> Floats:
-        if metric == self.objective:
-            values: Floats = self.source._observations[i]
-            return values
-        column = self.source._other_columns[i].get(self._columns[metric])
-        return _finite(np.empty(0) if column is None else column.with_zeros())
+        return _finite(self._metrics[metric].values(i))
 
     def intervals(self, metric: str, systems: Sequence[int]) -> Floats:
-        half = [
-            plot_data.half_width(
-                self._terms(i, metric), self.alpha, is_long_run=bool(self.source.switched_by[i])
-            )
-            for i in systems
-        ]
+        half = [self._half_width(i, self._metrics[metric]) for i in systems]
         return self.means[metric][list(systems), None] + np.outer(half, [-1, 1])
 
-    def _terms(self, i: int, metric: str) -> Floats:
-        """Values whose plain mean is the system's. A long run's observations differ in length."""
-        if metric == self.objective or not self.source.switched_by[i]:
-            return self.observations(i, metric)
-        own = series.of_system(self.source._other_columns[i], None, is_long_run=True)
-        name = self._columns[metric]
-        return own[name].given if name in own else np.empty(0)
+    def _half_width(self, i: int, metric: metrics.Metric) -> float:
+        if self.alpha == metrics.DESCRIPTIVE_ALPHA:
+            return metric.margin(i)
+        if metric.key is not None:
+            hint = "Only the objective's intervals can have another."
+            raise _validate.refuse("alpha", f'be 0.05 for "{metric.name}"', self.alpha, hint)
+        is_long_run = bool(self.source.switched_by[i])
+        return metrics.half_width(metric.values(i), is_long_run=is_long_run, alpha=self.alpha)
 
     def intervals_hold(self, metric: str) -> bool:
         return False
 
     def differences(self, metric: str) -> Floats:
-        found = self.source.differences or {}
-        key = next(iter(found)) if metric == self.objective else metric
-        return found[key] if key in found else np.full((self.k, 2), np.nan)
+        found = self._metrics[metric].differences
+        return np.full((self.k, 2), np.nan) if found is None else found
 
     def differences_hold(self, metric: str) -> bool:
         return self.source._differences_hold

@@ -11,11 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rands_simpy import _validate
-from rands_simpy._arrays import Floats, Ints
-from rands_simpy.analysis._batch_size import SHORTEST
-from rands_simpy.analysis._independence import von_neumann
-from rands_simpy.analysis._interval import t_quantile
-from rands_simpy.analysis._mean import series_interval
+from rands_simpy._arrays import Ints
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting.short_text import short, short_names
@@ -38,15 +34,6 @@ def short_labels(found: Result | Estimates, systems: Sequence[int], most: int) -
 
 def metric_name(result: Result) -> str:
     return short(result.metric or "value", 20)
-
-
-def half_width(x: Floats, alpha: float, *, is_long_run: bool) -> float:
-    """That of the mean: by Student's t, or by batch means if the values may be correlated."""
-    if len(x) < 2:
-        return np.nan
-    if len(x) >= SHORTEST and (is_long_run or von_neumann(x).p_value < 0.001):
-        return series_interval(x, None, alpha).half_width
-    return t_quantile(alpha, len(x) - 1) * float((x - x[0]).std(ddof=1) / np.sqrt(len(x)))
 
 
 class Levels(NamedTuple):

@@ -17,7 +17,6 @@ from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import BLUE, GREY, INK, ORANGE, RED
-from rands_simpy.reporting.race_plot import race as race
 
 _POINTS = 2000  # along the axis; finer detail cannot be seen
 _MOST_SWITCH_LINES = 400

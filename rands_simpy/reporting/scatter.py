@@ -79,6 +79,7 @@ def name_points(ax: Axes, found: Findings, data: Scatter, side: tuple[int, int] 
     and to the right.
     """
     names = found.labels(data.systems[: len(data.x_bounds)].tolist(), _LONGEST_NAME)
+    ax.autoscale_view()
     drawing.lay_out(ax)
     pixels = ax.transData.transform(np.column_stack([data.x, data.y]))
     frame, per_point = ax.get_window_extent(), ax.figure.dpi / 72

@@ -67,7 +67,7 @@ def welch(
     Notes
     -----
     Use several runs. In a single run of a queue, a chance peak looks just like a warm-up, and the
-    default cut may follow it.
+    default cut may follow it. That cut tends to be early, so check it by eye and allow a margin.
 
     References
     ----------
@@ -75,15 +75,13 @@ def welch(
 
     Examples
     --------
-    A queue that starts empty has short waits at first.
+    A ward of 20 beds opens empty. Two patients arrive each day and stay for five days on average,
+    so it fills to about half. Each run gives the share of beds in use on each of 200 days.
 
     >>> import rands_simpy as rs
-    >>> rates = {"arrival_rate": 0.9, "service_rate": 1}
-    >>> runs = [
-    ...     rs.System(rs.models.mmc, rates, metric="wait", design=rs.SteadyState(), seed=seed)
-    ...     .sample(300)
-    ...     for seed in range(20)
-    ... ]
+    >>> ward = {"arrival_rate": 2, "service_rate": 0.2, "servers": 20}
+    >>> daily = {"metric": "station 1.utilisation", "design": rs.SteadyState(interval=1)}
+    >>> runs = [rs.System(rs.models.mmc, ward, seed=s, **daily).sample(200) for s in range(10)]
     >>> rs.plots.welch(runs).figure.savefig("welch.png")
     """
     rows: Any = runs
@@ -94,7 +92,7 @@ def welch(
     if cut is None:
         try:
             cut = analysis.find_warmup(curve.average).observations
-            note = "\nthe output does not settle" * (cut is None)
+            note = "\nit does not settle, or the runs are too short" * (cut is None)
         except ArgumentError:
             note = "\ntoo short to find a cut"
     elif (cut := _validate.whole("cut", cut)) >= n:

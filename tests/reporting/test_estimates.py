@@ -62,10 +62,10 @@ def test_plots_show_the_estimates(table):
     ax = rs.plots.means(table, "b", ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == table.means["b"].tolist()
     ax = rs.plots.differences(table, "a", ax=Figure().subplots())
-    assert ax.collections[0].get_segments()[1][:, 0].tolist() == table.differences["a"][1].tolist()
+    assert ax.collections[0].get_segments()[0][:, 0].tolist() == table.differences["a"][1].tolist()
     ax = rs.plots.pareto(table, ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == table.means["a"][:2].tolist()
-    assert [text.get_text() for text in ax.texts] == ["s0", "s1"]
+    assert [text.get_text() for text in ax.texts] == ["s0", "s1", "s2"]
 
 
 def test_plots_refuse_what_they_cannot_draw(table):

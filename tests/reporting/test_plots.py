@@ -16,6 +16,8 @@ import rands_simpy as rs
 from rands_simpy import plots
 from rands_simpy.engine.results.outcomes import is_cut_short
 from rands_simpy.engine.store.reading import read_store
+from rands_simpy.reporting import race_plot, sampling_plots
+from rands_simpy.reporting.short_text import short_names
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 
@@ -85,16 +87,47 @@ def test_mcb_shows_the_results_own_intervals():
 
 def test_a_path_stays_in_its_triangle_until_the_end():
     result = result_of("two")
-    ax = drawn(plots.race, result)
-    _, path, triangle, _ = ax.lines
-    (n0, tip, _), (side, _, _) = triangle.get_data()
-    r, sums = path.get_data()
-    inside = abs(sums) <= side * (tip - r) / (tip - n0)
-    assert (n0, r[-1]) == (10, result.counts[0])
-    assert side / (tip - n0) == pytest.approx(0.5 / 2)
+    ((rival, r, sums),) = race_plot.paths(result, 4)
+    region = race_plot.triangle(result, rival)
+    inside = abs(sums) <= [*map(region.side, r)]
+    assert (region.start, r[-1]) == (10, result.counts[0])
+    assert region.slope == pytest.approx(0.5 / 2)
     assert inside[10:-1].all()
     assert not inside[-1]
     assert sums[-1] == pytest.approx(-r[-1] * np.ptp(result.means))
+
+
+def test_no_rival_ends_in_the_triangle_of_another():
+    ax = drawn(plots.race, result_of("kn"), top=5)
+    triangles = [patch.get_path() for patch in ax.patches[:5]]
+    ends = [line for line in ax.lines if line.get_marker() in ("X", "o")]
+    assert any(end.get_xdata()[0] == 10 for end in ends)
+    for row, end in enumerate(ends):
+        x, y = end.get_xydata()[0]
+        holders = [i for i, each in enumerate(triangles) if each.contains_point((x + 1e-9, y))]
+        assert holders == ([] if end.get_marker() == "X" else [row])
+
+
+def test_a_baseline_is_out_where_the_procedure_eliminated_it():
+    systems = rs.models.normal_systems([-3, 0, 0.4])
+    result = rs.select(systems, rs.KN(0.3), goal="max", baseline=0, crn=False, seed=1)
+    out_at = result.eliminated[0]
+    assert out_at < result.eliminated[1] <= result.counts[0]
+    first, second = race_plot.paths(result, 2)
+    assert (first.rival, second.rival, second.counts[-1]) == (1, 0, out_at)
+    data = sampling_plots.of(result)
+    own = data.rows == 0
+    assert np.clip(data.last[0] - data.starts, 0, data.ends - data.starts)[own].sum() == out_at
+
+
+def test_a_timeline_of_many_names_the_most_sampled_and_pools_the_others():
+    result = result_of("many")
+    data = sampling_plots.of(result)
+    used = np.bincount(data.rows, data.cuts - data.starts)
+    assert data.named[0] == result.best_index
+    assert used[:-1].tolist() == sorted(result.counts, reverse=True)[:14]
+    assert (used.sum(), data.ends[-1]) == (result.counts.sum(), result.cost.samples)
+    assert drawn(plots.timeline, result).get_yticklabels()[-1].get_text() == "the other 186"
 
 
 @pytest.mark.parametrize("kind", ["kn", "awkward", "budget"])
@@ -203,7 +236,19 @@ def test_names_stay_text(plot):
 def test_long_names_stay_distinct():
     labels = [t.get_text() for t in drawn(plots.means, result_of("awkward")).get_yticklabels()]
     assert len(set(labels)) == len(AWKWARD)
-    assert all(len(label) < 35 and label.isprintable() for label in labels)
+    assert all(len(label) < 38 and label.isprintable() for label in labels)
+
+
+@pytest.mark.parametrize(
+    ("form", "shown"),
+    [
+        ("number_of_triage_nurses={}, number_of_recovery_beds=7", "…nurses=3, …beds=7"),
+        ("mean_arrival_rate={}, mean_service_rate=1.25", "mea…ate=3, mea…ate=1.25"),
+        ("the present layout with {} more nurses in the morning", "…with 3 …morning"),
+    ],
+)
+def test_a_short_name_keeps_its_values(form, shown):
+    assert short_names([form.format(3), form.format(4)], 24)[0] == shown
 
 
 @pytest.mark.parametrize(
@@ -238,7 +283,7 @@ def test_the_first_stage_is_known_whatever_the_procedure_prints(tmp_path):
     systems, store = rs.models.normal_systems([0, 0.2]), tmp_path / "s.db"
     result = rs.select(systems, Terse(0.3, n0=14), goal="max", seed=1, crn=False, store=store)
     for one in (result, read_store(store)):
-        assert drawn(plots.race, one).lines[2].get_xdata()[0] == 14
+        assert race_plot.triangle(one, 0).start == 14
 
 
 def test_the_race_of_an_earlier_store(tmp_path):
