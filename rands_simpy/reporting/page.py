@@ -55,9 +55,9 @@ def report(
        limits it meets, how sure that is, and any warnings. If the study has no guarantee, a banner
        says so above everything else.
     2. The evidence: every metric against the baseline, a table of the systems from the selected
-       one down, and the plots that apply. These show the objective against each limit, the means,
-       the spread from run to run, and the effect of each parameter. The objective and the metrics
-       that have limits always come first.
+       one down, and the plots that apply. These show the objective against each limit, or else
+       the means; the spread from run to run; each system against the baseline; and the effect of
+       each parameter. The objective and the metrics that have limits always come first.
     3. How the study ran: its samples, switches and computer time, the plots of the procedure at
        work, the meaning of each term, and the settings that repeat the study.
 

@@ -24,13 +24,13 @@ from rands_simpy.reporting import (
     parameter_plot,
     pareto_plot,
     plot_data,
+    race_plot,
     sampling_plots,
     spread_plot,
 )
 from rands_simpy.reporting.layout import Block, Picture, Pictures, Section
 
 _MOST_OF_A_KIND = 4  # drawing takes nearly all of a report's time
-_LEGEND = 0.8  # inches more, for a long legend that a narrow picture sets in one column
 _MOST_MEANS = 6  # metrics of estimates
 
 
@@ -91,7 +91,7 @@ def of_procedure(result: Result) -> Iterator[Picture]:
     if result._triangles is not None:
         yield Picture(
             partial(plots.race, result),
-            4.6,
+            race_plot.height(result),
             "Each line adds up a rival's differences from the winner. Its triangle, or "
             "continuation region, is where chance alone could explain that sum. The rival is "
             "eliminated once it leaves the triangle, or loses to another system.",
@@ -167,7 +167,7 @@ def _spread(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Pictu
     for metric in metrics:
         yield Picture(
             partial(plots.spread, found, metric),
-            spread_plot.height(found) + _LEGEND,
+            spread_plot.height(found),
             "A system with a good mean can still have bad days. The box holds the middle half of "
             "its observations, and more of them would not narrow it.",
         )
@@ -178,8 +178,8 @@ def _by_parameter(found: Result | Estimates, metrics: Sequence[str]) -> Iterator
     for metric, parameter in itertools.islice(pairs, _MOST_OF_A_KIND):
         yield Picture(
             partial(plots.by_parameter, found, metric, parameter),
-            parameter_plot.height(found) + _LEGEND / 2,
-            f"How {metric} changes with {parameter}. Lines join systems that differ only in it.",
+            parameter_plot.height(found),
+            f"How {metric} changes with {parameter}. On a line, nothing else changes.",
         )
 
 

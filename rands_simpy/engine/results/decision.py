@@ -161,7 +161,7 @@ def _interval(result: Result, found: Difference) -> Iterator[str]:
 
 
 def _span(low: float, high: float) -> str:
-    """Such as "lower by 2 to 5", or "somewhere from 1 lower to 3 higher"."""
+    """Such as "lower by between 2 and 5", or "somewhere from 1 lower to 3 higher"."""
     lower, upper = (end.lstrip("-") for end in outwards(low, high))
     if math.isinf(low):
         return f"higher by at most {upper}" if high > 0 else f"lower by {upper} or more"
@@ -169,7 +169,9 @@ def _span(low: float, high: float) -> str:
         return f"lower by at most {lower}" if low < 0 else f"higher by {lower} or more"
     if low < 0 < high:
         return f"somewhere from {lower} lower to {upper} higher"
-    return f"lower by {upper} to {lower}" if high <= 0 else f"higher by {lower} to {upper}"
+    if high <= 0:
+        return f"lower by between {upper} and {lower}"
+    return f"higher by between {lower} and {upper}"
 
 
 def _verdict(result: Result, limit: Limit) -> Point:

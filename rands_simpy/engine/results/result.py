@@ -155,16 +155,17 @@ class Result(Displayed):
     3. Anytime's bound on the paired differences, at a risk of alpha / (k (k - 1)). It holds for
        every pair of systems at once and whenever the study stopped, for independent and roughly
        normal observations. It is a separate statement from the guarantee.
-    4. For a long run, or a runner-up with too few observations for that bound, an ordinary 95%
-       interval. It only describes the data.
+    4. For a long run, for output that is correlated or in doubt, or for a runner-up with too few
+       observations for that bound, an ordinary 95% interval. It only describes the data.
 
     With common random numbers, the estimate of the gain uses only the runs that both systems had.
     It may then differ from the difference of their ``means``.
 
     **The table.** Each mean has an ordinary 95% margin of error, which only describes the data,
     and is rounded to that margin's second digit. Of more than 25 systems, the leading 25 are
-    listed and a sentence sums up the rest. Under constraints, they are those whose means are
-    nearest to the selected one's. The layout is for people, and may change between versions.
+    listed, with the baseline, and a sentence sums up the rest. Under constraints, they are those
+    whose means are nearest to the selected one's. The layout is for people, and may change between
+    versions.
 
     Examples
     --------

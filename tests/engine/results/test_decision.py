@@ -100,7 +100,7 @@ def test_a_promise_is_simplified_only_if_it_is_of_a_known_kind(procedure, means,
 def test_the_gain_over_the_baseline_has_its_bounds(goal, verb, side):
     result = select(shops("cost"), goal=goal, baseline="staff=3")
     pattern = rf"baseline \(staff=3\), it {verb} mean cost by about (\S+) \(6\d%\)\. "
-    pattern += rf"With 95% confidence, its true mean is {side} by (\S+) to (\S+)\."
+    pattern += rf"With 95% confidence, its true mean is {side} by between (\S+) and (\S+)\."
     estimate, least, most = map(float, re.search(pattern, point(result, "Gain")).groups())
     bounds = sorted(abs(result.differences["cost"][result.best_index]))
     assert estimate == pytest.approx(20, abs=0.3)
