@@ -63,6 +63,6 @@ runs = [
     rs.System(rs.models.mmc, ward, metric=occupied, design=daily, seed=seed).sample(200)
     for seed in range(10)
 ]
-ax = rs.plots.welch(runs)
+ax = rs.plots.welch(runs, cut=20)  # where the smoothed line levels off
 ax.set(xlabel="day", ylabel="share of beds occupied")
 save(ax, "welch")

@@ -38,6 +38,10 @@ class Verdict(Enum):
     NO_INTERVAL = "no interval", GREY, "x"
     NOT_GUARANTEED = "not guaranteed", GREY, "d"
 
+    @property
+    def holds(self) -> bool:
+        return self not in (Verdict.NO_INTERVAL, Verdict.NOT_GUARANTEED)
+
 
 class Panel(NamedTuple):
     """One metric's differences, with a row for each system that is drawn."""
@@ -61,7 +65,8 @@ def against_baseline(
 
     It shows what a change from today's system would gain, and what it would cost on the other
     metrics. A difference is clear if its interval leaves out zero. It is marked as better or worse
-    if the study gives the metric a direction, through its goal, a limit or a Pareto goal.
+    if the study gives the metric a direction, through its goal, a limit or a Pareto goal. Under
+    each panel stands the baseline's own mean.
 
     Parameters
     ----------
@@ -91,7 +96,8 @@ def against_baseline(
     -----
     The intervals are ``found.differences``. Those in one panel hold together, and each panel is
     a separate statement. If a warning has withdrawn them, they are dotted. A system that a
-    selection ruled out early has a wide interval, or none.
+    selection ruled out early has a wide interval, or none. In a result, a metric that some
+    observations lack has none.
 
     A result shows at most its 12 leading systems. Estimates of more than 30 systems are not named:
     each panel ranks them by its own metric, and draws at most 2,000.
@@ -128,7 +134,7 @@ def against_baseline(
     order = [verdict.value[0] for verdict in Verdict]
     entries = {words: entries[words] for words in [*order, *entries] if words in entries}
     (name,) = read.labels([read.baseline], drawing.name_room(axes[0]) if len(axes) == 1 else 70)
-    if any(map(read.differences_hold, chosen)):
+    if any(verdict.holds for data in panels for verdict in data.verdicts):
         note = f"In a panel, the {percent(read.difference_alpha)} intervals hold together. {note}"
     drawing.finish(axes, f"Against the baseline\n{name}", entries, note.strip())
     return axes[0]
@@ -211,8 +217,7 @@ def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str
     for verdict in Verdict:
         members = np.array([each is verdict for each in data.verdicts])
         if members.any():
-            label, colour, marker = verdict.value
-            hold = verdict not in (Verdict.NOT_GUARANTEED, Verdict.NO_INTERVAL)
+            (label, colour, marker), hold = verdict.value, verdict.holds
             at, bounds, width = data.rows[members], data.bounds[members], 1.8 if is_named else 0.5
             marks.intervals(ax, "x", at, bounds, hold=hold, colour=colour, width=width)
             group = marks.Group(label, colour, marker, members)
@@ -222,7 +227,8 @@ def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str
     drawing.name_rows(ax, int(data.rows[-1]), names)
     entries |= marks.tint_rows(ax, found, data.systems)
     drawing.grid(ax, "x")
-    own = drawing.rounded(found.means[data.metric][found.baseline])
-    x = f"change in {short(data.metric, 24)}\nfrom the baseline's {own}"
+    own = found.means[data.metric][found.baseline]
+    start = "the baseline has no value" if np.isnan(own) else f"from {drawing.rounded(own)}"
+    x = f"change in {short(data.metric, 24)}\n{start}"
     drawing.label(ax, "", x, "" if is_named else "systems, by rank")
     return entries

@@ -20,7 +20,7 @@ from matplotlib.transforms import ScaledTranslation
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import ArgumentError
-from rands_simpy.reporting.short_text import short, short_names
+from rands_simpy.reporting.short_text import LONGEST_NAME, short, short_names
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 BLUE, RED, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
@@ -113,7 +113,7 @@ def _inner_inches(ax: Axes) -> float:
 
 def name_room(ax: Axes) -> int:
     """How many characters of a name fit beside the axes."""
-    return min(max(int(5 * _inches(ax)), 26), 34)
+    return min(max(int(5 * _inches(ax)), LONGEST_NAME), 34)
 
 
 @functools.cache
@@ -174,8 +174,8 @@ def name_rows(ax: Axes, rows: int, names: Sequence[str]) -> None:
 
 def name_ticks(ax: Axes, axis: Literal["x", "y"], values: Sequence[str]) -> None:
     """Label the places 0, 1, ... with as many of the ``values`` as fit."""
-    room = int(9 * _inches(ax)) if axis == "x" else 1000  # characters
-    longest = min(max(room // len(values) - 2, 10), 20)
+    room = int(10.5 * _inches(ax)) if axis == "x" else 1000  # characters
+    longest = min(max(room // len(values) - 2, 10), LONGEST_NAME if axis == "x" else 14)
     fit = max(room // (min(max(map(len, values)), longest) + 2), 2)
     step = math.ceil(len(values) / min(fit, _MOST_TICKS))
     places = range(0, len(values), step)

@@ -93,7 +93,9 @@ def pareto(
     )
     drawing.label(ax, title, drawing.axis_name(x, x_goal), drawing.axis_name(y, y_goal))
     drawing.legend(ax, entries, scatter.note(found, data))
-    scatter.name_points(ax, found, data, (-x_sign, -y_sign))  # the better side is empty
+    # Names keep clear of the front: those of its own systems go on its better side, which is empty.
+    away = np.where(np.isin(data.systems, on_front), -1, 1)
+    scatter.name_points(ax, found, data, np.outer(away, [x_sign, y_sign]))
     return ax
 
 

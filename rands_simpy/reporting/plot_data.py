@@ -20,6 +20,8 @@ from rands_simpy.reporting.short_text import short, short_names
 def checked_result(result: object) -> Result:
     if not isinstance(result, Result):
         hint = "A study that has not finished has none yet."
+        if isinstance(result, Estimates):
+            hint = "This plot is of a selection, and estimates select nothing."
         raise _validate.refuse("result", "be the Result that rs.select returns", result, hint)
     return result
 

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy.engine.results.outcomes import Outcome
 from rands_simpy.engine.results.result import Result
 from rands_simpy.reporting import drawing, plot_data
 from rands_simpy.reporting._parameter_docs import documented
@@ -161,7 +162,8 @@ def _draw_in_rows(
 ) -> dict[str, Artist]:
     regions = [triangle(result, path.rival) for path in found]
     longest = max(path.counts[-1] for path in found)
-    right = 1.03 * float(np.clip(max(region.tip for region in regions), longest, 6 * longest))
+    tip = max(max(region.tip, 2 * region.start) for region in regions)
+    right = 1.03 * float(np.clip(tip, longest, 6 * longest))
     entries: dict[str, Artist] = {}
     for row, (path, region) in enumerate(zip(found, regions, strict=True), 1):
         # Rows count downwards, so a positive sum is taken from the row's number.
@@ -175,6 +177,8 @@ def _draw_in_rows(
         ax.plot(path.counts, y, color=INK, linewidth=1.1)
         has_left = abs(path.sums[-1]) >= region.side(n) * (1 - 1e-9)
         marker, words = ("X", "left its triangle") if has_left else ("o", "beaten by another")
+        if result._outcomes[path.rival] == Outcome.TIED:
+            marker, words = "s", "tied"
         ax.plot(n, y[-1], marker, color=RED, markersize=7, markeredgecolor="white")
         entries[words] = Line2D([], [], color=RED, marker=marker, linestyle="")
     entries["its triangle"] = Patch(facecolor=(BLUE, 0.13), edgecolor=BLUE, linewidth=0.7)

@@ -9,17 +9,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
 
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import drawing, marks
 from rands_simpy.reporting.drawing import GREY, INK
 from rands_simpy.reporting.findings import Findings
+from rands_simpy.reporting.short_text import LONGEST_NAME
 
 HEIGHT = 5.2  # inches
 _FEW = 30  # systems. Of more, only the important ones get intervals and names.
 _MOST_NAMED = 10
-_LONGEST_NAME = 26
 # Of a name from its point, in typographic points and in order of preference.
 _OFFSETS = np.array(
     [(8, 8), (8, -8), (-8, 8), (-8, -8), (0, 10), (0, -10), (20, 20), (34, 34), (-20, -20)]
@@ -71,14 +72,14 @@ def note(found: Findings, data: Scatter) -> str:
     return f"{drawn:,} of the {found.k:,} systems are drawn." * (drawn < found.k)
 
 
-def name_points(ax: Axes, found: Findings, data: Scatter, side: tuple[int, int] = (1, 1)) -> None:
+def name_points(ax: Axes, found: Findings, data: Scatter, sides: ArrayLike = (1, 1)) -> None:
     """Name the first few systems, each with a line to its point. Call it last, as it measures.
 
     A name is left out if it has no place within the axes that is clear of other names and points.
-    Only the first may cover points. ``side`` is the direction to try first, such as (1, 1) for up
-    and to the right.
+    Only the first may cover points. ``sides`` has the direction to try first, for all systems or
+    for each, such as (1, 1) for up and to the right.
     """
-    names = found.labels(data.systems[: len(data.x_bounds)].tolist(), _LONGEST_NAME)
+    names = found.labels(data.systems[: len(data.x_bounds)].tolist(), LONGEST_NAME)
     ax.autoscale_view()
     drawing.lay_out(ax)
     pixels = ax.transData.transform(np.column_stack([data.x, data.y]))
@@ -88,7 +89,7 @@ def name_points(ax: Axes, found: Findings, data: Scatter, side: tuple[int, int] 
         sample = ax.text(0, 0, name, fontsize="x-small", transform=ax.transAxes, **drawing.plain())
         size, options = sample.get_window_extent().size, []
         sample.remove()
-        for offset in _OFFSETS * side:
+        for offset in _OFFSETS * np.broadcast_to(sides, pixels.shape)[place]:
             # The name's corner or side that is nearest to the point lies at the offset.
             corner = pixels[place] + offset * per_point + size * (np.sign(offset) - 1) / 2
             box = Bbox([corner, corner + size])

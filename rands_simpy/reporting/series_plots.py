@@ -67,7 +67,7 @@ def welch(
     Notes
     -----
     Use several runs. In a single run of a queue, a chance peak looks just like a warm-up, and the
-    default cut may follow it. That cut tends to be early, so check it by eye and allow a margin.
+    default cut may follow it. It may also come before the line is level, so check it by eye.
 
     References
     ----------
@@ -76,13 +76,14 @@ def welch(
     Examples
     --------
     A ward of 20 beds opens empty. Two patients arrive each day and stay for five days on average,
-    so it fills to about half. Each run gives the share of beds in use on each of 200 days.
+    so it fills to about half. Each run gives the share of beds in use on each of 200 days. The
+    smoothed line is level from about day 20, so the example marks that cut.
 
     >>> import rands_simpy as rs
     >>> ward = {"arrival_rate": 2, "service_rate": 0.2, "servers": 20}
     >>> daily = {"metric": "station 1.utilisation", "design": rs.SteadyState(interval=1)}
     >>> runs = [rs.System(rs.models.mmc, ward, seed=s, **daily).sample(200) for s in range(10)]
-    >>> rs.plots.welch(runs).figure.savefig("welch.png")
+    >>> rs.plots.welch(runs, cut=20).figure.savefig("welch.png")
     """
     rows: Any = runs
     if hasattr(rows, "__len__") and len(rows) and np.isscalar(next(iter(np.asarray(rows, object)))):

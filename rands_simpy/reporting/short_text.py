@@ -34,17 +34,17 @@ def _keeping_what_differs(names: list[str], most: int) -> list[str]:
     words = [re.split(f"([{_SEPARATORS}]+)", name) for name in names]
     # A number is a value even if every name has it somewhere.
     shared = {word for word in set(words[0]).intersection(*words) if not word[:1].isdigit()}
-    stretches = [
-        [
-            ("".join(run), is_shared)
-            for is_shared, run in itertools.groupby(own, shared.__contains__)
-        ]
-        for own in words
-    ]
-    texts = {text for own in stretches for text, is_shared in own if is_shared}
-    for room in range(most, 3, -1):
+
+    def stretches(own: list[str]) -> list[str]:
+        """Runs of shared words and runs of others. A key ends its run."""
+        runs = ("".join(run) for _, run in itertools.groupby(own, shared.__contains__))
+        return [text for run in runs for text in re.split("(?<==)", run)]
+
+    parts = [*map(stretches, words)]
+    texts = {text for text in set(parts[0]).intersection(*parts) if not text[:1].isdigit()}
+    for room in range(most, 4, -1):
         cut = _cut(texts, room)
-        names = ["".join(cut.get(text, text) for text, _ in own) for own in stretches]
+        names = ["".join(cut.get(text, text) for text in own) for own in parts]
         if max(map(len, names)) <= most:
             break
     return names
