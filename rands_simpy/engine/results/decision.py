@@ -35,7 +35,9 @@ def headline(result: Result) -> str:
     label, k = result.labels[result._lead], len(result.names)
     doubt = "" if result.guaranteed else ", with no guarantee"
     if result.best is None:
-        return f"No system was found to meet the {_limit_noun(result)}{doubt}. The closest is {label}"
+        return (
+            f"No system was found to meet the {_limit_noun(result)}{doubt}. The closest is {label}"
+        )
     if result.kept is not None and result._is_subset and len(result.kept) > 1:
         kept = ranking(result, np.flatnonzero(result._outcomes == Outcome.KEPT))
         names = labelled(result.labels, kept.tolist())
