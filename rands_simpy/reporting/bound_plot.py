@@ -1,4 +1,4 @@
-"""The plot of an anytime procedure's bound as it closes."""
+"""The plot of Anytime's bound on each rival's lead, as the observations mount."""
 
 from __future__ import annotations
 
@@ -14,24 +14,66 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy._errors import ArgumentError
-from rands_simpy.engine.results.outcomes import MANY, Outcome, places
+from rands_simpy.engine.results.outcomes import Outcome, places
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures.anytime.confidence_sequence import Risks
 from rands_simpy.procedures.anytime.shortlist import Shortlist
 from rands_simpy.procedures.anytime.standing import Standing
 from rands_simpy.reporting import drawing, plot_data
+from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK, PALE
+from rands_simpy.reporting.short_text import LONGEST_NAME
 
 _POINTS = 150
 _MOST_RIVALS = 40
-_MOST_READ = 10_000  # systems from which the guard is found; the rest were ruled out soonest
+_MOST_READ = 10_000  # systems that are read to allow for skew; the rest were ruled out soonest
 
 
+@documented
 def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
-    """How far each rival could be ahead of the winner, as their observations mount.
+    """Plot how far each rival could be ahead of the winner, as the observations mount.
 
-    It is for a result of ``Anytime``. A rival's line ends where its sampling did. The
-    ``top`` rivals that were sampled longest are named.
+    Each line is the upper confidence bound on one rival's lead, and ends where that rival's
+    sampling did. A line below zero is that of a rival that is known to be worse. The study has
+    reached its ``delta`` once every line is at or under it.
+
+    Parameters
+    ----------
+    $result
+        Its procedure must be :class:`rands_simpy.Anytime`.
+    top : int, default 4
+        How many rivals to name. They are those that were sampled longest. Of very many, about 40
+        are drawn.
+    $ax
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    ArgumentError
+        If the result has no proved bound, or the winner has no feasible rival.
+
+    See Also
+    --------
+    race : The same question for ``KN``.
+
+    Notes
+    -----
+    The vertical axis is linear near zero, and logarithmic beyond if the bounds need it.
+
+    The lines are computed afterwards, with the allowance for skew and rare events that the study
+    had at its end, and from at most the 10,000 leading systems. So they may differ a little from
+    the bounds that the study had at the time.
+
+    Examples
+    --------
+    >>> import rands_simpy as rs
+    >>> systems = rs.models.normal_systems([0, 0.5, 0.8, 1])
+    >>> result = rs.select(systems, rs.Anytime(delta=0.3), goal="max", seed=1, crn=False)
+    >>> rs.plots.within(result).figure.savefig("within.png")
     """
     top = _validate.whole("top", top, 1)
     if not has_bound(plot_data.checked_result(result)):
@@ -42,17 +84,17 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
         )
     assert result.within is not None
     lines = _bounds(result)
-    names = plot_data.short_labels(result, [result._lead, *lines], 24)
+    leader, *names = plot_data.short_labels(result, [result._lead, *lines], LONGEST_NAME)
 
     ax = drawing.canvas(ax, 4.6)
     ax.axhline(0, color=GREY, linewidth=0.6)
     entries: dict[str, Artist] = {}
     looks = zip(cycle(drawing.COLOURS), cycle(drawing.DASHES))
-    for place, (j, (n, bounds)) in enumerate(lines.items()):
+    for place, (n, bounds) in enumerate(lines.values()):
         colour, dashes = next(looks) if place < top else (PALE, "-")
         style = {"color": colour, "zorder": 3 if place < top else 1}
         (line,) = ax.plot(n, bounds, linestyle=dashes, marker="o", markevery=[-1], **style)  # type: ignore[arg-type]
-        entries[names[j] if place < top else "other rivals"] = line
+        entries[names[place] if place < top else "other rivals"] = line
     proved = f"proved: within {rounded_up(result.within):g}"
     entries[proved] = ax.axhspan(0, result.within, color=GREY, alpha=0.15, linewidth=0)
     if result._delta is not None:
@@ -65,25 +107,33 @@ def within(result: Result, *, top: int = 4, ax: Axes | None = None) -> Axes:
     near = 10.0 ** np.ceil(np.log10(max(sizes) or 1))
     ax.set_yscale("symlog", linthresh=near, linscale=0.8)
     low, high = min(1.5 * ends.min(), -0.1 * near), min(ax.get_ylim()[1], 100 * near)
-    if max(-low, high) <= near:
+    if max(-low, high) <= 3 * near:
         ax.set_yscale("linear")
     ax.set_ylim(low, high)
     ax.yaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
-    ax.set_xscale("log")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if result.counts.max() < 3000 else (1,)))
-    ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    winner = names[result._lead] if len(result.top) == 1 else "a selected system"
-    quantity = f"most by which the rival may beat\n{winner}"
-    title = "The bound closing"
-    if len(result.names) > MANY:
-        title += f"\n{len(lines)} of {int(_is_rival(result).sum()):,} rivals"
+    _count_axis(ax, max(n[-1] for n, _ in lines.values()))
+    winner = leader if len(result.top) == 1 else "a selected system"
+    quantity = f"largest possible lead over\n{winner}"
+    title = "How far each rival could be ahead"
+    if len(lines) < (rivals := int(_is_rival(result).sum())):
+        title += f"\n{len(lines)} of {rivals:,} rivals"
     drawing.label(ax, title, "observations of each system", quantity)
     drawing.legend(ax, entries)
     return ax
 
 
+def _count_axis(ax: Axes, most: int) -> None:
+    """It is logarithmic if the counts are large, since a bound falls quickly only at first."""
+    drawing.integer_x_ticks(ax)
+    if most > 60:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 3000 else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(drawing.plain_number))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 def has_bound(result: Result) -> bool:
+    """Whether ``within`` has anything to draw."""
     is_proved = result._alpha is not None and result.within is not None and result.within < np.inf
     return is_proved and bool(_is_rival(result).any())
 
@@ -93,7 +143,10 @@ def _is_rival(result: Result) -> NDArray[np.bool_]:
 
 
 def _bounds(result: Result) -> dict[int, tuple[Ints, Floats]]:
-    """Counts and bounds for each rival, the most sampled first. The guard is the final one."""
+    """Counts and bounds for each rival, the most sampled first.
+
+    Every bound has the allowance for skew and rare events that the study had at its end.
+    """
     k, top, sign = len(result.names), len(result.top), 1 if result.goal == "max" else -1
     read = np.sort(result._by_contention[: _MOST_READ + top])
     leaders = read.searchsorted(sorted(places(result, result.top))).tolist()

@@ -62,10 +62,10 @@ def test_plots_show_the_estimates(table):
     ax = rs.plots.means(table, "b", ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == table.means["b"].tolist()
     ax = rs.plots.differences(table, "a", ax=Figure().subplots())
-    assert ax.collections[0].get_segments()[1][:, 0].tolist() == table.differences["a"][1].tolist()
+    assert ax.collections[0].get_segments()[0][:, 0].tolist() == table.differences["a"][1].tolist()
     ax = rs.plots.pareto(table, ax=Figure().subplots())
     assert ax.lines[0].get_xdata().tolist() == table.means["a"][:2].tolist()
-    assert [text.get_text() for text in ax.texts] == ["s0", "s1"]
+    assert [text.get_text() for text in ax.texts] == ["s0", "s1", "s2"]
 
 
 def test_plots_refuse_what_they_cannot_draw(table):
@@ -86,6 +86,6 @@ def test_the_page_keeps_text_as_text(tmp_path):
     table = rs.estimate(recorded(2, goals), baseline=0, pareto=goals)
     page = rs.report(table, tmp_path / "r.html", title=HOSTILE).read_text(encoding="utf-8")
     assert "<script>" not in page and "&lt;script&gt;" in page and "\x1b" not in page
-    assert page.count("<img") == 5 and "Pareto set" in page
+    assert page.count("<img") == 7 and "Pareto set" in page
     assert "<script>" not in table._repr_html_()
     assert '"=' not in table.to_csv(tmp_path / "t.csv").read_text(encoding="utf-8-sig")
