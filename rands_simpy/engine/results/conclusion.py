@@ -124,6 +124,7 @@ def conclude(
         seed=seed,
         versions=versions(),
         _guarantee=guarantee,
+        _promise=None if guarantee is None else (guarantee.kind.name, guarantee.alpha),
         _doubts=tuple(study.doubts),
         labels=table.labels,
         within=within,

@@ -8,7 +8,8 @@ their difference misses too often. The first of these that applies is used.
    as better, let L_i be system i's lower end. The choice c leads every other system by at least
    L_c. It leads the runner-up r by no more than the best of r's rivals does, which is at most
    -L_r. So [L_c, -L_r] holds whenever those intervals do. The upper end of c's own interval would
-   not do, since it bounds the lead over the true second best, which need not be r.
+   not do, since it bounds the lead over the true second best, which need not be r. L_c is never
+   above 0, so it cannot say how far a clear winner leads. There 3 is used, if it shows a lead.
 3. Anytime's bound on the paired differences, at a risk of alpha / (k (k - 1)). That covers every
    ordered pair at every sample size, and so any pair that the data pick, whenever sampling stopped.
 4. An ordinary interval, which is said to be descriptive. This is for output that is correlated or
@@ -87,19 +88,23 @@ def from_baseline(metric: Metric) -> Difference | None:
 
 def _from_runner_up(result: Result, ours: int, theirs: int) -> Difference:
     metric = Metric(result)
-    if result.guaranteed and result.intervals is not None:
-        (our_low, our_high), (their_low, their_high) = result.intervals[[ours, theirs]]
-        bounds = [our_low, -their_low] if result.goal == "max" else [-their_high, our_high]
-        if np.isfinite(bounds).any():
-            return _difference(metric, ours, theirs, np.array(bounds), Basis.GUARANTEE)
     x, y = _pairs(metric, ours, theirs)
     is_long_run = bool(result.switched_by[ours] or result.switched_by[theirs])
     # A stored result does not say which warnings withdrew the guarantee, so any of them may have.
     is_in_doubt = not result.guaranteed and bool(result.warnings)
+    any_pair = np.array([-math.inf, math.inf])
     if len(x) and not (is_in_doubt or is_long_run or seems_correlated(x - y)):
-        found = _for_any_pair(x, y, len(result.names), _alpha(result))
-        if np.isfinite(found).all():
-            return _difference(metric, ours, theirs, found, Basis.AFTER_SELECTION)
+        any_pair = _for_any_pair(x, y, len(result.names), _alpha(result))
+    if result.guaranteed and result.intervals is not None:
+        (our_low, our_high), (their_low, their_high) = result.intervals[[ours, theirs]]
+        if result.goal == "max":
+            bounds, is_clear = [our_low, -their_low], our_low == 0 < any_pair[0]
+        else:
+            bounds, is_clear = [-their_high, our_high], our_high == 0 > any_pair[1]
+        if np.isfinite(bounds).any() and not is_clear:
+            return _difference(metric, ours, theirs, np.array(bounds), Basis.GUARANTEE)
+    if np.isfinite(any_pair).all():
+        return _difference(metric, ours, theirs, any_pair, Basis.AFTER_SELECTION)
     if result.crn and len(x):
         centre, half = (x - y).mean(), half_width(x - y, is_long_run=is_long_run)
     else:

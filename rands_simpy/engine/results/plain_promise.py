@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from rands_simpy._display import Point, percent, rounded_up
 from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import is_settled, runner_up
-from rands_simpy.procedures._guarantee import Guarantee, Promise, limit_details
+from rands_simpy.procedures._guarantee import Promise
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -42,9 +42,11 @@ def how_sure(result: Result) -> Point:
         # As in the guarantee, rounding never takes the bound past delta.
         within = min(rounded_up(within), delta if delta and within <= delta else math.inf)
         plain = _sentence(result, alpha, _claim_of_a_bound(result, within), within)
-    elif result.guaranteed and (alpha := result._baseline_alpha) and (kind := _kind(result, alpha)):
-        plain = _sentence(result, alpha, _CLAIMS[kind], delta or 0)
-        if kind in _NEEDS_A_LEAD and _lead(result) < (delta or 0):
+    elif result.guaranteed and result._promise is not None:
+        kind, alpha = Promise[result._promise[0]], result._promise[1]
+        if alpha and kind in _CLAIMS and (delta or "{amount}" not in _CLAIMS[kind]):
+            plain = _sentence(result, alpha, _CLAIMS[kind], delta or 0)
+        if plain and kind in _NEEDS_A_LEAD and _lead(result) < (delta or 0):
             plain, is_doubt = f"{plain} That may be so here: the observed lead is smaller.", True
     if not plain:
         return Point("How sure", result.guarantee, is_doubt=is_doubt)
@@ -78,13 +80,3 @@ def _sentence(result: Result, alpha: float, claim: str, amount: float) -> str:
         amount=f"{amount:g} in mean {Metric(result).name}", limits=limits, them=them, kept=kept
     )
     return f"You can be {percent(alpha)} sure that {claim}."
-
-
-def _kind(result: Result, alpha: float) -> Promise | None:
-    """A store keeps only the guarantee's sentence. So each kind's is made again, and compared."""
-    details = limit_details(result._limits)
-    for kind in _CLAIMS:
-        promise = Guarantee(kind, alpha, result._delta or math.nan, details=details)
-        if result.guarantee.startswith(str(promise)):
-            return kind
-    return None

@@ -232,6 +232,7 @@ class Result(Displayed):
     _guarantee: Guarantee | None = None
     _doubts: tuple[Doubt, ...] = ()
     # For plots and tables. A store keeps some of these under their names here.
+    _promise: tuple[str, float | None] | None = None  # the name of its kind, and its alpha
     _alpha: float | None = None  # of ``within``
     _limits: Sequence[Limit] = ()
     _baseline_alpha: float | None = None  # of ``differences``, and of the lead over the runner-up

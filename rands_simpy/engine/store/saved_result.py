@@ -23,6 +23,7 @@ _PRIVATE = (
     "_timeline",
     "_triangles",
     "_delta",
+    "_promise",
     "_alpha",
     "_compared",
     "_limits",

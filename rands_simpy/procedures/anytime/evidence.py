@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rands_simpy._arrays import Floats, Ints
+from rands_simpy._rounding import NO_VARIATION
 from rands_simpy._series_table import SeriesTable
 from rands_simpy.procedures.anytime.confidence_sequence import guarded_margin
 from rands_simpy.procedures.anytime.moments import Moments
 
-_ROUNDING = 1e-14  # of the values' size; differences that vary by less are constant
 _SPARE_LEADERS = 3  # whose differences are kept, since a former leader often leads again
 _TOGETHER = 100_000  # series whose new values are copied at once, which bounds the memory
 
@@ -127,7 +127,7 @@ class Evidence:
 
     @staticmethod
     def is_constant(sd: Floats, size: Floats) -> NDArray[np.bool_]:
-        return sd <= _ROUNDING * abs(size)
+        return sd <= NO_VARIATION * abs(size)
 
     def unseen_difference(self, i: int) -> float:
         """R for differences that have never varied: the range of system i's own output.

@@ -55,6 +55,16 @@ def test_the_far_end_comes_from_the_runner_ups_own_interval(goal, sign):
     assert max(sign * result.intervals[0]) < 1.1  # the choice's own end would fall short
 
 
+@pytest.mark.parametrize(("goal", "sign"), [("max", 1), ("min", -1)])
+def test_a_clear_winner_is_given_the_least_that_it_gains(goal, sign):
+    rows = sign * (np.c_[[10, 5, 0]] + np.random.default_rng(1).normal(size=(3, 30)))
+    result = select(tables(rows, []), p.MCB(), goal=goal, crn=False)
+    found = gain(result)
+    least, most = sorted([sign * found.low, sign * found.high])
+    assert 0 in result.intervals[0] and found.basis is Basis.AFTER_SELECTION
+    assert 3 < least < 5 < most
+
+
 def test_without_intervals_the_bound_is_shared_among_all_pairs():
     """The noise is mirrored, so it has no skew and the guard adds nothing."""
     noise = np.random.default_rng(1).normal(size=(3, 20))
