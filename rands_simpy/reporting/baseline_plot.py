@@ -222,7 +222,9 @@ def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str
             marks.intervals(ax, "x", at, bounds, hold=hold, colour=colour, width=width)
             group = marks.Group(label, colour, marker, members)
             marks.points(ax, [group], data.centres, data.rows, small=not is_named)
-            entries[label] = Line2D([], [], color=colour, marker=marker, linestyle="-" * hold)
+            entries[label] = Line2D(
+                [], [], color=colour, marker=marker, linestyle="-" if hold else ""
+            )
     names = found.labels(data.systems.tolist(), drawing.name_room(ax)) if is_named else []
     drawing.name_rows(ax, int(data.rows[-1]), names)
     entries |= marks.tint_rows(ax, found, data.systems)

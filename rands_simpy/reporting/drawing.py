@@ -253,4 +253,5 @@ def _legend(
     )
     for text, words in zip(made.get_texts(), entries, strict=True):
         text.set(text=words, **plain())
+    made.get_title().set(**plain())
     return made

@@ -141,7 +141,7 @@ def panel(found: Findings, varied: Mapping[str, Levels], parameter: str) -> Pane
 
     def systems_on(line: int) -> Ints:
         """In order along the axis. None if two have one value, as other models or designs may."""
-        (own,) = (line_of == line).nonzero()
+        own: Ints = np.flatnonzero(line_of == line)
         own = own[np.argsort(x[own], kind="stable")]
         is_line = len(own) > 1 and np.diff(x[own]).all()
         return own[drawing.evenly(len(own) * bool(is_line), MANY // 2)]

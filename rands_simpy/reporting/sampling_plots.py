@@ -141,9 +141,10 @@ def of(result: Result) -> Timeline:
 
     def within_first(counts: Ints) -> Ints:
         """How much of each block lies within so many of its system's first observations."""
-        if result.cost.reused:  # a block's position in its system's series is then unknown
-            return sizes
-        return np.clip(counts - _samples_before(systems, sizes), 0, sizes)
+        parts: Ints = sizes  # in a resumed study, a block's position in its series is unknown
+        if not result.cost.reused:
+            parts = np.clip(counts - _samples_before(systems, sizes), 0, sizes)
+        return parts
 
     # A baseline is sampled on after it has been eliminated.
     own_counts = np.array([*(result.eliminated[i] or result.counts[i] for i in named), 0])

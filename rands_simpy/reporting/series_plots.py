@@ -87,7 +87,7 @@ def welch(
     """
     rows: Any = runs
     if hasattr(rows, "__len__") and len(rows) and np.isscalar(next(iter(np.asarray(rows, object)))):
-        rows = [rows]
+        rows = [rows]  # its first item is a number, so it is a single series
     curve = analysis.welch(rows, window=window)
     n, note = len(curve.average), ""
     if cut is None:

@@ -99,7 +99,7 @@ def spread(
     if most > drawing.MOST_NAMED:
         raise _validate.refuse("top", f"be at most {drawing.MOST_NAMED}", top, "Use plots.means.")
     data = of(read, metric, most)
-    rows = np.arange(1, len(data.systems) + 1)
+    rows: Floats = np.arange(1, len(data.systems) + 1, dtype=np.float64)
 
     ax = drawing.canvas(ax, _height(len(rows)))
     entries = _boxes(ax, data)

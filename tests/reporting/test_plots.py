@@ -228,6 +228,7 @@ def test_names_stay_text(plot):
     ax.figure.savefig(io.BytesIO(), dpi=30)  # as mathematics, "$\frac{$" would raise
     plt.close(ax.figure)
     texts = [*ax.get_yticklabels(), *ax.get_legend().get_texts(), ax.xaxis.label, ax.yaxis.label]
+    texts.append(ax.get_legend().get_title())
     dollars = [text for text in texts if "$" in text.get_text()]
     assert dollars
     assert not any(text.get_parse_math() for text in dollars)
