@@ -33,6 +33,7 @@ NOTE_HEIGHT = 0.6  # inches
 MOST_NAMED = 30  # rows; past that, an axis shows numbers
 _WIDTH = 7.0  # inches
 _MOST_TICKS = 12
+_LONGEST_TICK = 18
 _EAST_ASIAN_FONTS = (
     "Noto Sans CJK JP",
     "Microsoft YaHei",
@@ -173,14 +174,13 @@ def name_rows(ax: Axes, rows: int, names: Sequence[str]) -> None:
 
 
 def name_ticks(ax: Axes, axis: Literal["x", "y"], values: Sequence[str]) -> None:
-    """Label the places 0, 1, ... with as many of the ``values`` as fit."""
-    room = int(10.5 * _inches(ax)) if axis == "x" else 1000  # characters
-    longest = min(max(room // len(values) - 2, 10), LONGEST_NAME if axis == "x" else 14)
-    fit = max(room // (min(max(map(len, values)), longest) + 2), 2)
-    step = math.ceil(len(values) / min(fit, _MOST_TICKS))
-    places = range(0, len(values), step)
-    names = short_names(values[::step], longest, places)
-    (ax.xaxis if axis == "x" else ax.yaxis).set_ticks(places, names, size="small", **plain())
+    """Label the places 0, 1, ... with up to 12 of the ``values``, slanted if they do not fit."""
+    places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+    names = short_names([values[place] for place in places], _LONGEST_TICK, places)
+    look = plain()
+    if axis == "x" and len(names) * (max(map(len, names)) + 1) > 10.5 * _inches(ax):
+        look |= {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    (ax.xaxis if axis == "x" else ax.yaxis).set_ticks(places, names, size="small", **look)
 
 
 def number_ticks(ax: Axes, values: Floats) -> None:
@@ -222,7 +222,8 @@ def finish(axes: Sequence[Axes], title: str, entries: Mapping[str, Artist], note
 
 def legend(ax: Axes, entries: Mapping[str, Artist], note: str = "") -> None:
     """Draw the legend under the axes, where it hides no data. A ``note`` goes above its entries."""
-    drop = (34 + 12 * ax.get_xlabel().count("\n")) / 72  # inches
+    slanted = (len(tick.get_text()) for tick in ax.get_xticklabels() if tick.get_rotation())
+    drop = (34 + 12 * ax.get_xlabel().count("\n") + 2.4 * max(slanted, default=0)) / 72  # inches
     below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
     made = _legend(ax, entries, note, _inches(ax) - 0.4, loc="upper center")
     # One that is wider than the axes reaches under the names of their rows.

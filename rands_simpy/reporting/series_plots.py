@@ -71,7 +71,7 @@ def welch(
 
     References
     ----------
-    Alexopoulos and Kim (2005), section 3.1. See the :doc:`/reference/bibliography`.
+    Alexopoulos and Kim (2005), section 3.1, in the :doc:`/reference/bibliography`.
 
     Examples
     --------

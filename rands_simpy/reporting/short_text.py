@@ -11,6 +11,7 @@ from rands_simpy._display import printable
 
 LONGEST_NAME = 28
 _SEPARATORS = "=, "
+_KEY = re.compile(r"(?:^|, )[\w.\[\]]+=")
 
 
 def short(text: object, most: int = LONGEST_NAME) -> str:
@@ -44,7 +45,20 @@ def _keeping_what_differs(names: list[str], most: int) -> list[str]:
     texts = {text for text in set(parts[0]).intersection(*parts) if not text[:1].isdigit()}
     for room in range(most, 4, -1):
         cut = _cut(texts, room)
-        names = ["".join(cut.get(text, text) for text in own) for own in parts]
+        shorter = ["".join(cut.get(text, text) for text in own) for own in parts]
+        if max(map(len, shorter)) <= most:
+            return shorter
+    return _values_alone(names, most)
+
+
+def _values_alone(names: list[str], most: int) -> list[str]:
+    """Leave out the keys if all names have the same ones, and keep something of every value."""
+    keys = {tuple(_KEY.findall(name)) for name in names}
+    if len(keys) > 1 or not all(map(_KEY.match, names)):
+        return names
+    values = [_KEY.split(name)[1:] for name in names]
+    for room in range(most, 4, -1):
+        names = [", ".join(short(value, room) for value in own) for own in values]
         if max(map(len, names)) <= most:
             break
     return names

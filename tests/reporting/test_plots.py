@@ -246,6 +246,7 @@ def test_long_names_stay_distinct():
         ("number_of_triage_nurses={}, number_of_recovery_beds=7", "…nurses=3, …beds=7"),
         ("mean_arrival_rate={}, mean_service_rate=1.25", "mea…ate=3, mea…ate=1.25"),
         ("the present layout with {} more nurses in the morning", "…with 3 …morning"),
+        ("rule=shortest_first_{0}, n={0}, shifts=weekend_cover_{0}", "shor…st_3, 3, week…er_3"),
     ],
 )
 def test_a_short_name_keeps_its_values(form, shown):
