@@ -228,6 +228,7 @@ def test_names_stay_text(plot):
     ax.figure.savefig(io.BytesIO(), dpi=30)  # as mathematics, "$\frac{$" would raise
     plt.close(ax.figure)
     texts = [*ax.get_yticklabels(), *ax.get_legend().get_texts(), ax.xaxis.label, ax.yaxis.label]
+    texts.append(ax.get_legend().get_title())
     dollars = [text for text in texts if "$" in text.get_text()]
     assert dollars
     assert not any(text.get_parse_math() for text in dollars)
@@ -245,6 +246,7 @@ def test_long_names_stay_distinct():
         ("number_of_triage_nurses={}, number_of_recovery_beds=7", "…nurses=3, …beds=7"),
         ("mean_arrival_rate={}, mean_service_rate=1.25", "mea…ate=3, mea…ate=1.25"),
         ("the present layout with {} more nurses in the morning", "…with 3 …morning"),
+        ("rule=shortest_first_{0}, n={0}, shifts=weekend_cover_{0}", "shor…st_3, 3, week…er_3"),
     ],
 )
 def test_a_short_name_keeps_its_values(form, shown):
