@@ -55,7 +55,7 @@ def measured(k, folder):
         "`to_csv`": lambda: result.to_csv(folder / "systems.csv"),
         "`to_csv` of the observations": lambda: result.to_csv(folder / "x.csv", observations=True),
     }
-    for name in ("means", "mcb", "within", "race", "timeline"):
+    for name in ("means", "mcb", "within", "race", "timeline", "spread"):
         tasks[f"`plots.{name}`"] = lambda name=name: drawn(getattr(rs.plots, name), result)
     tasks["`report`"] = lambda: rs.report(result, page)
     rows = {"the study, in seconds": f"{own:.1f}"}

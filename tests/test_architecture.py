@@ -53,7 +53,7 @@ def test_every_folder_is_installed_and_on_the_architecture_page():
 def test_the_files_that_contributors_are_sent_to_exist(page):
     files = [
         f"/{p.relative_to(ROOT).as_posix()}"
-        for top in ("rands_simpy", "tests", "benchmarks")
+        for top in ("rands_simpy", "tests", "benchmarks", "docs")
         for p in (ROOT / top).rglob("*.py")
     ]
     named = re.findall(r"[\w/]+\.py\b", (ROOT / page).read_text(encoding="utf-8"))

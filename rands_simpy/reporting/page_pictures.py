@@ -108,16 +108,10 @@ def of_procedure(result: Result) -> Iterator[Picture]:
     run, textbook = ((cost.samples, cost.switches) for cost in (result.cost, result.textbook_cost))
     if not np.allclose(run, textbook, rtol=0.03):  # or else the two curves would be one
         yield Picture(
-            partial(_effort, result),
+            partial(plots.total_cost, result),
             3.8,
             "What this study's samples and switches come to if one switch counts as c samples.",
         )
-
-
-def _effort(result: Result, ax: Axes) -> None:
-    """Here "cost" would be taken for money, which may be what the study is about."""
-    plots.total_cost(result, ax=ax).title.set_text("Computer effort against c")
-    ax.xaxis.label.set_text("c, the number of samples that one switch counts as")
 
 
 def of_estimates(table: Estimates, metrics: Sequence[str]) -> list[Block]:

@@ -65,7 +65,8 @@ def check(
         The ``delta`` of the selection that you plan. The report then says how many samples and how
         much time :class:`rands_simpy.Anytime` will need.
     goal : {"min", "max"}, optional
-        The goal of that selection. By default the forecast is for whichever goal costs more.
+        The goal of that selection. By default the forecast is for whichever goal costs more, and
+        skew is reported even in a system that is far from the best.
     seconds : float, default 60
         The time that you can give the selection. The report gives the smallest ``delta`` that fits
         in it. It does not limit the pilot.
@@ -178,7 +179,7 @@ def check(
         *output_findings.errors(pilots),
         *(repeats or output_findings.unrepeated_limits(pilots)),
         *switching.merged([finding for _, found in done for finding in found], repeats),
-        *_output_findings(drivers, pilots, n0),
+        *_output_findings(drivers, pilots, n0, None if constraints else goal),
         *cycle_findings(drivers, pilots),
         *common_numbers.generator_findings(drivers, crn=crn),
     ]
@@ -253,7 +254,7 @@ def _obstacle(pilots: Sequence[Pilot], findings: Sequence[Finding]) -> str | Non
 
 
 def _output_findings(
-    drivers: Sequence[Driver], pilots: Sequence[Pilot], n0: int
+    drivers: Sequence[Driver], pilots: Sequence[Pilot], n0: int, goal: str | None
 ) -> Iterator[Finding]:
     ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
     for finding in output_findings.out_of_scale(ran):
@@ -276,4 +277,5 @@ def _output_findings(
         dependent.update(finding.systems)
         yield finding
     yield from output_findings.growing_levels([p for p in ran if p.name not in dependent])
-    yield from output_findings.skew([pilot for pilot in varied if pilot.name not in dependent], n0)
+    ignored = dependent | output_findings.always_behind(ran, goal)
+    yield from output_findings.skew([pilot for pilot in varied if pilot.name not in ignored], n0)

@@ -264,6 +264,23 @@ def _direction(differences: Floats, level: float) -> int:
     return int(np.sign(mean)) if abs(mean) > margin else 0
 
 
+def always_behind(pilots: Sequence[Pilot], goal: str | None) -> set[str]:
+    """The systems whose rare values cannot make them win.
+
+    Even their best observation is worse than the leader's mean, and their long tail is on the bad
+    side. A long tail on the good side may hold larger gains than the pilot has met.
+    """
+    if goal is None or not pilots:
+        return set()
+    signed = {pilot.name: pilot.values * (1 if goal == "max" else -1) for pilot in pilots}
+    leader = max(values.mean() for values in signed.values())
+    return {
+        name
+        for name, values in signed.items()
+        if values.max() < leader and np.median(values) > values.mean()
+    }
+
+
 def skew(pilots: Sequence[Pilot], n0: int) -> Iterator[Finding]:
     """A sample's skewness is noisy, so it must stay high without its most extreme value."""
     found, sizes = {}, []

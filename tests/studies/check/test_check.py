@@ -200,6 +200,25 @@ def test_correlated_batch_means():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("offset", "tail", "goal", "is_reported"),
+    [
+        (5, 1, "min", False),
+        (-5, -1, "max", False),
+        (5, 1, None, True),
+        (5, 1, "max", True),  # it leads
+        (-0.01, 1, "min", True),  # it looks best until it meets its rare loss
+        (5, -1, "min", True),  # its rare values are gains
+    ],
+)
+def test_skew_is_no_fault_in_a_system_that_is_always_behind(offset, tail, goal, is_reported):
+    systems = [
+        rs.System.from_sampler(lambda rng, n: rng.normal(0, 0.01, n), name="steady"),
+        rs.System.from_sampler(lambda rng, n: offset + tail * (rng.random(n) < 0.03), name="rare"),
+    ]
+    assert ("skew" in found(systems, n=320, goal=goal)) == is_reported
+
+
 def test_the_batch_size_offered_for_skew_cures_it():
     def system(batch_size):
         return from_function(lambda rng: float(rng.random() < 0.03), batch_size=batch_size)
