@@ -1,6 +1,8 @@
 """Selection under constraints, and the coverage of differences from a baseline and of the best few.
 
-Nothing here is timed. With no names it makes every table, in about 40 minutes.
+With no names it makes every table, in about 40 minutes. DM stands for difficult means, MIM for
+monotone increasing means, and CRN for common random numbers. "Warned" is the share of studies with
+a warning, for AK+ and then for Anytime.
 """
 
 import math

@@ -1,6 +1,9 @@
 """How often the intervals of ``rs.estimate`` miss a known mean, and its Pareto set's error rate.
 
-python benchmarks/estimate_coverage.py [trials]
+Usage: python benchmarks/estimate_coverage.py [trials]
+A cell of the first two tables is: the share of trials that claim an interval and miss / the mean
+number of observations / the share whose claim is withdrawn. The wide and narrow targets are the
+half-widths that 60 and 300 observations would give if the variance were known.
 """
 
 import math

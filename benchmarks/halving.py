@@ -12,10 +12,10 @@ import rands_simpy as rs
 from rands_simpy.procedures import ChickInoue, EqualAllocation, SequentialHalving
 
 K, EACH = 1000, 100
-# The means, with the best last so that ties cannot favour it, and a separate NumPy version's PCS.
+# The means, with the best last so that ties cannot favour it.
 PROBLEMS = {
-    "0.1; the rest at -i/999": ([*(-np.arange(1, K) / (K - 1)), 0.1], 0.92, 0.15),
-    "0.3; the rest at 0": ([0.0] * (K - 1) + [0.3], 0.75, 0.40),
+    "0.1; the rest at -i/999": [*(-np.arange(1, K) / (K - 1)), 0.1],
+    "0.3; the rest at 0": [0.0] * (K - 1) + [0.3],
 }
 
 
@@ -35,18 +35,17 @@ def pcs_of_equal_allocation(means):
 
 
 def correct(runs):
-    def row(label, means, reference, equal_reference):
+    def row(label, means):
         systems, halving = rs.models.normal_systems(means), SequentialHalving(K * EACH)
         right = [selected(systems, halving, seed) == K - 1 for seed in range(runs)]
-        equal = pcs_of_equal_allocation(means)
-        return label, with_error(right), reference, f"{equal:.3f}", f"{equal_reference:.2f}"
+        return label, with_error(right), f"{pcs_of_equal_allocation(means):.3f}"
 
-    header = ["the best mean", "halving (standard error)", "reference", "equal, exact", "reference"]
-    print_table(header, (row(label, *problem) for label, problem in PROBLEMS.items()))
+    header = ["the best mean", "halving (standard error)", "equal, exact"]
+    print_table(header, (row(label, means) for label, means in PROBLEMS.items()))
 
 
 def shortfall(runs):
-    """How far the choice is behind the best, at the small budgets that ``recommend`` halves."""
+    """How far the choice is behind the best, where ``recommend`` advises halving."""
 
     def row(k, each):
         rng, budget, behind = np.random.default_rng(k), k * each, []

@@ -1,6 +1,6 @@
 """MSS written straight from Hong and Nelson (2003, section 2), with no code of the package.
 
-It gives a second opinion on the cells of hong_nelson.py that differ from the paper's.
+It is an independent check of the cells of hong_nelson.py that differ from the paper's.
 Usage: python benchmarks/hong_nelson_mss.py [macroreplications]
 """
 

@@ -1,9 +1,10 @@
 """Tables 1 to 3 of Benson, Goldsman and Pritchett (2006) beside ours, and PCS on harder output.
 
 Usage: python benchmarks/steady_state_tables.py [macroreplications [part ...]]
-The parts are table1, table2, table3, ar1 and mm1. Where our samples are more than 7% from the
-paper's, a check that shares no code with the procedures follows in square brackets. It exits
-with 1 if ours are more than 7% from that too.
+The parts are table1, table2, table3, ar1 and mm1, which take about 15 minutes in all. A cell gives
+our probability of correct selection (PCS) or samples for each system, and the paper's in round
+brackets. Where our samples are more than 7% from the paper's, a check that shares no code with the
+procedures follows in square brackets. It exits with 1 if ours are more than 7% from that too.
 """
 
 import math

@@ -2,6 +2,10 @@
 
 Nothing here is timed. With no labels it runs every table, in about half an hour. A label is
 a table's name or a row's, in any letter case, and may hold wildcards: "MSS*".
+
+Samples leave out look-ahead. Every run counts towards the probability of correct selection (PCS),
+even one that withdrew its guarantee. For a subset, PCS is the chance that it holds the best. The
+last column counts only the commonest kind of warning.
 """
 
 import argparse
