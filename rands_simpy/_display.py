@@ -234,7 +234,7 @@ class Headline:
 
 @dataclass(frozen=True)
 class Point:
-    """A paragraph with a short label, such as "Gain". A page sets its ``detail`` apart."""
+    """A paragraph with a short label, such as "Gain". Its ``detail`` is set apart."""
 
     label: str
     words: str
@@ -246,7 +246,8 @@ class Point:
         return " ".join(filter(None, (self.words, self.detail)))
 
     def text(self) -> str:
-        return _wrapped(self.whole, f"{self.label}: ", _INDENT)
+        main = _wrapped(self.words, f"{self.label}: ", _INDENT)
+        return f"{main}\n{_wrapped(self.detail, indent=_INDENT + 2)}" if self.detail else main
 
     def html(self) -> str:
         style = f' style="padding:0.3em 0.5em;background:{_ORANGE}"' * self.is_doubt

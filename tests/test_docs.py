@@ -29,6 +29,9 @@ def test_code_runs(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(runnable(page)), encoding="utf-8")
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    for language, _, text in blocks(page):
+        if language == "text" and text.startswith("Choose"):  # the start of a printed result
+            assert text in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rands_simpy._display import Table, listed, percent, signed_range
-from rands_simpy.engine.results.gain import baseline_of
+from rands_simpy.engine.results.gain import Basis, baseline_of, from_baseline
 from rands_simpy.engine.results.metrics import (
     DESCRIPTIVE_ALPHA,
     Metric,
@@ -88,6 +88,15 @@ def _outcome(result: Result, i: int) -> str:
     return outcome.label
 
 
+def _is_kept_but_beaten(result: Result) -> bool:
+    """Whether the baseline is kept, although the runs that followed the selection count it out."""
+    found = from_baseline(Metric(result))
+    if found is None or len(result.top) > 1 or _outcome(result, found.theirs) != "kept":
+        return False
+    is_beaten = found.low > 0 if result.goal == "max" else found.high < 0
+    return is_beaten and found.basis is Basis.AFTER_SELECTION
+
+
 def _notes(
     result: Result, shown: Sequence[int], most: int, outcomes: Sequence[str]
 ) -> Iterator[str]:
@@ -107,5 +116,10 @@ def _notes(
         )
     if "kept" in outcomes:
         yield f'A system that is "kept" may be {"among " * (len(result.top) > 1)}the best.'
+        if _is_kept_but_beaten(result):
+            yield (
+                "The procedure had no need to rule out the baseline, but the separate comparison "
+                "with it shows that it is worse."
+            )
     if "worse" in outcomes:
         yield 'Whether a system that is just "worse" meets the limits was not settled.'

@@ -130,7 +130,7 @@ def check(
       in a plain list are not seen. :meth:`rands_simpy.Sim.span` needs no such inference.
     - A growing queue is seen only if it is watched or reported as a level, or if the metric grows.
 
-    :doc:`/background/validation/check` measures the false alarms.
+    :doc:`/background/validation/doubts` measures the false alarms.
 
     Examples
     --------

@@ -167,3 +167,16 @@ def test_a_notebook_marks_the_winner_and_a_missing_guarantee():
     sure, unsure = result_of("kn")._repr_html_(), result_of("voided")._repr_html_()
     assert sure.count("<tr style=") == 1 and "\N{PLUS-MINUS SIGN}" in sure
     assert sure.partition("Choose")[0] != unsure.partition("Best on this evidence")[0]
+
+
+def test_a_baseline_that_is_kept_but_shown_to_be_worse_is_explained():
+    """A wide delta lets the procedure stop early, and the baseline's further runs then tell."""
+    systems = normals([0, 0.8], [])
+    for seed in range(10):
+        result = select(systems, rs.Anytime(5, confirm=200), baseline=1, seed=seed, crn=False)
+        is_beaten = result.differences[result.metric][0, 1] < 0
+        is_explained = "no need to rule out the baseline" in words(result)
+        assert is_explained == (is_beaten and result.names[1] in result.kept)
+        if is_explained:
+            return
+    pytest.fail("no study kept a baseline that it had beaten")
