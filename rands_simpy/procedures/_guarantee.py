@@ -149,8 +149,9 @@ class Remark(Enum):
         "The observed leads are factors of {lead[0]:.3g} and {lead[1]:.3g}" + _MAY_NOT_APPLY
     )
     SHORT_OF_DELTA = (
-        "That does not yet reach delta = {delta:g}, which may take up to {times:,g} times as many "
-        "observations."
+        "That does not yet reach delta = {delta:g}, which would take roughly {times:,g} times as "
+        "many observations if the observed gaps hold, and roughly {times_if_tied:,g} times as "
+        "many if the leaders are really tied. Neither is sure to be enough."
     )
     MEAN_OF_EACH_RUN = (
         "For {metrics}, this is about the mean of each {run}'s own value, and not about the value "

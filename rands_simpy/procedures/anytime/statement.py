@@ -10,7 +10,7 @@ from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import rounded_up
 from rands_simpy.procedures._guarantee import Guarantee, Promise, Remark, limit_details
 from rands_simpy.procedures._protocol import Decision
-from rands_simpy.procedures.anytime.confidence_sequence import first_finite
+from rands_simpy.procedures.anytime.confidence_sequence import first_finite, width
 from rands_simpy.procedures.anytime.feasibility import Feasibility
 from rands_simpy.procedures.anytime.shortlist import Shortlist
 from rands_simpy.procedures.anytime.single_means import SingleMeans
@@ -19,6 +19,7 @@ from rands_simpy.procedures.anytime.standing import Standing
 _MOST_CELLS = 4_000_000  # in a table of pairs, or of observations
 _CELLS_AT_ONCE = 500_000
 _THREADED = 30_000_000  # multiplications, from which a threaded matrix product is faster
+_MOST_TIMES = 1e50  # as many observations, beyond which a forecast looks no further
 _CANCELLED = 1e-12  # a variance this far below the two systems' own is rounding
 
 
@@ -105,15 +106,45 @@ def _guarantee(standing: Standing, alpha: float, delta: float | None) -> Guarant
     guarantee = Guarantee(kind, alpha, delta, details=details | {"within": shown, "top": top})
     if delta is None or within <= delta:
         return guarantee
-    # The margins fall about as 1 / sqrt(n). A lead that is not proved yet may well vanish.
-    times, singles = 1.0, standing.singles
-    for i, paired, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
-        ratios = paired.margin / (delta - np.minimum(paired.D, 0))
-        if singles is not None:
-            room = delta - np.minimum(singles.mean - singles.mean[i], 0)
-            ratios = np.minimum(ratios, (singles.above + singles.below[i]) / room)
-        times = max(times, float(ratios[delta < U].max(initial=1)))
-    return guarantee.noting(Remark.SHORT_OF_DELTA, times=rounded_up(max(times * times, 1.1), 2))
+    times, if_tied = (_times_as_many(standing, delta, tied=tied) for tied in (False, True))
+    return guarantee.noting(Remark.SHORT_OF_DELTA, times=times, times_if_tied=if_tied)
+
+
+def _times_as_many(standing: Standing, delta: float, *, tied: bool) -> float:
+    """The factor by which the counts must grow to reach ``delta``, if the variances stay as seen.
+
+    The rivals that are still too close keep their observed gaps, or have none if ``tied``.
+    """
+    evidence, risks, singles = standing.evidence, standing.risks, standing.singles
+    counts = evidence.counts.astype(np.float64)
+
+    def shrinkage(n: Floats, times: float, beta: float) -> Floats:
+        now = width(n, beta)
+        return np.divide(width(n * times, beta), now, out=np.ones_like(now), where=now < np.inf)
+
+    def reaches(times: float) -> bool:
+        for i, paired, U in zip(standing.leaders, standing.comparisons, standing.U, strict=True):
+            j = np.flatnonzero(delta < U)
+            n = paired.n[j] * times
+            b = width(n, risks.pair)
+            bounds = b * np.where(b < np.inf, paired.s[j], 1) + evidence.L * paired.R[j] / n
+            bounds += 0 if tied else np.minimum(paired.D[j], 0)
+            if singles is not None:
+                apart = singles.above[j] * shrinkage(counts[j], times, risks.upper)
+                apart += singles.below[i] * shrinkage(counts[[i]], times, risks.lower)
+                apart += 0 if tied else np.minimum(singles.mean[j] - singles.mean[i], 0)
+                bounds = np.minimum(bounds, apart)
+            if (bounds > delta).any():
+                return False
+        return True
+
+    low, high = 1.0, 1.1
+    while high < _MOST_TIMES and not reaches(high):
+        low, high = high, 2 * high * high
+    while high > 1.02 * low and high > 1.1:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if reaches(middle) else (middle, high)
+    return rounded_up(high, 2)
 
 
 def _intervals(standing: Standing, shortlist: Shortlist, kept: Ints) -> Floats:

@@ -154,3 +154,14 @@ def test_a_long_tail_of_losses_is_confirmed_further_unless_it_is_far_ahead(side,
     assert result.best == "jumpy"
     expected = 60 * (2.67 / 1.5) ** 2 if goes_on else 60
     assert result.counts[1] == pytest.approx(expected, rel=0.15)
+
+
+def test_the_two_forecasts_are_what_the_observed_gap_and_a_tie_would_take():
+    def of(gap, n):
+        swings = np.resize([1.0, -1.0], n)
+        return study(recorded([swings, -swings - gap]), rs.Anytime(0.5), crn=False)
+
+    details = of(0.4, 40)._guarantee.details
+    assert details["times"] < details["times_if_tied"]
+    for gap, times in (0.4, details["times"]), (0, details["times_if_tied"]):
+        assert of(gap, 2 * round(16 * times)).within > 0.5 >= of(gap, 2 * round(21 * times)).within
