@@ -211,3 +211,22 @@ def test_the_decision_ignores_look_ahead_and_the_order_of_the_constraints(seed, 
     one = select(systems, procedure, constraints=constraints, seed=seed, lookahead=False)
     other = select(systems, procedure, constraints=constraints[::-1], seed=seed, switch_cost=c)
     assert answer(one)[:4] == answer(other)[:4]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_kn_says_how_many_recorded_observations_are_sure_to_be_enough(seed):
+    rng, names = np.random.default_rng(seed), "abc"
+    data = {name: rng.normal(0, rng.uniform(0.3, 1), (2, 3000)) for name in names}
+    limit = rs.Constraint("y", at_most=0, tolerance=0.3)
+
+    def decide(more):
+        rows = {name: data[name][:, : 10 + more.get(name, 0)] for name in names}
+        systems = [
+            rs.System.from_data({"x": x, "y": y}, metric="x", name=name)
+            for name, (x, y) in rows.items()
+        ]
+        return select(systems, rs.KN(0.3), constraints=[limit], crn=False)
+
+    with pytest.raises(rs.NeedMoreData, match="sure to be enough") as short:
+        decide({})
+    assert decide(short.value.needed).best == decide(dict.fromkeys(names, 2990)).best

@@ -23,7 +23,8 @@ from rands_simpy.procedures._protocol import Decision, Sampler
 from rands_simpy.procedures.sequential.continuation_region import PairedRegion
 
 # Look-ahead is told the worst case only after this many times n0. Before then, a few very noisy
-# systems that will soon be eliminated make it far too large.
+# systems that will soon be eliminated make it far too large. Recorded output needs it
+# at once, to say how many more observations are sure to be enough.
 _SETTLED = 4
 
 
@@ -43,6 +44,7 @@ def ak_plus(sampler: Sampler, delta: float, alpha: float, n0: int) -> Decision:
     verdicts = sampler.verdicts  # 1 passed, -1 failed; for all systems
     beats = np.zeros((k, k), dtype=bool)  # beats[j, i]
     tied: list[tuple[int, int]] = []
+    settled = n0 if any(sampler.recorded) else _SETTLED * n0
 
     while True:
         # Feasibility check.
@@ -70,8 +72,10 @@ def ak_plus(sampler: Sampler, delta: float, alpha: float, n0: int) -> Decision:
         # Stopping rule: no system is left, or a single feasible one.
         if len(left) <= 1 and state.all():
             break
-        if r == _SETTLED * n0 or (r > _SETTLED * n0 and not stays.all()):
-            closing = max(heights.max() / (delta / 2), (limit_heights / (e / 2)).max())
+        if r == settled or (r > settled and not stays.all()):
+            # A system may have to wait for the verdict on any rival that has beaten it.
+            judged = (limit_heights / (e / 2))[verdicts[:, left] == 0].max(initial=0)
+            closing = np.maximum(heights.max(axis=1) / (delta / 2), judged)
             _expect_at_most(sampler, left, closing)
         sums += sampler.take_each(left, 1)[:, 0] - origin
         excess_sums += _excesses(sampler, left, r)[:, :, 0]
@@ -87,8 +91,8 @@ def ak_plus(sampler: Sampler, delta: float, alpha: float, n0: int) -> Decision:
     )
 
 
-def _expect_at_most(sampler: Sampler, left: Ints, closing: float) -> None:
-    """Tell look-ahead that every triangle has closed by this count."""
+def _expect_at_most(sampler: Sampler, left: Ints, closing: Floats) -> None:
+    """Say that each system that is left is eliminated or selected by its ``closing`` count."""
     most = sampler.counts.copy()
     most[left] = np.maximum(most[left], whole_counts(closing) + 1)
     sampler.expect(at_most=lambda: most)
