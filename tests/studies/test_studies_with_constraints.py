@@ -1,5 +1,7 @@
 """``check`` and ``evaluate`` under constraints."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from limited_systems import BOTH, IMPOSSIBLE, WAIT, normals, price, select, shop, shops
@@ -79,3 +81,44 @@ def test_a_large_objective_with_little_noise_is_not_taken_for_a_fixed_price():
     limit = rs.Constraint("wait", at_most=1, tolerance=0.1)
     systems = [driver_of(rs.System.from_sampler(draw, metric="cost", seed=1))]
     assert metric_to_examine(measuring(systems, [limit])) is None
+
+
+def test_the_forecast_if_tied_covers_a_mean_on_a_limit_that_the_pilot_cannot_rule_out():
+    limits = [rs.Constraint(name, at_most=0, tolerance=0.1) for name in ("y0", "y1")]
+
+    def effort(second):
+        def draw(rng, n, price):
+            swings = np.resize([1.0, -1.0], n)
+            return {"x": np.full(n, price), "y0": rng.normal(-9, 1, n), "y1": swings + second}
+
+        systems = [
+            rs.System.from_sampler(partial(draw, price=p), metric="x", name=str(p)) for p in (1, 2)
+        ]
+        return rs.check(systems, goal="min", constraints=limits, n=20, seed=1).effort
+
+    near, far = effort(-0.5), effort(-3)
+    assert near.samples_if_tied == pytest.approx(effort(0).samples, rel=0.1)
+    assert near.samples_if_tied > 5 * near.samples
+    assert far.samples_if_tied == far.samples
+
+
+def test_a_fault_is_found_in_the_second_limited_metric():
+    def day(rng, staff):
+        return shop(rng, staff) | {"fines": rng.exponential(100) * (rng.random() < 0.04)}
+
+    limits = [WAIT, rs.Constraint("fines", at_most=4, tolerance=1)]
+    report = rs.check(shops(staff=(3, 4), model=day), constraints=limits, n=200, seed=1)
+    assert [f.kind for f in report.findings if '"fines"' in f.evidence] == ["skew"]
+
+
+def test_a_parameter_that_changes_only_a_limited_metric_is_not_idle():
+    def day(rng, staff):
+        return {"cost": rng.normal(), "wait": rng.normal(20 / staff)}
+
+    assert faults(shops("cost", (3, 4), day), [WAIT]) == []
+
+
+def test_a_fixed_price_without_constraints_is_told_to_give_them():
+    (finding,) = rs.check(shops(staff=(3, 4)), n=10, seed=1).findings
+    assert finding.kind == "all-equal"
+    assert "constraints=" in finding.fix

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +20,7 @@ from rands_simpy.engine.parameter_docs import with_study_parameters
 from rands_simpy.engine.progress import counted
 from rands_simpy.engine.workers import parallel_map
 from rands_simpy.procedures._indifference_zone import check_confidence
+from rands_simpy.procedures._protocol import Limit
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.studies.check import common_numbers, cost_forecast, output_findings, switching
 from rands_simpy.studies.check.cycles import cycle_findings
@@ -78,14 +80,15 @@ def check(
     confirm : int, default 60
         The fewest observations of the winner, as you will give it to ``Anytime``.
     constraints : iterable of Constraint, optional
-        The constraints of the selection that you plan. If the objective is a fixed price, the pilot
-        examines a constraint's metric in its place.
+        The constraints of the selection that you plan. Each limited metric is checked for trends
+        between observations, correlation, skew, and whether it repeats. If the objective is a fixed
+        price, the first limited metric that varies takes its place in all the other checks too.
     crn : bool, default True
         Whether the selection will use common random numbers. The pilot itself always does.
     n : int, optional
         How many observations to take of each system. It must be at least 10. By default the pilot
-        takes 20, and then more for up to ten seconds in all. With ``n`` and ``seed``, the findings
-        are the same every time.
+        takes 20 of each, however long they take, and more of a quick model, for up to ten seconds
+        in all. With ``n`` and ``seed``, the findings are the same every time.
     $seed
     $workers
     $executor
@@ -108,6 +111,11 @@ def check(
 
     Notes
     -----
+    **How long it takes.** There is no time limit. Expect about 50 runs of each system, so 48
+    systems at 0.1 s a run take four minutes. To shorten that, check a few systems that span the
+    range, or give ``workers``. With ``n=10`` it is about 30 runs of each. ``progress=True`` shows
+    the time left even when the output is not a terminal.
+
     **What is simulated.** Besides the pilot, ``check`` makes up to about 50 more observations of
     each system. It starts at least two Python processes, which take over the plain settings in your
     modules and repeat the first six observations of up to 20 systems. A quarter of a steady-state
@@ -118,7 +126,8 @@ def check(
     **The forecast** runs ``Anytime`` on normal distributions that have the pilot's means and
     covariances, and allows for the skew that the pilot showed. It counts sampling on one core,
     without switches. It is no better than the pilot's variances: from 20 normal observations, their
-    standard error is a third of their value.
+    standard error is a third of their value. A limited mean is hardest to judge when it lies on its
+    limit, so the figures "if tied" put it as near there as its 99% confidence interval allows.
 
     **What it can miss.**
 
@@ -180,6 +189,7 @@ def check(
         *(repeats or output_findings.unrepeated_limits(pilots)),
         *switching.merged([finding for _, found in done for finding in found], repeats),
         *_output_findings(drivers, pilots, n0, None if constraints else goal),
+        *_limit_findings(drivers, pilots, limits_of(constraints), n0),
         *cycle_findings(drivers, pilots),
         *common_numbers.generator_findings(drivers, crn=crn),
     ]
@@ -215,8 +225,8 @@ def check(
             )
         elif affordable is None and rehearsal.has_spread:
             no_forecast = (
-                f"No delta fits in {duration(seconds)}: the constraints alone take longer. Allow "
-                "more with seconds=, or widen their tolerances."
+                f"No delta fits in {duration(seconds)}: the constraints alone may take longer. "
+                "Allow more with seconds=, or widen their tolerances."
             )
         elif affordable is None and constraints:
             no_forecast = "The objective never varied, so the cost depends only on the tolerances."
@@ -241,6 +251,7 @@ def check(
         examined=examined,
         seconds=seconds,
         seed=seed,
+        _has_limits=bool(constraints),
     )
 
 
@@ -270,12 +281,41 @@ def _output_findings(
     named = {system.name: system for system in drivers}
     if simulated := [pilot for pilot in varied if pilot.again is not None]:
         yield from output_findings.idle_parameters([named[p.name] for p in simulated], simulated)
-    recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]
-    long_runs = [pilot for pilot in varied if named[pilot.name].is_long_run]
     dependent: set[str] = set()
-    for finding in output_findings.long_run_findings(long_runs + recorded, recorded=not long_runs):
+    for finding in _dependence(drivers, varied):
         dependent.update(finding.systems)
         yield finding
     yield from output_findings.growing_levels([p for p in ran if p.name not in dependent])
     ignored = dependent | output_findings.always_behind(ran, goal)
     yield from output_findings.skew([pilot for pilot in varied if pilot.name not in ignored], n0)
+
+
+def _dependence(drivers: Sequence[Driver], varied: Sequence[Pilot]) -> Iterator[Finding]:
+    """Trends and correlation, where observations follow each other in one run or in a file."""
+    names = {driver.name for driver in drivers if driver.is_long_run}
+    recorded = [p for p in varied if p.again is None and len(p.values) >= _FEWEST]
+    long_runs = [pilot for pilot in varied if pilot.name in names]
+    return output_findings.long_run_findings(long_runs + recorded, recorded=not long_runs)
+
+
+def _limit_findings(
+    drivers: Sequence[Driver], pilots: Sequence[Pilot], limits: Sequence[Limit], n0: int
+) -> Iterator[Finding]:
+    """What the observations show of each limited metric, other than the one that was examined."""
+    ran = [pilot for pilot in pilots if pilot.error is None and len(pilot.values) > 1]
+    for name in dict.fromkeys(limit.name for limit in limits):
+        own = [
+            replace(pilot, values=pilot.limited[name])
+            for pilot in ran
+            if not np.array_equal(pilot.limited[name], pilot.values)
+        ]
+        found = [*output_findings.out_of_scale(own)]
+        own = [] if found else [pilot for pilot in own if not is_constant(pilot.values)]
+        found += _dependence(drivers, own)
+        reported = {system for finding in found for system in finding.systems}
+        # Skew matters where the observations fall on both sides of a limit.
+        bounds = [limit.sign * limit.bound for limit in limits if limit.name == name]
+        near = [p for p in own if any(p.values.min() <= q <= p.values.max() for q in bounds)]
+        found += output_findings.skew([p for p in near if p.name not in reported], n0)
+        for finding in found:
+            yield replace(finding, evidence=f'This is about "{name}". {finding.evidence}')

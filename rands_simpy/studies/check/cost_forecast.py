@@ -23,6 +23,7 @@ _BATCHES = 40  # that a long series is cut into, so that its correlation counts 
 _STEPS = 80
 _NO_SPREAD = 10 * NO_VARIATION  # wider, since factoring the covariances adds rounding of its own
 _WIDEST = 1e100
+_DOUBT = 0.005  # the chance that a limited mean lies beyond what its pilot is taken to allow
 _WORK = 1000  # scenarios times systems
 
 
@@ -45,16 +46,22 @@ class PilotedLimit(NamedTuple):
     """What the pilots show of one constraint, for each system and in tolerances."""
 
     excess: Floats  # the mean minus the limit
+    nearest: Floats  # the excess nearest to 0, and so hardest to judge, that the pilot allows
     sd: Floats
     events: list[Floats]  # R for the upper bound, and for the lower
 
     @classmethod
     def of(cls, limit: Limit, series: Sequence[Floats], *, long_runs: bool) -> PilotedLimit:
+        from scipy.special import stdtrit
+
         table = limit.sign * np.array(series)
-        sd = np.linalg.norm(residuals(table, long_runs=long_runs), axis=1)
+        rows = residuals(table, long_runs=long_runs)
+        sd = np.linalg.norm(rows, axis=1)
         events = event_sizes(Evidence(table.__getitem__, len(table), 0.05), limit)
         excess, e = table.mean(axis=1) - limit.bound, limit.tolerance
-        return cls(excess / e, sd / e, [R / e for R in events])
+        margin = -stdtrit(rows.shape[1] - 1, _DOUBT) * sd / math.sqrt(table.shape[1])
+        nearest = excess - np.clip(excess, -margin, margin)
+        return cls(excess / e, nearest / e, sd / e, [R / e for R in events])
 
 
 class Rehearsal:
@@ -121,10 +128,13 @@ class Rehearsal:
         return round(samples), float(counts @ self._seconds)
 
     def _tied(self, delta: float) -> Floats:
-        """A fixed price is known exactly, so it is left as it is."""
-        if self._limits and not self.has_spread:
-            return max((self._counts(delta, means) for means in self._means), key=np.sum)
-        return self._counts(delta, np.zeros(len(self._seconds)))
+        """The counts if the systems are tied, and each limited mean is as near its limit as may be.
+
+        A fixed price is known exactly, so it is left as it is.
+        """
+        fixed = self._limits and not self.has_spread
+        cases = self._means if fixed else np.zeros((1, len(self._seconds)))
+        return max((self._counts(delta, means, on_limits=True) for means in cases), key=np.sum)
 
     def _sds(self, leaders: Ints) -> Floats:
         """Of each system's differences from each of the ``leaders``."""
@@ -135,7 +145,7 @@ class Rehearsal:
         )
         return sds
 
-    def _counts(self, delta: float, means: Floats) -> Floats:
+    def _counts(self, delta: float, means: Floats, *, on_limits: bool = False) -> Floats:
         """Each system's mean number of samples."""
         spread = self._spread * self.has_spread
         widest = max([spread / delta, *(float(limit.sd.max()) for limit in self._limits)])
@@ -146,7 +156,7 @@ class Rehearsal:
         enough = 36 * widest * widest + 2 * guards
         n = np.geomspace(self._first, min(max(enough, self._first), 1e30), _STEPS + 1)
         averages = means - means.max() + _mean_errors(n, self._noise)
-        passes_at, fails_at = self._verdicts(n)
+        passes_at, fails_at = self._verdicts(n, on_limits=on_limits)
         scenarios = np.arange(averages.shape[1])
         reached = np.zeros(averages.shape[1:], dtype=np.int64)  # a place in the grid, for each
         slack = delta - self._guard / n
@@ -185,13 +195,14 @@ class Rehearsal:
         margins: Floats = WITH_LEADERS * (own + guard / n[:, None])
         return margins
 
-    def _verdicts(self, n: Floats) -> tuple[Ints, Ints]:
+    def _verdicts(self, n: Floats, *, on_limits: bool) -> tuple[Ints, Ints]:
         """For each scenario and system: where in the grid it has passed all, and failed one."""
         passes_at = np.zeros(self._noise.shape[1:], dtype=np.int64)
         fails_at = passes_at + _STEPS + 1
         b, L = width(n, self._beta)[:, None, None], -math.log(self._beta) / n[:, None, None]
-        for (excess, sd, (high, low)), noise in zip(self._limits, self._limit_noise, strict=True):
-            means = excess + sd * _mean_errors(n, noise)
+        for limit, noise in zip(self._limits, self._limit_noise, strict=True):
+            sd, (high, low) = limit.sd, limit.events
+            means = (limit.nearest if on_limits else limit.excess) + sd * _mean_errors(n, noise)
             passes, fails = means + b * sd + L * high <= 1, means - b * sd - L * low > -1
             at = (passes | fails).argmax(axis=0)
             passed = np.take_along_axis(passes, at[None], axis=0)[0]

@@ -84,13 +84,23 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             f"The observations of {listed(_names(constant))} are all equal: {len(first.values):,} "
             f"times {first.values[0]:.6g}{' for the first' if constant[1:] else ''}."
         )
-        fix = (
-            "Use longer runs, or a metric that varies. Other output does vary, so the seed works "
-            "and the outcome is rare or impossible."
-            if first.others_vary or len(constant) + len(fixed) < len(pilots)
-            else "If the model is meant to be random, it has a seed of its own or measures a rare "
-            "outcome. If it is not, one run of each system gives the answer."
-        )
+        if len(constant) == len(pilots) and any(pilot.others_vary for pilot in pilots):
+            fix = (
+                "If this is a fixed price, give the limits that the study must meet, as in "
+                "constraints=[rs.Constraint(...)] or a study file's [[constraints]], and their "
+                "metrics are checked instead. If it is a rare outcome, use longer runs. Other "
+                "output does vary, so the seed works."
+            )
+        elif first.others_vary or len(constant) + len(fixed) < len(pilots):
+            fix = (
+                "Use longer runs, or a metric that varies. Other output does vary, so the seed "
+                "works and the outcome is rare or impossible."
+            )
+        else:
+            fix = (
+                "If the model is meant to be random, it has a seed of its own or measures a rare "
+                "outcome. If it is not, one run of each system gives the answer."
+            )
         yield Finding("all-equal", _names(constant), evidence, fix)
 
 
@@ -148,7 +158,14 @@ def growing_levels(pilots: Sequence[Pilot]) -> Iterator[Finding]:
 def idle_parameters(systems: Sequence[Driver], pilots: Sequence[Pilot]) -> Iterator[Finding]:
     """Systems with the same observations, unless their parameters are seen to matter elsewhere."""
     shortest = min(len(pilot.values) for pilot in pilots)
-    outputs = [pilot.values[:shortest].tobytes() for pilot in pilots]
+    outputs = [
+        b"".join(
+            values[:shortest].tobytes()
+            for values in (pilot.values, *pilot.limited.values())
+            if not is_constant(values)  # a price may differ even if the model ignores a parameter
+        )
+        for pilot in pilots
+    ]
     params = [
         {name: str(value) for name, value in system.definition["params"].items()}
         for system in systems

@@ -66,13 +66,15 @@ class Check(Displayed):
     effort : object or None
         What :class:`rands_simpy.Anytime` is likely to need for the ``delta`` that was given. It has
         ``delta``, ``samples`` and ``seconds``. A pilot cannot tell a small gap from none, so it
-        also has ``samples_if_tied`` and ``seconds_if_tied``, for equal true means.
+        also has ``samples_if_tied`` and ``seconds_if_tied``, for equal true means. Under
+        constraints, those two also put each limited mean as near its limit as the pilot allows.
     affordable : object or None
         The same, for the smallest ``delta`` that fits in ``seconds`` even if the systems are tied.
     no_forecast : str or None
         Why ``effort`` or ``affordable`` could not be worked out.
     examined : str or None
-        The constraint's metric that the pilot examined, if the objective is a fixed price.
+        The constraint's metric that stands in for the objective, if that is a fixed price. The
+        means and standard deviations are then of this metric.
     seconds : float
         The time that was allowed for the selection.
     seed : int
@@ -157,6 +159,7 @@ class Check(Displayed):
     seed: int
     examined: str | None = None
     crn_saving_interval: tuple[float, float] | None = None
+    _has_limits: bool = False
 
     def to_json(self) -> str:
         """Return the fields as JSON.
@@ -186,7 +189,7 @@ class Check(Displayed):
             for name, count, mean, sd, each in zip(*columns, strict=True)
         ]
         if self.examined is not None:
-            parts.append(f'The objective is fixed, so the pilot examined "{self.examined}".')
+            parts.append(f'The objective is fixed, so the table shows "{self.examined}".')
         parts.append(Table(("system", "n", "mean", "sd", "time each"), rows[:_MOST_ROWS]))
         if len(rows) > _MOST_ROWS:
             parts.append(f"{len(rows) - _MOST_ROWS:,} more systems are not shown.")
@@ -214,10 +217,16 @@ class Check(Displayed):
         ]
         if not rows:
             return []
-        return [
+        parts: list[str | Table] = [
             "Roughly how much simulation Anytime would need, on one core:",
             Table(("", "delta", "samples", "time", "samples if tied", "time if tied"), rows),
         ]
+        if self._has_limits:
+            parts.append(
+                '"If tied" also puts each limited mean on its limit, or as near as the pilot '
+                "allows. Such a mean takes longest to judge."
+            )
+        return parts
 
 
 def _percent(share: float) -> str:
