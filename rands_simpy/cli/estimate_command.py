@@ -13,7 +13,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled, spelled_as_flags
 from rands_simpy._validate import refuse
 from rands_simpy.cli import by_name, flags
-from rands_simpy.cli.console import INTERRUPTED, Console, console
+from rands_simpy.cli.console import INTERRUPTED, Console, console, tell
 from rands_simpy.cli.exports import Exports
 from rands_simpy.cli.flags import argument, flag, given, switch
 from rands_simpy.cli.help_page import LAYOUT, METHOD
@@ -81,6 +81,7 @@ def estimate(
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     csv: flags.Csv = None,
     observations: flags.Observations = None,
     as_json: flags.Json = False,
@@ -106,8 +107,9 @@ def estimate(
     """Estimate every metric of every system, with intervals.
 
     For a study file, say how long to simulate with --n or --precision, or in the file's [estimate]
-    section, which the flags override. For a table, every row is used. Repeat --precision, --metric
-    and --pareto for several metrics.
+    section, which the flags override. For a table, every row is used, and the systems' runs are
+    paired in order unless you give --no-crn. Repeat --precision, --metric and --pareto for several
+    metrics.
 
     \b
     Examples:
@@ -129,14 +131,22 @@ def estimate(
         reading = reader_options(context)
         if is_table:
             _refuse([name for name in _SIMULATING if context.params[name] is not None], "a table")
-            exports = Exports(report, csv, study, observations=observations, of_estimates=True)
+            exports = Exports(
+                report, csv, study, observations=observations, title=title, of_estimates=True
+            )
             table = _of_table(study, reading, _resolved(asked, Path.cwd()), out)
         else:
             _refuse([name for name in reading if name != "crn"], "a study file")
             file = StudyFile(study, selects=False)
             store = file.store if store is None else store.expanduser().absolute()
             exports = Exports(
-                report, csv, file.path, store, observations=observations, of_estimates=True
+                report,
+                csv,
+                file.path,
+                store,
+                observations=observations,
+                title=title,
+                of_estimates=True,
             )
             with within(f"{study}: [estimate]"):
                 plan = _section(file, asked)
@@ -147,6 +157,8 @@ def estimate(
                 options = {key: options[key] for key in options.keys() - _ONLY_FOR_SELECTING}
                 table = rs.estimate(file.systems, store=store, **options | plan)
         out.answer(table)
+        if is_table and crn is None and len(table.names) > 1:
+            tell("The systems' runs were paired in order. If they are independent, give --no-crn.")
         exports.write(table)
     if table.stopped_by == "interrupt":
         raise typer.Exit(INTERRUPTED)

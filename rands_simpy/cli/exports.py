@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
+from rands_simpy._errors import ArgumentError
 from rands_simpy.cli.console import tell
 from rands_simpy.cli.toml_tables import within
 from rands_simpy.engine.estimates.estimates import Estimates
@@ -26,6 +27,7 @@ class Exports:
         csv: Path | None,
         *inputs: Path | None,
         observations: Path | None = None,
+        title: str | None = None,
         of_estimates: bool = False,
     ) -> None:
         self._inputs = [path.expanduser() for path in inputs if path is not None]
@@ -34,7 +36,9 @@ class Exports:
             from rands_simpy.reporting import page
 
             path = self._checked("--report", report, "report.html", _PAGE_START)
-            self._writers[path] = page.report
+            self._writers[path] = lambda result, path: page.report(result, path, title=title)
+        elif title is not None:
+            raise ArgumentError("--title is for a report. Give --report FILE.html as well.")
         if csv is not None:
             start = _ESTIMATES_START if of_estimates else _CSV_START
             path = self._checked("--csv", csv, "result.csv", start)

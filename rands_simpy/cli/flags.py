@@ -29,6 +29,7 @@ def given(**flags: Any) -> dict[str, Any]:
 
 Json = Annotated[bool, switch("--json", "Print the answer, or the error, as JSON.", OUTPUT)]
 Report = Annotated[Path | None, flag("FILE.html", "Also write a one-page report.", OUTPUT)]
+Title = Annotated[str | None, flag("TEXT", "The title of the report.", OUTPUT)]
 Csv = Annotated[Path | None, flag("FILE.csv", "Also write a row for each system.", OUTPUT)]
 Observations = Annotated[
     Path | None, flag("FILE.csv", "Also write a row for each observation.", OUTPUT)

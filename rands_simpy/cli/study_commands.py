@@ -40,6 +40,7 @@ def run(
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     csv: flags.Csv = None,
     observations: flags.Observations = None,
     as_json: flags.Json = False,
@@ -59,7 +60,7 @@ def run(
         file = StudyFile(study)
         chosen = file.procedure(procedure, **given(delta=delta, alpha=alpha, n0=n0))
         store = file.store if store is None else store.expanduser().absolute()
-        exports = Exports(report, csv, file.path, store, observations=observations)
+        exports = Exports(report, csv, file.path, store, observations=observations, title=title)
         with running(
             file, seed, workers, scheduler, store, max_seconds, max_samples, timeout
         ) as options:
@@ -167,6 +168,7 @@ def compare(
 def show(
     store: Annotated[Path, argument("STORE", "A file that run --store wrote.")],
     report: flags.Report = None,
+    title: flags.Title = None,
     csv: flags.Csv = None,
     observations: flags.Observations = None,
     as_json: flags.Json = False,
@@ -183,7 +185,12 @@ def show(
     with console(as_json) as out:
         estimates = read_estimates(store)
         exports = Exports(
-            report, csv, store, observations=observations, of_estimates=estimates is not None
+            report,
+            csv,
+            store,
+            observations=observations,
+            title=title,
+            of_estimates=estimates is not None,
         )
         saved = estimates or read_store(store)
         out.answer(saved)

@@ -51,7 +51,7 @@ def select(
         switch(
             "--crn",
             "The systems used common random numbers: run 1 had the same ones in all of them, "
-            "and so on.",
+            "and so on. Without this flag, their runs are taken as independent.",
         ),
     ] = False,
     constraint: Annotated[
@@ -64,6 +64,7 @@ def select(
     ] = None,
     baseline: flags.Baseline = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     csv: flags.Csv = None,
     observations: flags.Observations = None,
     as_json: flags.Json = False,
@@ -86,7 +87,8 @@ def select(
     """Select the best system from a table of replications.
 
     The table has a column for each system, or a row for each observation. A run with many rows
-    gives one observation.
+    gives one observation. The systems' runs are taken as independent, unless you give --crn to
+    pair them in order.
 
     \b
     The flags choose the procedure:
@@ -110,7 +112,8 @@ def select(
       rands-simpy select runs.csv --goal min --value-column cost --baseline today
     """
     with console(as_json, simulates=False) as out, spelled_as_flags(_FLAGS):
-        sense, exports = by_name.goal(goal), Exports(report, csv, path, observations=observations)
+        sense = by_name.goal(goal)
+        exports = Exports(report, csv, path, observations=observations, title=title)
         reading = reader_options(context)
         if constraint or baseline is not None:
             name = procedure or "Anytime"
@@ -118,7 +121,7 @@ def select(
         else:
             name = procedure or ("MCB" if delta is None else "KN")
             found = table_systems.with_one_metric(path, reading)
-        systems, table, limits, one_run = found
+        systems, table, limits, one_run, metric = found
         options = _procedure_options(option or (), table) | given(delta=delta, alpha=alpha, n0=n0)
         chosen = by_name.procedure(name, options)
         if one_run and chosen.assumes != "stationary":
@@ -138,6 +141,7 @@ def select(
             if not match(name, ("Anytime", "MCB", "SubsetSelection")):
                 error.add_note("For what these rows already show, use --procedure Anytime.")
             raise
+        result = replace(result, metric=result.metric or metric)
         doubts = _contradiction(result, table)
         for doubt in doubts:
             out.warn(doubt)
@@ -147,6 +151,8 @@ def select(
                 f"The procedure stopped with {unused:,} observations unused, and its means leave "
                 "them out. To use them all, use --procedure Anytime."
             )
+        if not crn:
+            tell("The systems' runs were taken as independent. To pair them in order, give --crn.")
         exports.write(result)
 
 

@@ -26,12 +26,14 @@ class TableSystems(NamedTuple):
     constraints: list[rs.Constraint]
     one_run: str | None = None
     """Why the rows are no replications, if each system has only one run."""
+    metric: str | None = None
+    """The compared column's name, if the systems do not know it."""
 
 
 def with_one_metric(path: Path, options: Mapping[str, Any]) -> TableSystems:
     table = read(path, Options(**options), Wanted.ONE)
     systems = [rs.System.from_data(values, name=name) for name, values in table.series.items()]
-    return TableSystems(systems, table.series, [], table.one_run)
+    return TableSystems(systems, table.series, [], table.one_run, table.metric)
 
 
 def with_all_metrics(path: Path, options: Mapping[str, Any], limits: Sequence[str]) -> TableSystems:

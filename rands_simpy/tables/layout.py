@@ -8,9 +8,17 @@ from typing import NamedTuple
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy.tables import long, replications, wide
+from rands_simpy.tables.advice import reference, setting
 from rands_simpy.tables.cells import Column, Sheet, find, find_all
-from rands_simpy.tables.codes import varies_within
-from rands_simpy.tables.column_roles import Role, names_rows, role
+from rands_simpy.tables.codes import combined, distinct, varies_within
+from rands_simpy.tables.column_roles import (
+    Role,
+    groups_rows,
+    holds_values,
+    names_metrics,
+    names_rows,
+    role,
+)
 from rands_simpy.tables.long import Wanted
 from rands_simpy.tables.options import Options
 from rands_simpy.tables.reduction import Reduction
@@ -81,7 +89,11 @@ def arrange(
         every = wanted is Wanted.ALL and is_long
         values = _long_values(unread, known, grouping, options, sheet, every=every)
     else:
-        _check_wide(unread, grouping, options)
+        try:
+            _check_wide(unread, grouping, options)
+        except ArgumentError:
+            _refuse_unnamed_metric(unread, replication, options)
+            raise
         values = wide.pick_systems(free, runs, options.decimal, sheet)
 
     reduction = None
@@ -181,3 +193,23 @@ def _check_wide(columns: Sequence[Column], grouping: Grouping, options: Options)
     if found := [column for column in columns if column in suggested or groups(column)]:
         grouping.values = _without(systems, found)
         raise refusal(found, grouping, options, may_be_systems=numeric.issuperset(found))
+
+
+def _refuse_unnamed_metric(
+    columns: Sequence[Column], replication: Column | None, options: Options
+) -> None:
+    """Ask only for the value column, if a column of words would then name the systems."""
+    if replication is None or replication.levels == len(replication.cells):
+        return
+    words = [c for c in columns if not holds_values(c) and groups_rows(c)]
+    values = [*filter(long.could_be_value, columns)]
+    if len(words) != 1 or len(values) < 2 or words[0].first_empty is not None:
+        return
+    (system,) = words
+    pairs = distinct(combined(system.codes, replication.codes))
+    if pairs > replication.levels and not names_metrics(system):
+        pick = setting(where={**options.filters, reference(system): [system.cells[0]]})
+        raise ArgumentError(
+            f"{long.refuse_value_columns(values)} The entries of {system} are then the systems. "
+            f"If instead those columns are the systems, pick one group of rows, as with {pick}."
+        ) from None

@@ -25,6 +25,7 @@ class Observations(NamedTuple):
     metrics: dict[str, dict[str, Floats]]
     are_runs: bool  # each was made from the rows of a run
     one_run: str | None  # what to say if each system's rows all lie inside one run
+    metric: str | None = None  # the name of the column that all the ``series`` come from
 
 
 def collect(layout: Layout, options: Options, wanted: Wanted, sheet: Sheet) -> Observations:
@@ -53,7 +54,8 @@ def collect(layout: Layout, options: Options, wanted: Wanted, sheet: Sheet) -> O
     else:
         metrics = {name: {metric: x[at] for metric, x in numbers.items()} for name, at in parts}
     series = series and _without_empty(series, sheet)
-    return Observations(series, metrics, reduction is not None, layout.one_run)
+    metric = columns[0].name if series and not layout.is_wide else None
+    return Observations(series, metrics, reduction is not None, layout.one_run, metric or None)
 
 
 def _by_name(columns: Sequence[Column], one_metric: bool) -> dict[str, Column]:

@@ -154,3 +154,33 @@ def test_a_warning_about_the_table_comes_before_an_error(command, write):
     write("t.csv", "Clinic\n\n" + wide(DATA[:3]))
     said = command("select t.csv --goal min --delta 1", 3).stderr
     assert said.index('"Clinic"') < said.index("too short")
+
+
+LAYOUTS = "Layout,Run,Cost (EUR),Late (%)\n" + "".join(
+    f"{name},{run},{cost + run * 7 % 11 + run * cost % 7 / 10},{run * cost % 13 / 3:.2f}\n"
+    for name, cost in (("Today", 250), ("Zones", 201))
+    for run in range(1, 13)
+)
+
+
+def test_a_long_table_with_two_metrics_needs_only_the_value_column(write, command):
+    write("runs.csv", LAYOUTS)
+    line = "select runs.csv --goal min"
+    error = " ".join(command(line, 2).stderr.split())
+    assert 'Name one, as with `--value-column "Cost (EUR)"`' in error
+    assert "repeats" not in error
+    done = command(f'{line} --value-column "Cost (EUR)" --delta 20 --observations all.csv')
+    assert "mean Cost (EUR)" in done.stdout
+    assert Path("all.csv").read_text("utf-8-sig").startswith('"system","replication","value"')
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [("select runs.csv --goal min --value-column 3", "--crn"), ("estimate runs.csv", "--no-crn")],
+)
+def test_a_command_names_its_report_and_says_whether_it_paired_the_runs(write, command, line, flag):
+    write("runs.csv", LAYOUTS)
+    assert f"give {flag}" in command(f'{line} --report r.html --title "A <new> layout"').stderr
+    assert "<title>A &lt;new&gt; layout" in Path("r.html").read_text("utf-8")
+    assert f"give {flag}" not in command(f"{line} {flag}").stderr
+    assert "--report" in command(f"{line} --title Layouts", 2).stderr
