@@ -59,10 +59,10 @@ class Constraint:
     harm through only one. It holds with common random numbers too. Under constraints, the result
     has no ``intervals``.
 
-    ``Anytime`` puts its bound on each system's own mean. A system passes once the upper bound is
-    within the tolerance of the limit, and fails once the lower bound shows that it does not meet
-    the limit by the tolerance. Only the leader has to pass, so if the objective is a fixed price,
-    the dearer systems get no more than a first stage.
+    ``Anytime`` puts its bound on each system's own mean. With the figures above, a system passes
+    once its upper bound is 10.5 or less. Otherwise it fails once its lower bound is above 9.5.
+    Only the leader has to pass, so if the objective is a fixed price, the dearer
+    systems get no more than a first stage.
 
     ``KN`` runs as the procedure AK+ of Andradóttir and Kim (2010), in which a system is eliminated
     only by one that has been found feasible. We have checked it by simulation, and not against
