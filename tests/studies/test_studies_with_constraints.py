@@ -118,7 +118,10 @@ def test_a_parameter_that_changes_only_a_limited_metric_is_not_idle():
     assert faults(shops("cost", (3, 4), day), [WAIT]) == []
 
 
-def test_a_fixed_price_without_constraints_is_told_to_give_them():
-    (finding,) = rs.check(shops(staff=(3, 4)), n=10, seed=1).findings
+@pytest.mark.parametrize(
+    "model", [shop, lambda staff: {"open": 1}], ids=["other output", "price alone"]
+)
+def test_a_fixed_price_without_constraints_is_told_to_give_them(model):
+    (finding,) = rs.check(shops(staff=(3, 4), model=model), n=10, seed=1).findings
     assert finding.kind == "all-equal"
     assert "constraints=" in finding.fix

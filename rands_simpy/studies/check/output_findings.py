@@ -84,22 +84,18 @@ def frozen(pilots: Sequence[Pilot]) -> Iterator[Finding]:
             f"The observations of {listed(_names(constant))} are all equal: {len(first.values):,} "
             f"times {first.values[0]:.6g}{' for the first' if constant[1:] else ''}."
         )
-        if len(constant) == len(pilots) and any(pilot.others_vary for pilot in pilots):
+        fix = (
+            "Use longer runs, or a metric that varies. Other output does vary, so the seed works "
+            "and the outcome is rare or impossible."
+            if first.others_vary or len(constant) + len(fixed) < len(pilots)
+            else "If the model is meant to be random, it has a seed of its own or measures a rare "
+            "outcome. If it is not, one run of each system gives the answer."
+        )
+        if len(constant) == len(pilots) and not first.limited:
             fix = (
-                "If this is a fixed price, give the limits that the study must meet, as in "
-                "constraints=[rs.Constraint(...)] or a study file's [[constraints]], and their "
-                "metrics are checked instead. If it is a rare outcome, use longer runs. Other "
-                "output does vary, so the seed works."
-            )
-        elif first.others_vary or len(constant) + len(fixed) < len(pilots):
-            fix = (
-                "Use longer runs, or a metric that varies. Other output does vary, so the seed "
-                "works and the outcome is rare or impossible."
-            )
-        else:
-            fix = (
-                "If the model is meant to be random, it has a seed of its own or measures a rare "
-                "outcome. If it is not, one run of each system gives the answer."
+                "If this is a fixed price, pass the study's limits as constraints=, or as "
+                "[[constraints]] in a study file, and their metrics are checked instead. "
+                f"Otherwise, {fix[0].lower()}{fix[1:]}"
             )
         yield Finding("all-equal", _names(constant), evidence, fix)
 
