@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from rands_simpy import plots
 from rands_simpy.engine.estimates.estimates import Estimates

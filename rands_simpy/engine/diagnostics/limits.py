@@ -46,9 +46,9 @@ def check_limits(study: Study, selection: Selection, repeated: Mapping[int, Bloc
 def check_pilots(study: Study) -> None:
     if study.table.used.min() > 1 and is_fixed(study):
         raise ArgumentError(
-            'A design\'s "auto" looks only at the objective, and this one is a fixed price. Give '
-            "warmup and batch_size as numbers. To find them, run rs.check or rs.select on a system "
-            f'with metric="{study.limits[0].name}" and "auto".'
+            'A warmup or batch_size of "auto" is chosen from how the objective varies, and this '
+            "one is a fixed price. Give warmup and batch_size as numbers. To find them, run "
+            f'rs.check or rs.select on a system with metric="{study.limits[0].name}" and "auto".'
         )
 
 
@@ -97,7 +97,7 @@ def _correlated(study: Study, limit: Limit) -> Doubt | None:
         list(found),
         f'Consecutive values of "{limit.name}" in "{worst}" are correlated ({found[worst]:.2f}), '
         "and a constraint needs them independent.",
-        'Give batch_size a larger number: "auto" looks only at the objective.',
+        'Give batch_size a larger number: "auto" suits only the objective.',
         voids_guarantee=True,
     )
 
@@ -117,7 +117,7 @@ def _unsettled(study: Study, best: int, limit: Limit, room: float) -> Doubt | No
         [name],
         f'"{limit.name}" has not settled in "{name}": it meets its limit on the whole, but its '
         f"later half averages {figure(limit.sign * later)}.",
-        'Lengthen the warm-up: "auto" looks only at the objective. The system may be overloaded.',
+        'Lengthen the warm-up: "auto" suits only the objective. The system may be overloaded.',
         voids_guarantee=True,
     )
 

@@ -175,6 +175,6 @@ def test_an_unfinished_store_sums_up_the_systems_that_it_does_not_list(store):
     shown = read_store(store)
     low, high = shown.means[25], max(shown.means[:40])
     assert (
-        f"The other 16 had 150 observations: all are in contention (means {low:.3f} to {high:.3f}, "
+        f"The other 16 had 150 observations: all are in contention (means {low:.1f} to {high:.1f}, "
         "counts 0 to 10)."
     ) in " ".join(str(shown).split())
