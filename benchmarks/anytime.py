@@ -1,6 +1,6 @@
 """Anytime's errors, the coverage of its bound, and its samples, beside KN's.
 
-With no names it makes every table, in a few hours. In the slippage configuration (SC) one system
+With no names it makes every table, in over an hour. In the slippage configuration (SC) one system
 leads the rest by delta, and with monotone increasing means (MIM) each leads the one before by
 delta. CRN stands for common random numbers. "Bound holds" is the share of studies whose choice is
 at most ``within`` behind the best. "Intervals hold" is the share in which they all cover, and the
