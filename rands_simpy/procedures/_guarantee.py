@@ -115,16 +115,16 @@ class Assumption(Enum):
         "by looking at these observations."
     )
     LONG_BATCHES = (
-        "In steady state this is asymptotic: it needs a long enough warm-up, and batches large "
-        "enough to be independent and roughly normal."
+        "In steady state this holds only approximately (it is asymptotic): it needs a long enough "
+        "warm-up, and batches large enough to be independent and roughly normal."
     )
     FEW_BATCHES = (
         "With {batches:,} observations, there are too few to tell whether they are independent."
     )
     MODEL_UNCHECKED = "The checks that run the model again are made only when the study ends."
     STATIONARY = (
-        "This is asymptotic: it needs output in steady state, and batches much longer than its "
-        "correlation lasts."
+        "This holds only approximately (it is asymptotic): it needs output in steady state, and "
+        "batches much longer than its correlation lasts."
     )
 
 
@@ -158,8 +158,8 @@ class Remark(Enum):
     )
     RARE_GAIN = "A rare gain could also have been missed in a rival, on as few as {fewest:,} runs."
     RARE_EVENT = (
-        "{whose} {runs:,} run{plural} could have missed an event with a chance of 1 in "
-        "{one_in} ({share}%) or less."
+        "An event that happens in fewer than 1 run in {one_in} may not have shown up in {whose} "
+        "{runs:,} run{plural}."
     )
 
 

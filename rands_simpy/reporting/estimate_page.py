@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from rands_simpy.engine.estimates import summary, tables
 from rands_simpy.engine.estimates.estimates import Estimates
+from rands_simpy.engine.results import reading_notes
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.reporting import layout, page_pictures
 from rands_simpy.reporting.layout import ROWS_OF_MANY, Block, Section, Terms
@@ -52,6 +53,7 @@ def _evidence(table: Estimates, shown: Sequence[str]) -> Iterator[Block]:
 
 
 def _how_it_ran(table: Estimates) -> Iterator[Block]:
+    yield from reading_notes.notes(table.warnings)
     terms = {
         "System": "One of the options that were measured.",
         "Observation, sample": (
@@ -75,4 +77,4 @@ def _how_it_ran(table: Estimates) -> Iterator[Block]:
         "Versions": layout.versions(table.versions),
         "Parameters of every system": ", ".join(shared),
     }
-    yield Section("To repeat this study", [Terms(settings)])
+    yield Section("To repeat this study", [summary.cap_to_repeat(table), Terms(settings)])

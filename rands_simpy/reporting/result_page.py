@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from rands_simpy._display import Table
-from rands_simpy.engine.results import decision, effort, summary
+from rands_simpy.engine.results import decision, effort, reading_notes, summary
 from rands_simpy.engine.results.baseline_summary import against_baseline
 from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, is_cut_short
@@ -80,6 +80,7 @@ def _how_it_ran(result: Result, varied: Mapping[str, plot_data.Levels]) -> Itera
         "the study, and is not needed for the decision. Its terms are explained below."
     )
     yield effort.effort(result)
+    yield from reading_notes.notes(result.warnings)
     if is_simulated:
         yield effort.totals(result)
     shown = shown_systems(result, CONTENDERS)
@@ -89,8 +90,7 @@ def _how_it_ran(result: Result, varied: Mapping[str, plot_data.Levels]) -> Itera
     yield Section("Terms", [Terms(_terms(result, is_simulated=is_simulated))])
     source = "model, system names" if is_simulated else "recorded output"
     repeat = f"The same {source} and settings give the same decision."
-    if result.max_samples:
-        repeat += f" Use max_samples={result.max_samples} too."
+    repeat = f"{repeat} {effort.cap_to_repeat(result)}".rstrip()
     settings = _settings(result, varied, is_simulated=is_simulated)
     yield Section("To repeat this study", [repeat, Terms(settings)])
 

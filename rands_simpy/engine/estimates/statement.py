@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from rands_simpy._display import listed, percent
 from rands_simpy._skewness import skewness
-from rands_simpy.engine.diagnostics.variation import MISSED_EVENTS
 from rands_simpy.engine.estimates.plan import Plan
 from rands_simpy.engine.estimates.series import BATCHES, Series, batch_means
+from rands_simpy.engine.results.caveats import missed_chance, one_in
 from rands_simpy.procedures._guarantee import Assumption
 
 # Skewness g costs a t interval about 0.15 g^2 / n of its coverage.
@@ -65,12 +65,12 @@ def _remarks(plan: Plan, series: Mapping[str, Sequence[Series]]) -> Iterator[str
         )
     if plan.is_sequential and not any(plan.long_runs):
         n = min(len(one.values) for one in next(iter(series.values())))
-        yield f"As few as {n:,} observations could have missed {_rare_event(n)}."
+        yield f"An event that {_rarely(n)} may not have shown up in as few as {n:,}."
     if constant := metrics_with(lambda one: one.never_varied):
         n = min(len(one.given) for m in constant for one in series[m] if one.never_varied)
         yield (
             f"Where {listed(constant)} never varied, an interval of no width is right only if the "
-            f"value is fixed: {n:,} observations can miss {_rare_event(n)}."
+            f"value is fixed: an event that {_rarely(n)} may not have shown up in {n:,}."
         )
     if gaps := metrics_with(lambda one: len(one.given) > 0 and not one.is_complete):
         yield (
@@ -84,8 +84,8 @@ def _remarks(plan: Plan, series: Mapping[str, Sequence[Series]]) -> Iterator[str
         )
 
 
-def _rare_event(n: int) -> str:
-    return f"an event with a chance of {min(MISSED_EVENTS / n, 0.95):.2g} or less"
+def _rarely(n: int) -> str:
+    return f"happens in fewer than 1 observation in {one_in(missed_chance(n))}"
 
 
 def _are_skewed(systems: Sequence[Series]) -> bool:

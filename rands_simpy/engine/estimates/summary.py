@@ -22,6 +22,7 @@ from rands_simpy._display import (
 )
 from rands_simpy.engine.estimates import tables
 from rands_simpy.engine.estimates.statement import statement
+from rands_simpy.engine.results import reading_notes
 
 if TYPE_CHECKING:
     from rands_simpy.engine.estimates.estimates import Estimates
@@ -30,6 +31,8 @@ MOST_ROWS = 25
 _MOST_METRICS = 12  # as columns. As rows there may be more.
 _MOST_METRIC_ROWS = 60
 _MOST_FINDINGS = 3
+_NEARLY_ALL, _MANY_BEATEN = 3 / 4, 1 / 3  # shares of the systems, and of the Pareto set
+_MOST_TRIED = 200  # members of the Pareto set, whose means are compared with all the others
 _WIDTH = 100
 
 
@@ -49,7 +52,8 @@ def parts(table: Estimates) -> list[Part]:
         *body,
         *[f"Also measured: {listed(hidden)}."] * bool(hidden),
         Point("Effort", effort(table)),
-        Point("Settings", settings(table)),
+        *(Point("Note", text) for text in reading_notes.notes(table.warnings)),
+        Point("Settings", settings(table), cap_to_repeat(table)),
     ]
 
 
@@ -83,7 +87,7 @@ def points(table: Estimates, metrics: Sequence[str], promise: Point) -> Iterator
         yield Point("Finding", *found, is_doubt=metric in table.withdrawn)
     yield promise
     yield from _progress(table)
-    for warning in table.warnings:
+    for warning in reading_notes.doubts(table.warnings):
         yield Point("Warning", warning, is_doubt=True)
 
 
@@ -109,12 +113,33 @@ def _pareto(table: Estimates) -> Iterator[Point]:
             f"With {percent(table.alpha)} confidence, each of the others is beaten on all of "
             "these metrics."
         )
+    words = f"For {aims}, choose {'from ' * (len(kept) > 1)}{labelled(table.labels, kept)}."
+    if not is_doubt and _is_kept_by_noise(table, kept):
+        is_doubt = True
+        words += (
+            " The list is this long because there are too few observations to tell the systems "
+            "apart. To shorten it, take more observations of each."
+        )
     yield Point(
         "Choices",
-        f"For {aims}, choose {'from ' * (len(kept) > 1)}{labelled(table.labels, kept)}.",
+        words,
         f"That is the Pareto set: {len(kept):,} of {counted(len(table.names), 'system')}. {sure}",
         is_doubt=is_doubt,
     )
+
+
+def _is_kept_by_noise(table: Estimates, kept: Sequence[int]) -> bool:
+    """Whether nearly all systems are kept, although many would be beaten if the means were exact.
+
+    If few would be, the metrics really do pull against each other, and more runs would not help.
+    """
+    if len(kept) < _NEARLY_ALL * len(table.names):
+        return False
+    goals = table._plan.goals
+    means = np.array([table.means[m] * (1 if goal == "max" else -1) for m, goal in goals.items()])
+    tried = kept[:: len(kept) // _MOST_TRIED + 1]
+    beaten = sum(bool((means > means[:, [i]]).all(axis=0).any()) for i in tried)
+    return beaten >= _MANY_BEATEN * len(tried)
 
 
 def _differs(table: Estimates, metric: str) -> bool:
@@ -171,11 +196,9 @@ def _progress(table: Estimates) -> Iterator[Point]:
             "max_samples": f"stopped at max_samples={table.max_samples}",
         }[table.stopped_by]
         short = f", short of n={plan.n}" if plan.n else ""
-        repeat = f"To repeat it, use max_samples={table.max_samples} and seed={table.seed}."
         yield Point(
             "Stopped",
             f"The study {why}{short}, and these are the intervals so far.",
-            repeat * (table.stopped_by == "max_seconds"),
             is_doubt=True,
         )
 
@@ -185,8 +208,22 @@ def effort(table: Estimates) -> str:
     if not cost.sampling_seconds:
         return f"It used {counted(int(table.counts.sum()), 'recorded observation')}."
     seconds = duration(cost.sampling_seconds + cost.switching_seconds)
-    stored = f" {cost.reused:,} of them came from the store." if cost.reused else ""
-    return f"It took {counted(cost.samples, 'sample')}, in {seconds} of computer time.{stored}"
+    words = f"It took {counted(cost.samples, 'sample')}, in {seconds} of computer time."
+    if cost.reused:
+        words += f" {cost.reused:,} of them came from the store."
+    if cost.pilot_samples:
+        words += f" Pilot runs took {counted(cost.pilot_samples, 'sample')}."
+    used = int(table.counts.sum())
+    if (unused := cost.samples - cost.pilot_samples - used) > 0:
+        source = "already in the store, or " * bool(cost.reused) + "simulated ahead"
+        words += f" The estimates use {used:,}, and did not need {unused:,} more ({source})."
+    return words
+
+
+def cap_to_repeat(table: Estimates) -> str:
+    if table.stopped_by != "max_seconds":
+        return ""
+    return f"To repeat it exactly, use max_samples={table.max_samples} and no max_seconds."
 
 
 def settings(table: Estimates) -> str:

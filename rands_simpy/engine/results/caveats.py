@@ -32,7 +32,7 @@ def with_caveats(
     if procedure._guards_itself:
         guarantee = guarantee.noting(Assumption.GUARDED)
     if guarantee.kind is not Promise.NONE_IS_FEASIBLE and (runs := _runs(study, procedure, best)):
-        whose = "Each selected system's first" if len(decision.top) > 1 else "The winner's"
+        whose = "each selected system's first" if len(decision.top) > 1 else "the winner's"
         guarantee = _noting_rarity(guarantee.noting(whose=whose), runs)
         fewest = _runs(study, procedure, int(study.table.used.argmin()))
         if procedure._guards_itself and 0 < fewest < runs and not is_fixed(study):
@@ -90,14 +90,16 @@ def _runs(study: Study, procedure: Procedure, i: int) -> int:
 
 def _noting_rarity(guarantee: Guarantee, runs: int) -> Guarantee:
     """Say how rare an event must be for so many runs to have missed it altogether."""
-    chance = min(MISSED_EVENTS / runs, _LIKELIEST_MISSED)
-    one_in = f"{1 / chance:,.0f}" if chance <= 0.1 else f"{1 / chance:.2g}"
-    share = np.format_float_positional(100 * chance, precision=2, fractional=False, trim="-")
+    chance = missed_chance(runs)
     return guarantee.noting(
-        Remark.RARE_EVENT,
-        runs=runs,
-        plural="s" * (runs > 1),
-        chance=chance,
-        one_in=one_in,
-        share=share,
+        Remark.RARE_EVENT, runs=runs, plural="s" * (runs > 1), chance=chance, one_in=one_in(chance)
     )
+
+
+def missed_chance(runs: int) -> float:
+    """The chance in each run of the commonest event that so many runs may well have missed."""
+    return min(MISSED_EVENTS / runs, _LIKELIEST_MISSED)
+
+
+def one_in(chance: float) -> str:
+    return f"{1 / chance:,.0f}" if chance <= 0.1 else f"{1 / chance:.2g}"

@@ -22,7 +22,15 @@ from rands_simpy._display import (
 )
 from rands_simpy.engine.results.gain import Basis, Difference, baseline_of, gain
 from rands_simpy.engine.results.metrics import Metric, observation_noun
-from rands_simpy.engine.results.outcomes import Outcome, is_cut_short, is_settled, places, ranking
+from rands_simpy.engine.results.outcomes import (
+    Outcome,
+    is_cut_short,
+    is_settled,
+    is_unsettled,
+    places,
+    ranking,
+    seems_ahead,
+)
 from rands_simpy.engine.results.plain_promise import how_sure
 from rands_simpy.procedures._protocol import Limit
 
@@ -43,12 +51,51 @@ def headline(result: Result) -> str:
         names = labelled(result.labels, kept.tolist())
         return f"Shortlist of {len(kept):,} from {k:,} systems{doubt}: {names}"
     chosen, top = labelled(result.labels, places(result, result.top)), len(result.top)
+    if _separated_few(result):
+        left = len(result.kept or ())
+        which = f"any of the {k:,}" if left == k else f"{left:,} of the {k:,}"
+        best = f"among the best {top:,}. The leaders are" if top > 1 else "the best. The leader is"
+        return f"No clear winner: {which} systems may be {best} {chosen}"
     if is_settled(result):
         if top > 1:
             return f"Choose these {top:,}: {chosen}"
         return f"{'Keep the baseline,' if result.best == result.baseline else 'Choose'} {chosen}"
     when = "so far" if is_cut_short(result) else "on this evidence"
+    if result.guaranteed and _still_open(result):
+        when += f" of those shown to meet the {_limit_noun(result)}"
     return f"Best {f'{top:,} ' * (top > 1)}{when}{doubt}: {chosen}"
+
+
+def _separated_few(result: Result) -> bool:
+    """Whether a study with no ``delta`` ended as planned, and kept most of the leader's rivals."""
+    if result._delta is not None or not result.within or not is_settled(result):
+        return False
+    top = len(result.top)
+    return 2 * (len(result.kept or ()) - top) > len(result.names) - top
+
+
+def _still_open(result: Result) -> list[int]:
+    """The rivals that seem better than a feasible choice, but whose limits were not settled."""
+    is_finished = is_settled(result) and (result._delta is not None or not result.within)
+    if is_finished or not (result.feasible and result.feasible[result._lead]):
+        return []
+    ahead = seems_ahead(result)
+    ahead = ahead[is_unsettled(result)[ahead] & (result._doubted_limits[ahead] < 0)]
+    order: list[int] = ranking(result, ahead).tolist()
+    return order
+
+
+def _open_rivals(result: Result, rivals: list[int]) -> Point:
+    objective, first = Metric(result), rivals[0]
+    better = "lower" if result.goal == "min" else "higher"
+    return Point(
+        "Open",
+        f"{counted(len(rivals), 'system')} with a {better} mean {objective.name} may yet prove to "
+        f"meet the {_limit_noun(result)}{', led by' if len(rivals) > 1 else ':'} "
+        f"{result.labels[first]} (mean {objective.mean(first)}). The study ended before it had "
+        f"settled that, so more {observation_noun(result)}s may change the choice.",
+        is_doubt=True,
+    )
 
 
 def names_one_system(result: Result) -> bool:
@@ -73,6 +120,8 @@ def _limit_noun(result: Result) -> str:
 
 def points(result: Result) -> Iterator[Point]:
     """What follows the headline, in reading order. The warnings come after these."""
+    if rivals := _still_open(result):
+        yield _open_rivals(result, rivals)
     yield from _comparison(result)
     for limit in result._limits:
         yield _verdict(result, limit)
@@ -202,14 +251,11 @@ def _verdict(result: Result, limit: Limit) -> Point:
 
 
 def _stopping(result: Result) -> str:
-    """What ended the study early, and how to repeat it."""
+    """What ended the study early."""
     if result.stopped_by is None:
         return ""
     if result.stopped_by == "max_samples":  # without a bound, the guarantee's place says so
         said = result.within is None and not result.guaranteed
         return "" if said else f"The study stopped at max_samples={result.max_samples}."
     why = "was interrupted" if result.stopped_by == "interrupt" else "stopped at max_seconds"
-    return (
-        f"The study {why}. To repeat it exactly, use max_samples={result.max_samples} and "
-        f"seed={result.seed}."
-    )
+    return f"The study {why}."

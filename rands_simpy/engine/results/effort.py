@@ -94,6 +94,22 @@ def by_system(result: Result, shown: Sequence[int]) -> list[Table]:
     return [Table(["system", "samples used", *columns], rows)] if columns else []
 
 
+def cap_to_repeat(result: Result) -> str:
+    """The cap that repeats the study, and why it is not the number of samples that were taken."""
+    cap, taken = result.max_samples, result.cost.samples
+    if not cap:
+        return ""
+    words = f"To repeat it exactly, use max_samples={cap} and no max_seconds."
+    if cap < taken:
+        return f"{words} That cap leaves out samples that the decision did not use."
+    if cap > taken:
+        why = "a study need not use up its cap"
+        if result.procedure.startswith("Anytime(") and result.cost.sampling_seconds:
+            why += ", and Anytime holds part of it in reserve"
+        return f"{words} That is more than the {counted(taken, 'sample')} taken, as {why}."
+    return words
+
+
 def settings(result: Result) -> str:
     numbers = "common random numbers" if result.crn else "independent systems"
     procedure = result.procedure

@@ -26,6 +26,7 @@ import numpy as np
 
 from rands_simpy._arrays import Floats
 from rands_simpy._display import is_exact
+from rands_simpy.engine.results import reading_notes
 from rands_simpy.engine.results.metrics import (
     DESCRIPTIVE_ALPHA,
     Metric,
@@ -91,7 +92,7 @@ def _from_runner_up(result: Result, ours: int, theirs: int) -> Difference:
     x, y = _pairs(metric, ours, theirs)
     is_long_run = bool(result.switched_by[ours] or result.switched_by[theirs])
     # A stored result does not say which warnings withdrew the guarantee, so any of them may have.
-    is_in_doubt = not result.guaranteed and bool(result.warnings)
+    is_in_doubt = not result.guaranteed and bool(reading_notes.doubts(result.warnings))
     any_pair = np.array([-math.inf, math.inf])
     if len(x) and not (is_in_doubt or is_long_run or seems_correlated(x - y)):
         any_pair = _for_any_pair(x, y, len(result.names), _alpha(result))

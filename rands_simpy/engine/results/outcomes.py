@@ -97,14 +97,69 @@ def _shortfalls(result: Result) -> Floats:
     return result.means * (1 if result.goal == "min" else -1)
 
 
+def seems_ahead(result: Result) -> Ints:
+    """The rivals that have a better mean than the leader, and were not found to break a limit."""
+    shortfalls = _shortfalls(result)
+    is_ahead = (shortfalls < shortfalls[result._lead]) & (result._outcomes != Outcome.INFEASIBLE)
+    is_ahead[places(result, result.top)] = False
+    return np.flatnonzero(is_ahead)
+
+
+def paired_differences(result: Result) -> Floats | None:
+    """Each mean minus the leader's, over the observations that both had, where plain means mislead.
+
+    Under common random numbers, a lucky start lifts every system alike, and so flatters those that
+    were sampled least. It is ``None`` unless that may have put a rival ahead of the leader.
+    """
+    counts, lead, k = result.counts, result._lead, len(result.names)
+    if not result.crn or k > MANY or len(result._observations) < k or not counts.all():
+        return None
+    if (counts[seems_ahead(result)] == counts[lead]).all():
+        return None
+    ours = result._observations[lead]
+    found = np.array([(x[: len(ours)] - ours[: len(x)]).mean() for x in result._observations])
+    return None if np.allclose(found, result.means - result.means[lead], 1e-9, 0) else found
+
+
+def _fair_shortfalls(result: Result) -> Floats:
+    """What the systems are ranked by. Smaller is better."""
+    if (paired := result._paired_differences) is None:
+        return _shortfalls(result)
+    return paired * (1 if result.goal == "min" else -1)
+
+
+def doubted_limits(result: Result) -> Ints:
+    """For each rival that is still in contention, a limit that it seems to break, or else -1.
+
+    Its mean is beyond that limit by more than the tolerance, but the study did not settle it.
+    """
+    found = np.full(len(result.names), -1)
+    if result.feasible is None:
+        return found
+    for place, limit in reversed([*enumerate(result._limits)]):
+        found[limit.sign * result.other_metrics[limit.name] > limit.bound + limit.tolerance] = place
+    found[~is_unsettled(result)] = -1
+    return found
+
+
+def is_unsettled(result: Result) -> NDArray[np.bool_]:
+    """Under constraints: whether each system is a rival in contention, with its limits open."""
+    is_open = np.isin(result._outcomes, [Outcome.NOT_ELIMINATED, Outcome.OTHER])
+    return is_open & _is(result.feasible or (), None)
+
+
 def ranking(result: Result, systems: Ints | None = None) -> Ints:
-    """``systems`` or all, from the selected one down by their means. Infeasible ones come last."""
+    """``systems`` or all, from the selected one down.
+
+    Those that seem to break a limit come after the others, and those that do break one come last.
+    """
     k, selected = len(result.names), places(result, result.top or [result.closest])
     first = np.full(k, k)
     first[selected] = range(len(selected))
     broken = ~_is(result.broken, None) if result.broken else np.zeros(k, dtype=bool)
     some = np.arange(k) if systems is None else np.sort(systems)
-    order: Ints = some[np.lexsort((_shortfalls(result)[some], broken[some], first[some]))]
+    keys = _fair_shortfalls(result), result._doubted_limits >= 0, broken, first
+    order: Ints = some[np.lexsort([key[some] for key in keys])]
     return order
 
 
@@ -132,19 +187,14 @@ def leading(result: Result, most: int) -> list[int]:
 
 
 def runner_up(result: Result) -> int | None:
-    """Of the systems that were not selected and break no limit, the one with the best mean."""
+    """Of the systems that were not selected and break no limit, the one that ranks first."""
     is_rival = result._outcomes != Outcome.INFEASIBLE
     is_rival[places(result, result.top)] = False
     if len(is_rival) > MANY:
         rivals = result._by_contention[is_rival[result._by_contention]][: CONTENDERS - 1]
     else:
         rivals = np.flatnonzero(is_rival)
-    rivals = np.sort(rivals)
-    return (
-        int(rivals[np.argsort(_shortfalls(result)[rivals], kind="stable")[0]])
-        if len(rivals)
-        else None
-    )
+    return int(ranking(result, rivals)[0]) if len(rivals) else None
 
 
 def the_rest(result: Result, shown: Sequence[int]) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from rands_simpy._display import Point, percent, rounded_up
 from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import is_settled, runner_up
-from rands_simpy.procedures._guarantee import Promise
+from rands_simpy.procedures._guarantee import Assumption, Promise
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
@@ -32,6 +32,8 @@ _CLAIMS = {
     Promise.NONE_IS_FEASIBLE: "no system is safely inside {limits}",
 }
 _NEEDS_A_LEAD = (Promise.BEST_IF_IT_LEADS, Promise.BEST_FEASIBLE_IF_IT_LEADS)
+# A stored result has only the guarantee's text, so this assumption is known by its last words.
+_UNCHECKED = Assumption.FEW_BATCHES.value.rpartition("}")[2]
 
 
 def how_sure(result: Result) -> Point:
@@ -50,6 +52,9 @@ def how_sure(result: Result) -> Point:
             plain, is_doubt = f"{plain} That may be so here: the observed lead is smaller.", True
     if not plain:
         return Point("How sure", result.guarantee, is_doubt=is_doubt)
+    if _UNCHECKED in result.guarantee:
+        condition = "If the observations are independent, which they are too few to show, you"
+        plain, is_doubt = condition + plain.removeprefix("You"), True
     return Point("How sure", plain, result.guarantee, is_doubt=is_doubt)
 
 

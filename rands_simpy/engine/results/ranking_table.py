@@ -1,4 +1,4 @@
-"""The table of systems: the selected ones first, then the others by their means."""
+"""The table of systems: the selected ones first, then the others in the order of their ranking."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rands_simpy._display import Table, listed, percent, signed_range
+from rands_simpy._display import Table, listed, percent, signed_range, to_margin
 from rands_simpy.engine.results.gain import Basis, baseline_of, from_baseline
 from rands_simpy.engine.results.metrics import (
     DESCRIPTIVE_ALPHA,
@@ -17,12 +17,21 @@ from rands_simpy.engine.results.metrics import (
     named_metrics,
     observation_noun,
 )
-from rands_simpy.engine.results.outcomes import MANY, Outcome, leading, ranking, runner_up, the_rest
+from rands_simpy.engine.results.outcomes import (
+    MANY,
+    Outcome,
+    leading,
+    ranking,
+    runner_up,
+    seems_ahead,
+    the_rest,
+)
 
 if TYPE_CHECKING:
     from rands_simpy.engine.results.result import Result
 
-_VERSUS_BEST = "vs best other"
+_VERSUS_BEST, _VERSUS_FIRST = "vs best other", "vs first row"
+_SEEMS_TO_BREAK = "seems to break"
 
 
 def systems(
@@ -40,6 +49,9 @@ def systems(
         ["outcome", *outcomes],
         *map(column, named_metrics(result)),
     ]
+    if (paired := result._paired_differences) is not None:
+        scale = float(np.median(abs(paired[shown])))
+        columns.append([_VERSUS_FIRST, *(to_margin(paired[i], scale, "+") for i in shown)])
     if result.guaranteed and result.intervals is not None:
         columns.append([_VERSUS_BEST, *map(signed_range, result.intervals[shown])])
     columns.append([f"{observation_noun(result)}s", *(f"{result.counts[i]:,}" for i in shown)])
@@ -56,7 +68,26 @@ def systems(
     notes = [*_notes(result, shown, most_rows, outcomes)]
     if hidden := [metric.name for metric in further[added:]]:
         notes.append(f"Also measured: {listed(hidden)}.")
-    return [table, " ".join(notes)]
+    return [*_order(result, shown), table, " ".join(notes)]
+
+
+def _order(result: Result, shown: Sequence[int]) -> Iterator[str]:
+    """Why a rival stands below the leader although its mean is better."""
+    noun = observation_noun(result)
+    if result._paired_differences is not None:
+        yield (
+            f"These means are over different numbers of {noun}s, so they do not compare fairly: "
+            f"luck in the early {noun}s, which all systems share, counts for more in a system that "
+            f'had few. The order follows "{_VERSUS_FIRST}", which is each mean minus the first '
+            f"system's, over just the {noun}s that both had."
+        )
+    elif not result._limits:
+        ahead = np.intersect1d(seems_ahead(result), np.asarray(shown))
+        if (result.counts[ahead] < result.counts[result._lead]).any():
+            yield (
+                f"A system below the first has a better mean, but from fewer {noun}s, so that may "
+                "be luck."
+            )
 
 
 def shown_systems(result: Result, most: int) -> list[int]:
@@ -81,6 +112,8 @@ def _outcome(result: Result, i: int) -> str:
         return outcome.label
     if result.broken is not None and result.broken[i]:
         return f"breaks {result.broken[i]}"
+    if (doubted := result._doubted_limits[i]) >= 0:
+        return f"{_SEEMS_TO_BREAK} {result._limits[doubted].worded()}"
     if result.eliminated[i] is None:
         return "kept" if result.within is not None else "-"
     if result.feasible is not None:
@@ -121,5 +154,10 @@ def _notes(
                 "The procedure had no need to rule out the baseline, but the separate comparison "
                 "with it shows that it is worse."
             )
+    if (result._doubted_limits[shown] >= 0).any():
+        yield (
+            f'A system that "{_SEEMS_TO_BREAK}" a limit has a mean beyond it. The study did not '
+            "settle that limit, and so has not ruled the system out."
+        )
     if "worse" in outcomes:
         yield 'Whether a system that is just "worse" meets the limits was not settled.'

@@ -144,9 +144,9 @@ class Result(Displayed):
     Notes
     -----
     **The gain.** The printed result compares the choice with the baseline. If there is none, or if
-    the baseline is the choice, it takes the runner-up: the system with the best mean among those
-    that were not selected and break no limit. An ordinary interval would flatter a system that was
-    chosen for looking good, so the first of these that applies is given, and the text says which.
+    the baseline is the choice, it takes the runner-up: the first system in the table that was not
+    selected and breaks no limit. An ordinary interval would flatter a system that was chosen for
+    looking good, so the first of these that applies is given, and the text says which.
 
     1. Against a baseline, the bounds in ``differences``.
     2. If the guarantee has ``intervals``, the range that they imply. One end is from the choice's
@@ -166,6 +166,11 @@ class Result(Displayed):
     listed, with the baseline, and a sentence sums up the rest. Under constraints, they are those
     whose means are nearest to the selected one's. The layout is for people, and may change between
     versions.
+
+    The systems are sorted by their means, with those that break a limit, or seem to, at the end.
+    Under common random numbers, a rival with fewer runs can owe a better mean than the choice's to
+    a lucky start. They are then sorted by their differences from the choice, over the runs that
+    both had.
 
     Examples
     --------
@@ -284,6 +289,14 @@ class Result(Displayed):
     @cached_property
     def _by_contention(self) -> Ints:
         return outcomes.by_contention(self)
+
+    @cached_property
+    def _paired_differences(self) -> Floats | None:
+        return outcomes.paired_differences(self)
+
+    @cached_property
+    def _doubted_limits(self) -> Ints:
+        return outcomes.doubted_limits(self)
 
     def to_json(self) -> str:
         """Give the fields as JSON text.

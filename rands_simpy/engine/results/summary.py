@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from rands_simpy._display import Headline, Part, Point, Table
-from rands_simpy.engine.results import decision, effort
+from rands_simpy.engine.results import decision, effort, reading_notes
 from rands_simpy.engine.results.baseline_summary import against_baseline
 from rands_simpy.engine.results.metrics import Metric
 from rands_simpy.engine.results.outcomes import CONTENDERS
@@ -33,13 +33,15 @@ def parts(result: Result) -> list[Part]:
         *systems(result, CONTENDERS, _MOST_METRICS, _WIDTH),
         *compared * adds_metrics,
         Point("Effort", effort.effort(result), effort.total(result)),
-        Point("Settings", effort.settings(result)),
+        *(Point("Note", text) for text in reading_notes.notes(result.warnings)),
+        Point("Settings", effort.settings(result), effort.cap_to_repeat(result)),
     ]
 
 
 def points(result: Result) -> list[Point]:
     """The decision and its warnings. One that is the reason for no guarantee is not repeated."""
-    warnings = [text for text in result.warnings if no_guarantee(text) != result.guarantee]
+    doubts = reading_notes.doubts(result.warnings)
+    warnings = [text for text in doubts if no_guarantee(text) != result.guarantee]
     return [*decision.points(result), *(Point("Warning", text, is_doubt=True) for text in warnings)]
 
 

@@ -19,12 +19,12 @@ def stated_lead(result):
 
 @pytest.mark.parametrize(
     ("n0", "words"),
-    [(2, "1 in 1.1 (95%)"), (10, "1 in 3.3 (30%)"), (60, "1 in 20 (5%)"), (6000, "2,000 (0.05%)")],
+    [(2, "1.1"), (10, "3.3"), (60, "20"), (6000, "2,000")],
 )
 def test_the_rarest_event_covered_is_three_in_the_winners_count(n0, words):
     result = quietly(rs.models.normal_systems([0, 500]), rs.KN(100, n0=n0), goal="max", seed=1)
-    assert f"{n0:,} runs could have missed" in result.guarantee
-    assert words in result.guarantee
+    expected = f"1 run in {words} may not have shown up in the winner's {n0:,} runs."
+    assert expected in result.guarantee
 
 
 def test_the_count_is_the_winners_own():
