@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
@@ -78,9 +79,15 @@ def render(
         points=points,
         sections=sections,
         kind=lambda block: type(block).__name__,
-        table=lambda block: Markup(block.html()),
+        table=_table,
         drawn=drawn,
     )
+
+
+def _table(table: Table) -> Markup:
+    """On a phone, a name may wrap after a full stop, and a margin stays with its sign."""
+    html = re.sub(r"(?<=[a-z]\.)(?=[a-z]{4})", "<wbr>", table.html())
+    return Markup(html.replace("\N{PLUS-MINUS SIGN} ", "\N{PLUS-MINUS SIGN}\N{NO-BREAK SPACE}"))
 
 
 def drawn(picture: Picture) -> tuple[str, str]:

@@ -74,13 +74,15 @@ def systems(
 def _order(result: Result, shown: Sequence[int]) -> Iterator[str]:
     """Why a rival stands below the leader although its mean is better."""
     noun = observation_noun(result)
-    if result._paired_differences is not None:
+    if (paired := result._paired_differences) is not None:
+        gains = paired[np.asarray(shown)] * (1 if result.goal == "max" else -1)
+        ahead_even_so = " A system that is ahead even there was not shown to be a better choice."
         yield (
             f"These means are over different numbers of {noun}s, so they do not compare fairly: "
             f"luck in the early {noun}s, which all systems share, counts for more in a system that "
             f'had few. The order follows "{_VERSUS_FIRST}", which is each mean minus the first '
             f"system's, over just the {noun}s that both had."
-        )
+        ) + ahead_even_so * bool((gains > 0).any())
     elif not result._limits:
         ahead = np.intersect1d(seems_ahead(result), np.asarray(shown))
         if (result.counts[ahead] < result.counts[result._lead]).any():

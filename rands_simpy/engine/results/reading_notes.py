@@ -13,7 +13,7 @@ _HARMLESS = re.compile(
     r": (Skipped rows? .* above the data"
     r"|Row \d+ is empty\. Empty rows were skipped\.$"
     r"|Read sheet .*, the only one with a table of numbers\."
-    r"|The [\d,]+ runs .* A run gives one observation: [^.]*\.( \S+ and \S+ change this\.)?$)"
+    r"|The [\d,]+ runs .* A run gives one observation: [^.]*\.( [^.]* change this\.)?$)"
 )
 
 

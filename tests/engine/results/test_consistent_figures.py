@@ -42,10 +42,8 @@ def test_the_baseline_table_compares_the_runs_that_both_had():
 
 
 def test_a_cap_that_cuts_the_baseline_short_is_named():
-    systems, procedure = normals([0, 9], [[0, 0]]), rs.KN(0.3)
-    options = {"baseline": 1, "constraints": [rs.Constraint("y0", at_most=0.3, tolerance=0.2)]}
-    whole = select(systems, procedure, lookahead=False, **options)
-    short = select(systems, procedure, max_samples=whole.cost.samples - 5, **options)
+    systems, procedure = normals([0, 9], [[0, 0]]), rs.Anytime(1, confirm=200)
+    whole, short = (select(systems, procedure, baseline=1, max_samples=n) for n in (1000, 300))
     assert short.stopped_by is None and "cuts the baseline short" in words(short)
     assert "cuts the baseline short" not in words(whole)
 
