@@ -24,3 +24,10 @@ class Doubt:
 
     def __str__(self) -> str:
         return f"{self.evidence} {self.fix}" if self.fix else self.evidence
+
+
+class ReadingNote(str):
+    """The text of a warning that only says how a table was read, and casts no doubt on an answer.
+
+    Any other warning, such as a guess at a column or a missing value, is shown with the decision.
+    """

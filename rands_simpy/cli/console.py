@@ -17,6 +17,7 @@ from typing import Any, Protocol, TextIO
 import typer
 
 from rands_simpy._display import printable
+from rands_simpy._doubt import ReadingNote
 from rands_simpy._errors import (
     WORKER_FRAMES,
     ModelError,
@@ -62,6 +63,8 @@ class Console:
         """Hold a warning, unless it has come before. This replaces ``warnings.showwarning``."""
         ours = issubclass(category, RandsWarning)
         text = str(message) if ours else f"{category.__name__}: {message}"
+        if any(isinstance(given, ReadingNote) for given in getattr(message, "args", ())):
+            text = ReadingNote(text)
         if text not in self.warnings:
             self.warnings.append(text)
             with self._lock:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from rands_simpy._doubt import ReadingNote
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import spelled, the_option
 from rands_simpy.tables.cells import HEAD_ROWS, Column, Row, Sheet, quoted
@@ -47,7 +48,7 @@ def split_columns(
                 raise _unnamed_column_error(column)
     if len(columns) == 1 and 0 < lines[-1] - lines[0] + 1 - len(lines) != len(lines) - 1:
         above = lines[(np.diff(lines) > 1).argmax()]
-        sheet.notes.append(f"Row {above + 1} is empty. Empty rows were skipped.")
+        sheet.notes.append(ReadingNote(f"Row {above + 1} is empty. Empty rows were skipped."))
     return columns
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from rands_simpy._doubt import ReadingNote
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy.tables.cells import HEAD_ROWS, Row, Sheet, quoted, tidy
@@ -43,8 +44,10 @@ def take_header(sheet: Sheet, header_row: int | None) -> Row | None:
     if skipped := [place for place in range(first, start) if place != at]:
         took = "" if at is None else f", and took the names from row {lines[at]}"
         sheet.notes.append(
-            f"Skipped {sheet.labels(skipped)} above the data{took}. "
-            f"{the_option('header_row', capital=True)} changes this."
+            ReadingNote(
+                f"Skipped {sheet.labels(skipped)} above the data{took}. "
+                f"{the_option('header_row', capital=True)} changes this."
+            )
         )
     header = None
     if at is not None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from itertools import accumulate
 
+from rands_simpy._doubt import ReadingNote
 from rands_simpy.tables.cells import Row, Sheet, tidy
 from rands_simpy.tables.column_roles import Role, is_date, names_rows, role
 from rands_simpy.tables.notation import is_number, is_value
@@ -25,7 +26,9 @@ def take_pivot_header(sheet: Sheet, header_row: int | None) -> Pivot | None:
             if header_row is not None and header_row not in sheet.lines[top:end]:
                 return None
             if top:
-                sheet.notes.append(f"Skipped {sheet.labels(range(top))} above the data.")
+                sheet.notes.append(
+                    ReadingNote(f"Skipped {sheet.labels(range(top))} above the data.")
+                )
             sheet.drop(slice(end))
             return pivot
         if any(sheet.row(top)[1:]) and not (top + 1 < len(sheet) and sheet.follows_gap(top + 1)):

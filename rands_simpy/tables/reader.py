@@ -294,7 +294,8 @@ def read(source: Source, options: Options, wanted: Wanted, *, series: bool = Fal
     if len(notes) > _MOST_WARNINGS:
         notes[_MOST_WARNINGS:] = [f"There are {len(notes) - _MOST_WARNINGS:,} more warnings."]
     for note in notes:
-        warnings.warn(f"{name}: {note}", RandsWarning, stacklevel=3)
+        named = type(note)(f"{name}: {note}")  # a ReadingNote stays one
+        warnings.warn(RandsWarning(named), stacklevel=3)
     return table
 
 

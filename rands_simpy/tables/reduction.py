@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rands_simpy._arrays import Floats
+from rands_simpy._doubt import ReadingNote
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy.tables.cells import Column, Sheet, names, quoted
@@ -124,7 +125,7 @@ class Reduction:
             )
         if options.reduce is None and options.warmup is None:
             said += f" {the_option('reduce', 'warmup', capital=True)} change this."
-        return said
+        return said if kinds else ReadingNote(said)
 
 
 def checked_times(clock: Column) -> Floats:

@@ -12,6 +12,7 @@ from itertools import count, islice, takewhile
 from typing import Any
 
 from rands_simpy._display import printable
+from rands_simpy._doubt import ReadingNote
 from rands_simpy._errors import ArgumentError
 from rands_simpy._option_names import the_option
 from rands_simpy._validate import suggest
@@ -90,8 +91,10 @@ def _only_table(tabs: list[Any], notes: list[str]) -> Any:
         titles = listed([quoted(tab.title) for tab in tables])
         raise ArgumentError(f"Several sheets could be meant: {titles}. Set {the_option('sheet')}.")
     notes.append(
-        f"Read sheet {quoted(tables[0].title)}, the only one with a table of numbers. "
-        f"{the_option('sheet', capital=True)} picks another."
+        ReadingNote(
+            f"Read sheet {quoted(tables[0].title)}, the only one with a table of numbers. "
+            f"{the_option('sheet', capital=True)} picks another."
+        )
     )
     return tables[0]
 

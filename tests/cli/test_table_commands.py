@@ -60,6 +60,12 @@ def test_what_the_reader_assumed_is_in_the_result(select):
     assert "--header-row changes this" in warning
 
 
+def test_a_harmless_reading_is_a_note_and_not_a_warning(command, write):
+    path = write("t.csv", "Clinic study\n\n" + wide(DATA))
+    printed = command("select", path, "--goal", "min", "--delta", "1").out
+    assert "Note:" in printed and "Warning:" not in printed
+
+
 def test_unused_rows_that_contradict_the_decision_are_pointed_out(select):
     rows = DATA.copy()
     rows[300:, 0] -= 10

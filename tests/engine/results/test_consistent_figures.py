@@ -120,7 +120,7 @@ def test_only_harmless_notes_on_reading_a_table_leave_the_decision(tmp_path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         rs.read_table(path)
-    notes = [str(warning.message) for warning in caught]
+    notes = [warning.message.args[0] for warning in caught]
     doubt = 't.csv: Only one row names "C". Is that a system, and spelled right?'
     parts = replace(result_of("kn"), warnings=(*notes, doubt))._parts()
     labels = {part.words: part.label for part in parts if isinstance(part, Point)}
