@@ -52,6 +52,8 @@ class Ledger:
         self.current: dict[int, int] = {}  # lane -> system
         self.returns = 0  # switches to a system simulated before
         self.return_seconds = 0.0
+        self.call_seconds = 0.0  # of the blocks that this call simulated, without a store's
+        self.replay_seconds = 0.0  # the part of those that went on replaying long runs
         self._visited = table.visited
         self._timeline = array("q")
 
@@ -74,6 +76,9 @@ class Ledger:
         self.switching_seconds += block.switching_seconds
         self.sampling_seconds += max(seconds - block.switching_seconds, 0.0)
         self.first_seconds = self.first_seconds or self.sampling_seconds
+        self.call_seconds += seconds
+        if block.restored_by == "replay":
+            self.replay_seconds += block.switching_seconds
 
     def book_saving(self, seconds: float) -> None:
         """A run was paused to make room, or to be moved."""

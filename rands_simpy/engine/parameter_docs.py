@@ -38,8 +38,10 @@ max_samples : int, optional
     guarantee. A pilot for a design's ``"auto"`` is not cut short: if it passes the cap, the study
     stops with an error.
 max_seconds : float, optional
-    A cap on the study's time, with the same outcome as ``max_samples``. Starting workers, the
-    replication under way and the final checks come on top. See :doc:`/guides/time-budget`.
+    A cap on the study's time, with the same outcome as ``max_samples``. Pilots for a design's
+    ``"auto"`` count towards it: if they have not all finished by then, the study stops with an
+    error. Starting workers (up to ten seconds), the replication, warm-up or replay under way, and
+    the final checks come on top. See :doc:`/guides/time-budget`.
 timeout : float, optional
     The most seconds, by the wall clock, that one replication may take. In a steady-state run, it
     applies to the warm-up and to each observation. A call of a sampler for n values may take n

@@ -7,6 +7,7 @@ find an edited model, the caller to find a worker that runs another model, and `
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -64,10 +65,11 @@ class Repetition:
         tuned: Mapping[str, float] | None = None,
         *,
         keeps_metrics: bool = True,
+        pilot_seconds: float = math.inf,
     ) -> None:
         """``tuned`` is what the system's pilot chose, which spares running the pilot again."""
         self._copy = Driver(driver.source, driver.name, driver.seed, keeps_metrics=keeps_metrics)
-        self._tuned = tuned
+        self._tuned, self._pilot_seconds = tuned, pilot_seconds
         self._copy.seek(0, tuned=tuned)
 
     def __enter__(self) -> Repetition:
@@ -85,7 +87,7 @@ class Repetition:
         if not copy.is_long_run and start != copy.count:
             copy.seek(start, tuned=self._tuned)
         between = start - copy.count
-        self.block = copy.draw(between + n)
+        self.block = copy.draw(between + n, pilot_seconds=self._pilot_seconds)
         self._tuned = self.block.tuned or self._tuned
         return self.block.values[between:]
 

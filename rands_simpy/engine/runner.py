@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from time import perf_counter
 
 from rands_simpy._arrays import Ints
+from rands_simpy.engine.budget import OutOfBudget
 from rands_simpy.engine.study import Study
 from rands_simpy.systems import State
+from rands_simpy.systems.source import PilotOutOfTime
 
 _STEP_SECONDS = 0.2  # finished work reaches the store and the progress display this often
 _LARGEST_STEP = 1 << 20
@@ -130,7 +132,10 @@ class SerialRunner(Runner):
                 step = int(min(seconds / pace, 16 * driver.count + 16, _LARGEST_STEP))
             step = min(n, max(step, 1))
             began = perf_counter()
-            block = driver.draw(step, 2 * _STEP_SECONDS)  # the pace may have been far off
+            try:  # the step has a limit in seconds too, as the pace may have been far off
+                block = driver.draw(step, 2 * _STEP_SECONDS, study.budget.seconds_left())
+            except PilotOutOfTime:
+                raise OutOfBudget("max_seconds") from None
             seconds, step = perf_counter() - began, len(block.values) or step
             sampling = max(seconds - block.switching_seconds, 1e-9)
             if arriving and step == 1 and pace:

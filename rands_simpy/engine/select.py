@@ -15,6 +15,7 @@ from rands_simpy.engine.budget import OutOfBudget
 from rands_simpy.engine.constraint import Constraint, checked_constraints, measuring
 from rands_simpy.engine.diagnostics.selection import Selection
 from rands_simpy.engine.diagnostics.selects_nothing import SelectsNothing
+from rands_simpy.engine.diagnostics.size import check_replay
 from rands_simpy.engine.hangs.silence import tell_interrupted
 from rands_simpy.engine.hangs.watchdog import watching
 from rands_simpy.engine.options import Options, checked_goal
@@ -105,7 +106,8 @@ def select(
     -----
     RandsWarning
         If a check puts the answer in doubt (see Notes). Also, after the first stage, if the study
-        may need over a million more samples of one system, or over ten minutes.
+        may need over a million more samples of one system, or over ten minutes. And if
+        replaying steady-state runs took much of ``max_seconds``.
 
     See Also
     --------
@@ -309,6 +311,8 @@ def _run(study: Study, sampler: StudySampler, procedure: Procedure) -> tuple[Dec
     try:
         return procedure.run(sampler), None
     except OutOfBudget as stop:
+        if stop.cap == "max_seconds":
+            check_replay(study)
         return cut_short(study, sampler, procedure, stop.cap), stop.cap
     except KeyboardInterrupt as interrupt:
         decision = procedure.interim(sampler) if sampler.counts.min() else None

@@ -154,13 +154,15 @@ class Driver:
 
     # Moving through its observations.
 
-    def draw(self, n: int, seconds: float = math.inf) -> Block:
+    def draw(self, n: int, seconds: float = math.inf, pilot_seconds: float = math.inf) -> Block:
         """The next ``n`` observations, or those before an error, which the block then holds.
 
         Replications end early once ``seconds`` have passed, with at least one observation.
-        A ``MemoryError`` is raised at once, since it says nothing about an observation.
+        A ``MemoryError`` is raised at once, since it says nothing about an observation. So is
+        ``PilotOutOfTime``, if a pilot for "auto" is still running after ``pilot_seconds``.
         """
-        block = Block(_NOTHING, deadline=monotonic() + seconds)
+        now = monotonic()
+        block = Block(_NOTHING, deadline=now + seconds, pilot_deadline=now + pilot_seconds)
         if not n:
             return block
         cursor = self._cursor or self._new_cursor()

@@ -56,6 +56,7 @@ def replication_warmup(
     runs: list[Windows] = []
     for wanted in _REPLICATIONS:
         while len(runs) < wanted:
+            block.check_pilot_time()
             key = seeds.run_key(seed, f"pilot {len(runs)}")
             global_generators.seed(key)
             runs.append(windows_of(key, edges[1:].tolist()))

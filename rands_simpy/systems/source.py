@@ -10,6 +10,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from time import monotonic
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,6 +40,10 @@ class MetricFault(Fault):
     """A fault that may lie in the ``metric`` argument, or in the model."""
 
 
+class PilotOutOfTime(BaseException):
+    """A pilot was abandoned. Nothing may catch this and go on, or the clock would tune the run."""
+
+
 def with_advice(error: BaseException, advice: str) -> Fault:
     """``error``, followed by sentences on its likely cause. Raise it from ``error``."""
     if isinstance(error, Fault):
@@ -61,6 +66,7 @@ class Block:
     # Metrics whose values might differ if they were the compared metric, or a constrained one.
     inexact: frozenset[str] = frozenset()
     deadline: float = math.inf  # on the monotonic clock. No replication need begin after it
+    pilot_deadline: float = math.inf  # on the same clock. A pilot is abandoned after it
     error: Exception | None = None  # what stopped the block short
     error_code: str | None = None  # that of its Fault, if any
     picked: str | None = None  # the name of the metric in values, if the system names none
@@ -80,6 +86,10 @@ class Block:
         """Keep at most the first ``n`` observations."""
         self.values = self.values[:n]
         self.metrics = {name: c.part(0, len(self.values)) for name, c in self.metrics.items()}
+
+    def check_pilot_time(self) -> None:
+        if monotonic() > self.pilot_deadline:
+            raise PilotOutOfTime
 
     def doubt(self, code: str, evidence: str, fix: str) -> None:
         """Add a doubt. ``evidence`` completes "System ... ", to which the driver adds the name."""

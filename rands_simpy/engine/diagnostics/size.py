@@ -48,6 +48,24 @@ def check_round(study: Study, sizes: Ints) -> bool:
     return True
 
 
+def check_replay(study: Study) -> None:
+    """The time has run out. Say so if long runs spent it on getting back to where they were."""
+    table, ledger, cap = study.table, study.ledger, study.options.max_seconds or math.inf
+    if ledger.call_seconds:  # with workers, it is summed over them
+        was_spent = ledger.replay_seconds > max(ledger.call_seconds / 2, cap / 4)
+    else:  # no stored run had caught up
+        stored = np.flatnonzero(table.is_long_run & (table.available > 0)).tolist()
+        was_spent = not all(table.drivers[i].has_snapshot for i in stored)
+    if was_spent:
+        announce(
+            f"Much of max_seconds={cap:g} went on replaying long runs from their seeds, and "
+            f"{ledger.samples - ledger.reused:,} new samples were simulated. This costs time, and "
+            "does not affect the guarantee. Call sim.on_save in the model so that its runs need "
+            "no replay, or allow much more time in one call"
+            + (", or raise max_live." if study.planner.evicts else ".")
+        )
+
+
 def check_magnitude(study: Study, counts: Ints) -> None:
     sizes = study.table.observations.of_each(lambda rows: abs(rows).max(axis=1), counts)
     if huge := [study.table.names[i] for i in (sizes > _LARGEST).nonzero()[0].tolist()]:

@@ -17,7 +17,7 @@ def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: st
     in_contention = study.table.in_contention
     limit = getattr(study.options, cap, None)
     if sampler.counts.min() == 0:
-        fix = "Allow more time." if cap == "max_seconds" else "Allow at least n0 for each system."
+        fix = _time_fix(study) if cap == "max_seconds" else "Allow at least n0 for each system."
         raise ArgumentError(
             f"{cap}={limit:.15g} ran out before every system had been sampled, so nothing is "
             f"proved yet. {fix}"
@@ -38,4 +38,22 @@ def cut_short(study: Study, sampler: StudySampler, procedure: Procedure, cap: st
         guaranteed=False,
         tied=tied,
         verdicts=verdicts,
+    )
+
+
+def _time_fix(study: Study) -> str:
+    """What to do when the time ran out before every system had been sampled."""
+    table = study.table
+    piloted = [
+        i
+        for i, driver in enumerate(table.drivers)
+        if any(getattr(driver.design, name, None) == "auto" for name in ("warmup", "batch_size"))
+    ]
+    finished = sum(i in table.tuned for i in piloted)
+    if finished == len(piloted):
+        return "Allow more time."
+    return (
+        f'"auto" needs a pilot of each system first, and {finished:,} of {len(piloted):,} had '
+        "finished. Raise max_seconds, or give warmup and batch_size numbers. rs.plots.welch and "
+        "rs.analysis.choose_batch_size find those from one system's output."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -22,6 +23,7 @@ from rands_simpy.systems.metric_columns import Column
 _QUICK_SECONDS = 0.02  # a system's check goes on for about this long
 _LONGEST_STRETCH = 4096
 _MOST_RERUN = 20
+_BY_CHANCE = 1e-4  # rows that are this unlikely to agree by chance are as good as distinct values
 PATIENCE_SECONDS = 30.0  # after this, only one system of each model is checked, if that will do
 THOROUGH_SECONDS = 10.0  # for all the systems whose models may have changed
 
@@ -36,6 +38,7 @@ class Rerun(NamedTuple):
     sizes: dict[str, float]  # the typical one of each column
     seconds: float
     may_be_skipped: bool
+    enough_rows: float  # once so many have been made again, a quick check's time will do
 
 
 @dataclass
@@ -80,7 +83,16 @@ def planned(
     ]
     sizes = {key: typical_size(column.values) for key, column in columns.items()}
     seconds = max(_QUICK_SECONDS * (25 if recur else 1), thorough_seconds)
-    return Rerun(driver, question, tuned, stretches, sizes, seconds, may_be_skipped)
+    may_end_early = recur and driver.is_long_run and not thorough_seconds
+    enough = _enough_rows(guide[:_LONGEST_STRETCH]) if may_end_early else math.inf
+    return Rerun(driver, question, tuned, stretches, sizes, seconds, may_be_skipped, enough)
+
+
+def _enough_rows(values: Floats) -> float:
+    """How many of the first values are very unlikely to be matched by chance."""
+    _, kinds, counts = np.unique(values, return_inverse=True, return_counts=True)
+    is_enough = np.log(counts[kinds] / len(values)).cumsum() < math.log(_BY_CHANCE)
+    return int(is_enough.argmax()) + 1 if is_enough.any() else math.inf
 
 
 def typical_size(values: Floats) -> float:
@@ -112,7 +124,9 @@ def _from_the_start(count: int) -> list[tuple[int, int]]:
     return stretches
 
 
-def compare_all(reruns: Sequence[Rerun], options: Options) -> list[Comparison | None]:
+def compare_all(
+    reruns: Sequence[Rerun], options: Options, pilot_seconds: float
+) -> list[Comparison | None]:
     """``None`` for one that was skipped. What cannot be run here is run on the study's workers."""
     from rands_simpy.engine.workers.arguments import is_dask
 
@@ -127,7 +141,7 @@ def compare_all(reruns: Sequence[Rerun], options: Options) -> list[Comparison | 
             continue
         models.add(model)
         if rerun.driver.is_recorded or not on_dask:
-            found[place] = compared(rerun)
+            found[place] = compared(rerun, pilot_seconds - (perf_counter() - began))
         if options.uses_workers and (place not in found or found[place].error is not None):
             elsewhere.append(place)
     found |= zip(
@@ -151,9 +165,9 @@ def _named(rerun: Rerun) -> str:
     return f'the stored observations of "{rerun.driver.name}"'
 
 
-def compared(rerun: Rerun) -> Comparison:
+def compared(rerun: Rerun, pilot_seconds: float = math.inf) -> Comparison:
     found, began = Comparison(), perf_counter()
-    with Repetition(rerun.driver, rerun.tuned) as again:
+    with Repetition(rerun.driver, rerun.tuned, pilot_seconds=pilot_seconds) as again:
         for start, n, stored in rerun.stretches:
             made = _rows(again, rerun.question, start, n)
             if again.block.error is not None:
@@ -168,7 +182,8 @@ def compared(rerun: Rerun) -> Comparison:
                 found.rows = max(found.rows, start + n)
             if len(found.differing) > known:
                 found.repeats &= _repeats(rerun, found, start, n, made)
-            if perf_counter() - began > rerun.seconds or not found.repeats:
+            seconds = _QUICK_SECONDS if found.rows >= rerun.enough_rows else rerun.seconds
+            if perf_counter() - began > seconds or not found.repeats:
                 break
     return found
 

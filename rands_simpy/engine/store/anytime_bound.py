@@ -5,6 +5,7 @@ A store holds no code, so a reader can run only a procedure that it can rebuild 
 
 from __future__ import annotations
 
+import copy
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -17,14 +18,28 @@ from rands_simpy.engine.constraint import Constraint
 from rands_simpy.engine.diagnostics.correlation import smallest_batch, unbatched
 from rands_simpy.engine.options import checked_goal
 from rands_simpy.engine.results import summary
+from rands_simpy.engine.sampler import StudySampler
 from rands_simpy.engine.select import select
 from rands_simpy.engine.store.unfinished import Unfinished
 from rands_simpy.engine.study import Study
 from rands_simpy.procedures._guarantee import Assumption, Remark
-from rands_simpy.procedures._protocol import Limit, Procedure
+from rands_simpy.procedures._protocol import Decision, Limit, Procedure, Sampler
 from rands_simpy.procedures.anytime.anytime import Anytime
 from rands_simpy.systems import System
 from rands_simpy.systems.source import Block
+
+
+class _AsSimulated(Anytime):
+    """Gives the bound that the study itself would, had it been stopped at these counts.
+
+    That may use the bounds at earlier counts. A table's may not, since its rows might be sorted.
+    """
+
+    def interim(self, sampler: Sampler) -> Decision:
+        simulated = copy.copy(sampler)
+        assert isinstance(simulated, StudySampler)
+        simulated.recorded = [None] * sampler.k
+        return super().interim(simulated)
 
 
 def settings_for_bound(study: Study, procedure: Procedure) -> dict[str, Any]:
@@ -35,6 +50,7 @@ def settings_for_bound(study: Study, procedure: Procedure) -> dict[str, Any]:
         "anytime": asdict(procedure),
         "smallest_batch": smallest_batch(study),
         "long_runs": bool(study.table.is_long_run.any()),
+        "simulated": not study.table.is_recorded.all(),
     }
 
 
@@ -66,11 +82,13 @@ def with_what_is_proved(
         for name, sign, bound, tolerance in limits
     ]
     goal = checked_goal(study.goal)
+    # Some stores do not say whether they were simulated, but long runs always are.
+    kind = _AsSimulated if settings.get("simulated", settings["long_runs"]) else Anytime
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RandsWarning)
         result = select(
             systems,
-            Anytime(**settings["anytime"]),
+            kind(**settings["anytime"]),
             goal=goal,
             constraints=constraints,
             crn=settings["crn"],

@@ -56,7 +56,7 @@ class Loader:
         self._file, self._today, self._study, self._seed = file, today, study, seed
         self._models = models
         self._catalogue = Catalogue(file, today, models)
-        self._checks = spot_checks.SpotChecks(study.options)
+        self._checks = spot_checks.SpotChecks(study.options, study.budget)
         self._writers = Writers(file, study, today)
         self._notices = Notices(study)
         self._changed_functions: set[str] = set()

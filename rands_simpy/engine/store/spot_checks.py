@@ -7,10 +7,13 @@ from time import perf_counter
 
 import numpy as np
 
+from rands_simpy._errors import ArgumentError
+from rands_simpy.engine.budget import Budget
 from rands_simpy.engine.options import Options
 from rands_simpy.engine.store import agreement
 from rands_simpy.engine.store.agreement import Comparison
 from rands_simpy.engine.store.reuse import Offer
+from rands_simpy.systems.source import PilotOutOfTime
 
 _FIRST_GROUP = 1000  # systems
 _LATER_GROUPS = 50  # on workers they are as large as the first, since each group is sent by itself
@@ -29,8 +32,8 @@ def groups(k: int, options: Options) -> Iterator[list[int]]:
 class SpotChecks:
     """Every system is checked until the time runs out, and after that only the suspect ones."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self, options: Options, budget: Budget) -> None:
+        self._options, self._budget = options, budget
         self._models: set[str] = set()  # by name, those that have been checked
         self._seconds = 0.0
         self._thorough_seconds = agreement.THOROUGH_SECONDS  # what is left of them
@@ -44,7 +47,15 @@ class SpotChecks:
         share = max(self._thorough_seconds, 0) / max(thorough, 1)
         began = perf_counter()
         reruns = [offers[place].rerun(share * changed[place]) for place in chosen]
-        found = dict(zip(chosen, agreement.compare_all(reruns, self._options), strict=True))
+        try:
+            comparisons = agreement.compare_all(reruns, self._options, self._budget.seconds_left())
+        except PilotOutOfTime:
+            raise ArgumentError(
+                f'max_seconds={self._options.max_seconds:.15g} ran out in a pilot for "auto", '
+                "which is run again when the metric changes. The store was left as it is. Raise "
+                "max_seconds, or give warmup and batch_size numbers and name a new store."
+            ) from None
+        found = dict(zip(chosen, comparisons, strict=True))
         seconds = perf_counter() - began
         self._seconds += seconds
         self._thorough_seconds -= seconds * thorough / max(len(chosen), 1)

@@ -47,6 +47,7 @@ class Task(NamedTuple):
     terms: dict[int, Terms]  # by row, where they are not the default
     alone: bool = False  # one piece that was lost with a worker, with the lane to itself
     seconds: float = math.inf  # after which replications come back, however many are left
+    pilot_seconds: float = math.inf  # after which a pilot is abandoned, as the study has ended
 
     def pieces(self, first: int = 0) -> list[Piece]:
         return [Piece(*row) for row in self.rows[first:].tolist()]
@@ -94,4 +95,5 @@ def fields_of(block: Block) -> dict[str, Any]:
     return {name: value for name, value in fields if name not in _SENT_APART and value}
 
 
-_SENT_APART = frozenset(["values", "error", "deadline"])  # a deadline is for one process only
+# A deadline is for one process only.
+_SENT_APART = frozenset(["values", "error", "deadline", "pilot_deadline"])

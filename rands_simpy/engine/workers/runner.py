@@ -194,7 +194,8 @@ class ParallelRunner(Runner):
             self._current[lane], self._latest[lane] = systems[-1], seconds
         # If replications turn slow, a store should not have to wait for all that were asked for.
         most = np.inf if self.study.keep_state is None else _OVERRUN * self._pool.task_seconds
-        return Task(releases, rows, self._roster.pickles(systems), terms, len(retried) == 1, most)
+        pickles, left = self._roster.pickles(systems), self.study.budget.seconds_left()
+        return Task(releases, rows, pickles, terms, len(retried) == 1, most, left)
 
     def _is_of_long_run(self, piece: Piece) -> bool:
         return bool(self._table.is_long_run[piece.system])

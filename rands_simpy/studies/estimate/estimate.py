@@ -84,8 +84,7 @@ def estimate(
     $max_live
     max_samples : int, optional
         A cap on the number of samples. A cap, or Ctrl-C, ends the study with the intervals so far.
-    max_seconds : float, optional
-        A cap on the study's time, with the same outcome as ``max_samples``.
+    $max_seconds
     $timeout
     $workers
     $executor

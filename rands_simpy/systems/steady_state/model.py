@@ -171,6 +171,7 @@ class _SteadyCursor(LongCursor):
         def extend(length: int) -> None:
             part = Block(np.empty(0))
             while len(trace) < length:
+                block.check_pilot_time()
                 steady.take(part, trace.stride)
                 levels = accumulators.level_names()
                 areas = {name: accumulators.all[name].totals(part.time, 0)[0] for name in levels}

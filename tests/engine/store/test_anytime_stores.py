@@ -40,11 +40,17 @@ def unfinished(store, after, procedure, **options):
 def test_an_unfinished_store_says_what_its_observations_prove(goal, top, tmp_path):
     procedure = rs.Anytime(0.01, alpha=0.1, top=top, confirm=500)
     shown, rows = unfinished(tmp_path / "s.db", 200, procedure, goal=goal)
-    table = study(recorded(rows), procedure, goal=goal)
-    assert shown.counts == table.counts.tolist()
-    assert shown.within == table.within < math.inf
-    assert [*map(shown.names.index, shown.top)] == [*map(int, table.top)]
-    np.testing.assert_array_equal(shown.intervals, table.intervals)
+
+    class StoppedThere(rs.Anytime):
+        def run(self, sampler):
+            sampler.take_up_to([*map(len, rows)])
+            return self.interim(sampler)
+
+    stopped = study(failing(None)[0], StoppedThere(**vars(procedure)), goal=goal, crn=False)
+    assert shown.counts == stopped.counts.tolist()
+    assert shown.within == stopped.within <= study(recorded(rows), procedure, goal=goal).within
+    assert shown.within < math.inf and shown.top == stopped.top
+    np.testing.assert_array_equal(shown.intervals, stopped.intervals)
     assert f"Best so far: {shown.best}" in " ".join(str(shown).split())
     data = json.loads(shown.to_json())
     assert (data["finished"], data["within"]) == (False, shown.within)

@@ -74,7 +74,7 @@ def test_every_stored_system_is_checked_and_the_first_are_spread_evenly(store, m
     first = run(systems(), store)
     checks = calls_of(monkeypatch, agreement, "compared")
     assert_same_statement(run(systems(), store), first)
-    names = [rerun.driver.name for (rerun,) in checks]
+    names = [rerun.driver.name for rerun, _ in checks]
     assert names[:5] == ["0", "15", "30", "44", "59"]
     assert sorted(names) == sorted(first.names)
 

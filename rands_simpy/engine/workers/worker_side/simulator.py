@@ -20,7 +20,7 @@ from rands_simpy.engine.workers.messages import (
 from rands_simpy.engine.workers.pickling import PackedError
 from rands_simpy.engine.workers.roster import Roster, unpacked
 from rands_simpy.systems import Driver
-from rands_simpy.systems.source import Block
+from rands_simpy.systems.source import Block, PilotOutOfTime
 from rands_simpy.systems.under_way import TIMEOUT
 
 _MOST_IDLE = 2048  # systems kept between pieces, other than long runs
@@ -38,6 +38,7 @@ class Simulator:
 
     def __call__(self, task: Task) -> Done:
         """After a piece runs out of time, the others are not begun: each might take as long."""
+        deadline = perf_counter() + task.pilot_seconds
         released, previous = [*map(self._release, task.releases)], self._previous
         values, seconds, endings = [], [], {}
         fields: list[dict[str, Any]] = []
@@ -45,7 +46,10 @@ class Simulator:
             began, terms = perf_counter(), task.terms.get(row, _USUAL)
             driver = self._driver(i, task.pickles[row])
             driver.seek(start, terms.checksum, tuned=terms.tuned, state=terms.state)
-            block = driver.draw(n, task.seconds)
+            try:
+                block = driver.draw(n, task.seconds, deadline - began)
+            except PilotOutOfTime:  # a user's executor outlives the study, and must be left free
+                break
             if block.error is not None or driver.is_long_run:
                 endings[row] = self._end(i, driver, block, terms)
             own = fields_of(block)
