@@ -61,8 +61,8 @@ def test_what_the_reader_assumed_is_in_the_result(select):
 
 
 def test_a_harmless_reading_is_a_note_and_not_a_warning(command, write):
-    path = write("t.csv", "Clinic study\n\n" + wide(DATA))
-    printed = command("select", path, "--goal", "min", "--delta", "1").out
+    write("t.csv", "Clinic study\n\n" + wide(DATA))
+    printed = command("select t.csv --goal min --delta 1").stdout
     assert "Note:" in printed and "Warning:" not in printed
 
 
