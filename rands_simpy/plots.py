@@ -11,6 +11,9 @@ saves a plot. It draws on ``ax`` if that is given, and otherwise on a new figure
 
 A solid interval is one that the study guarantees. A dotted one only describes the data.
 
+Under common random numbers, systems that stopped early share the luck of the first observations.
+Where that would show, a plot draws their means pale or adjusts them, and a note says which.
+
 Of very many systems, a plot shows the leading ones. These are the selected systems, then those that
 were not eliminated, by their means, and then those that lasted longest. Under constraints, the
 means nearest to the selected system's come first.

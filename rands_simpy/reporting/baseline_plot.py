@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETLEFT, CARETRIGHT
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
@@ -26,6 +27,7 @@ from rands_simpy.reporting.short_text import short
 
 _MOST_PANELS = 12  # unless the caller names more
 _MOST_LEADING = 12  # rows of a result
+_SIMILAR_WIDTH = 3  # times the narrowest interval
 
 
 class Verdict(Enum):
@@ -99,8 +101,13 @@ def against_baseline(
     selection ruled out early has a wide interval, or none. In a result, a metric that some
     observations lack has none.
 
-    A result shows at most its 12 leading systems. Estimates of more than 30 systems are not named:
-    each panel ranks them by its own metric, and draws at most 2,000.
+    Under common random numbers, a difference rests on the observations that both systems had, so
+    it need not be the difference between their means. An interval that is much wider than the
+    others, and than the range of the differences, runs off the plot and ends in an arrow.
+
+    A result shows at most its 12 leading systems. Under constraints, it shows those whose objective
+    is nearest to the selected system's, whether or not they meet the limits. Estimates of more than
+    30 systems are not named: each panel ranks them by its own metric, and draws at most 2,000.
 
     Examples
     --------
@@ -134,6 +141,8 @@ def against_baseline(
     order = [verdict.value[0] for verdict in Verdict]
     entries = {words: entries[words] for words in [*order, *entries] if words in entries}
     (name,) = read.labels([read.baseline], drawing.name_room(axes[0]) if len(axes) == 1 else 70)
+    if is_paired_unequally(found):
+        note = f"Each difference uses the observations that both systems had. {note}"
     if any(verdict.holds for data in panels for verdict in data.verdicts):
         note = f"In a panel, the {percent(read.difference_alpha)} intervals hold together. {note}"
     drawing.finish(axes, f"Against the baseline\n{name}", entries, note.strip())
@@ -144,6 +153,11 @@ def metrics_to_draw(found: Result | Estimates) -> list[str]:
     """Those that the study names, then the others that were ever not 0. None without a baseline."""
     read = findings.of(found)
     return [] if read.baseline is None else _chosen(read, None)
+
+
+def is_paired_unequally(found: Result | Estimates) -> bool:
+    """Whether a difference may rest on fewer observations than the means do."""
+    return isinstance(found, Result) and found.crn and bool(np.ptp(found.counts))
 
 
 def height(found: Result | Estimates) -> float:
@@ -200,14 +214,53 @@ def _is_named(found: Findings) -> bool:
 
 def _listed(found: Findings) -> list[int]:
     most = _MOST_LEADING if isinstance(found.source, Result) else found.k
-    rows = found.rows(next(iter(found.means)), most + 1)
+    metric = next(iter(found.means))
+    if found.baseline in (rows := found.rows(metric, most)):
+        rows = found.rows(metric, most + 1)
     return [i for i in rows if i != found.baseline][:most]
 
 
 def _rows_note(found: Findings) -> str:
     if isinstance(found.source, Result) and found.k - 1 > _MOST_LEADING:
+        if found.lists_the_nearest:
+            return (
+                f"Of {found.k:,} systems, these {_MOST_LEADING} are nearest to the first in "
+                f"{short(found.named[0])}."
+            )
         return f"These are the {_MOST_LEADING} leading systems of {found.k:,}."
     return f"{MANY:,} of the {found.k:,} systems are drawn." * (found.k - 1 > MANY)
+
+
+def view(data: Panel, selected: int | None) -> tuple[float, float] | None:
+    """The ends of an axis that leaves out the widest intervals, or None if it can hold them all.
+
+    It holds zero, every estimate, the selected system's interval, and each interval that is no
+    wider than the range of those or is of much the same width as the narrowest.
+    """
+    has_ends = np.isfinite(data.bounds).all(axis=1)
+    bounds = data.bounds[has_ends]
+    widths = bounds[:, 1] - bounds[:, 0]
+    held = np.append(data.centres[np.isfinite(data.centres)], 0)
+    held = np.append(held, bounds[data.systems[has_ends] == selected])
+    is_random = widths > 1e-9 * abs(bounds).max(initial=0)  # and not just rounding error
+    widest = max(np.ptp(held), _SIMILAR_WIDTH * widths[is_random].min(initial=np.inf))
+    held = np.append(held, bounds[widths <= widest])
+    margin = 0.1 * np.ptp(held)
+    low, high = float(held.min() - margin), float(held.max() + margin)
+    return (low, high) if ((bounds < low) | (bounds > high)).any() else None
+
+
+def _arrows(ax: Axes, data: Panel, ends: tuple[float, float], size: float) -> dict[str, Artist]:
+    """Give the axis these ends, and mark the intervals that pass them."""
+    ax.set_xlim(ends)
+    colours = np.array([verdict.value[1] for verdict in data.verdicts])
+    is_drawn = np.isfinite(data.bounds).all(axis=1)
+    passes = data.bounds[:, 0] < ends[0], data.bounds[:, 1] > ends[1]
+    for end, marker, is_cut in zip(ends, (CARETLEFT, CARETRIGHT), passes, strict=True):
+        for colour in np.unique(colours[is_cut & is_drawn]).tolist():
+            rows = data.rows[is_cut & is_drawn & (colours == colour)]
+            ax.plot([end] * len(rows), rows, ls="", marker=marker, color=colour, markersize=size)
+    return {"interval goes on": Line2D([], [], color=GREY, marker=">", linestyle="")}
 
 
 def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str, Artist]:
@@ -225,6 +278,8 @@ def _draw(ax: Axes, found: Findings, data: Panel, *, is_named: bool) -> dict[str
             entries[label] = Line2D(
                 [], [], color=colour, marker=marker, linestyle="-" if hold else ""
             )
+    if ends := view(data, found.selected):
+        entries |= _arrows(ax, data, ends, 7 if is_named else 2.5)
     names = found.labels(data.systems.tolist(), drawing.name_room(ax)) if is_named else []
     drawing.name_rows(ax, int(data.rows[-1]), names)
     entries |= marks.tint_rows(ax, found, data.systems)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from numpy.typing import NDArray
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
@@ -17,7 +18,7 @@ from rands_simpy.analysis._interval import checked_alpha
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.outcomes import CONTENDERS, MANY, leading, the_rest
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import drawing, estimate_plots, findings, marks, plot_data
+from rands_simpy.reporting import drawing, estimate_plots, findings, marks, plot_data, shared_luck
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import INK
 from rands_simpy.reporting.short_text import LONGEST_NAME
@@ -29,7 +30,7 @@ class _Rows(NamedTuple):
     systems: list[int]  # those that are drawn
     ranks: Ints  # their rows, from 1
     total: int  # of the systems that they stand for
-    rest: str  # a sentence on the others, if those are many
+    note: str  # under the plot, such as a sentence on the others if those are many
 
 
 @documented
@@ -79,6 +80,7 @@ def means(
     A result's intervals are dotted, because they are no part of the guarantee. They do not hold
     together, they ignore common random numbers, and a sequential procedure chose the sample sizes
     from the same data. So two may overlap although the procedure has told the systems apart.
+    A point is pale if common random numbers gave its few observations visibly good or bad luck.
 
     They use Student's t. From 20 observations on, they use overlapping batch means for a long run,
     and for any series that fails von Neumann's test of independence at level 0.001.
@@ -103,8 +105,10 @@ def means(
     rows, found = _rows(result, top), findings.OfResult(result, checked_alpha(alpha))
     metric = found.objective if metric is None else found.metric(metric)
     centres, bounds = found.means[metric][rows.systems], found.intervals(metric, rows.systems)
+    luck = shared_luck.of(found, metric, rows.systems)
+    rows = rows._replace(note=f"{rows.note} {luck.note()}".strip())
 
-    ax, entries = _draw(ax, found, rows, centres, bounds, hold=False)
+    ax, entries = _draw(ax, found, rows, centres, bounds, hold=False, pale=luck.is_visible)
     entries |= marks.interval_entry(alpha, hold=False)
     x = f"mean {drawing.axis_name(metric, found.goals.get(metric))}"
     _label(ax, found, rows, f"Means with {percent(alpha)} intervals", x, entries)
@@ -160,9 +164,11 @@ def mcb(result: Result, *, top: int | None = None, ax: Axes | None = None) -> Ax
             "among the procedures that give them, for one best with no constraints. plots.means "
             "works for any result."
         )
-    first, second = np.argsort(result.means * (1 if result.goal == "min" else -1))[:2]
+    means, note = shared_luck.comparable_means(found, found.objective)
+    rows = rows._replace(note=f"{rows.note} {note}".strip())
+    first, second = np.argsort(means * (1 if result.goal == "min" else -1))[:2]
     rivals = np.where(np.array(rows.systems) == first, second, first)
-    centres, bounds = result.means[rows.systems] - result.means[rivals], result.intervals
+    centres, bounds = means[rows.systems] - means[rivals], result.intervals
 
     ax, entries = _draw(ax, found, rows, centres, bounds[rows.systems], hold=result.guaranteed)
     ax.axvline(0, color=INK, linewidth=0.8, zorder=1)
@@ -191,8 +197,9 @@ def _draw(
     bounds: Floats,
     *,
     hold: bool,
+    pale: NDArray[np.bool_] | None = None,
 ) -> tuple[Axes, dict[str, Artist]]:
-    ax = drawing.canvas(ax, drawing.height_for(rows.total) + drawing.NOTE_HEIGHT * bool(rows.rest))
+    ax = drawing.canvas(ax, drawing.height_for(rows.total) + drawing.NOTE_HEIGHT * bool(rows.note))
     is_named, bounds = rows.total <= drawing.MOST_NAMED, _within_the_axes(ax, centres, bounds)
     groups = marks.by_outcome(found, rows.systems)
     for place, group in enumerate(groups):
@@ -202,7 +209,7 @@ def _draw(
         if not is_named and group.leads and len(at) == 1:
             (name,) = found.labels([rows.systems[group.members.argmax()]], LONGEST_NAME)
             groups[place] = group._replace(label=f"{group.label}: {name}")
-    entries = marks.points(ax, groups, centres, rows.ranks, small=not is_named)
+    entries = marks.points(ax, groups, centres, rows.ranks, small=not is_named, pale=pale)
     if found.baseline in rows.systems:
         place = rows.systems.index(found.baseline)
         entries |= marks.baseline(ax, centres[place], rows.ranks[place])
@@ -236,4 +243,4 @@ def _label(
     if len(rows.systems) < rows.total:
         y += f" ({len(rows.systems):,} of the {rows.total:,} are drawn)"
     drawing.label(ax, title, x, y)
-    drawing.legend(ax, entries, rows.rest)
+    drawing.legend(ax, entries, rows.note)

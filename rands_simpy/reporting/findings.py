@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rands_simpy import _validate
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._errors import MissingKey
 from rands_simpy.engine.estimates.estimates import Estimates, unknown_metric
 from rands_simpy.engine.results import metrics
-from rands_simpy.engine.results.outcomes import leading
+from rands_simpy.engine.results.outcomes import MANY, Outcome, leading, ranking
 from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.reporting import drawing, plot_data
@@ -26,6 +28,7 @@ class Findings(ABC):
     named: list[str]
     goals: dict[str, str]  # "min" or "max", for the metrics that have a better direction
     limits: Sequence[Limit] = ()  # each is named by its key in ``means``
+    lists_the_nearest = False  # whether ``rows`` are those nearest to the leader in the objective
     selected: int | None = None
     baseline: int | None
     alpha: float  # of ``intervals``
@@ -106,9 +109,26 @@ class OfResult(Findings):
         self.baseline = None if result.baseline is None else result.names.index(result.baseline)
         self.alpha, self.difference_alpha = alpha, result._baseline_alpha or alpha
         self.is_long_run = any(result.switched_by)
+        # Under limits, the ranking would put a near miss behind systems that are far worse.
+        self.lists_the_nearest = bool(self.limits) and self.k <= MANY
+
+    @cached_property
+    def seems_infeasible(self) -> NDArray[np.bool_]:
+        """For each system, whether a mean is beyond a limit though the study did not settle it."""
+        is_beyond = np.zeros(self.k, dtype=bool)
+        for limit in self.limits:
+            is_beyond |= limit.sign * self.means[limit.name] > limit.bound
+        if self.source.feasible is not None:
+            is_beyond &= np.array([verdict is None for verdict in self.source.feasible])
+        is_beyond &= self.source._outcomes != Outcome.INFEASIBLE
+        return is_beyond
+
+    def values(self, i: int, metric: str) -> Floats:
+        """All the observations in order, with NaN where one lacks the metric."""
+        return self._metrics[metric].values(i)
 
     def observations(self, i: int, metric: str) -> Floats:
-        return _finite(self._metrics[metric].values(i))
+        return _finite(self.values(i, metric))
 
     def intervals(self, metric: str, systems: Sequence[int]) -> Floats:
         half = [self._half_width(i, self._metrics[metric]) for i in systems]
@@ -134,7 +154,13 @@ class OfResult(Findings):
         return self.source._differences_hold
 
     def rows(self, metric: str, most: int) -> list[int]:
-        return leading(self.source, most)
+        if not self.lists_the_nearest:
+            return leading(self.source, most)
+        result = self.source
+        distances = abs(result.means - result.means[result._lead])
+        distances[result._lead] = -1
+        nearest = np.lexsort((distances, result._outcomes > Outcome.TIED))[:most]
+        return [int(i) for i in ranking(result, nearest)]
 
     def points(self, most: int) -> Ints:
         order = self.source._by_contention

@@ -52,8 +52,9 @@ def limit(result: Result, metric: str | None = None, *, ax: Axes | None = None) 
     was ruled out early has few observations, so its point may lie on the wrong side of the limit.
     Only the selected system's feasibility is part of the guarantee.
 
-    Of more than 30 systems, only the selected ones and the baseline get intervals and names. Of
-    more than 2,000, the 1,000 leading systems are drawn, and 1,000 others taken at random.
+    At most six systems are named. Of more than 30, only the selected ones and the baseline get
+    intervals and names. Of more than 2,000, the 1,000 leading systems are drawn, and 1,000 others
+    taken at random.
 
     Examples
     --------

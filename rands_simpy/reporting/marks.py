@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 from rands_simpy._arrays import Floats, Ints
 from rands_simpy._display import percent
 from rands_simpy.engine.results.outcomes import Outcome
-from rands_simpy.engine.results.result import Result
 from rands_simpy.procedures._protocol import Limit
 from rands_simpy.reporting.drawing import (
     BLUE,
@@ -27,7 +26,7 @@ from rands_simpy.reporting.drawing import (
     SKY,
     plain_number,
 )
-from rands_simpy.reporting.findings import Findings
+from rands_simpy.reporting.findings import Findings, OfResult
 
 _OUTCOMES = {  # colour and marker, in the legend's order
     Outcome.SELECTED: (RED, "D"),
@@ -41,6 +40,7 @@ _OUTCOMES = {  # colour and marker, in the legend's order
     Outcome.INFEASIBLE: (ORANGE, "v"),
 }
 MOST_FULL_SIZE = 100  # markers in one plot
+SEEMS_INFEASIBLE = "mean beyond a limit, not settled"
 
 
 class Group(NamedTuple):
@@ -55,35 +55,47 @@ class Group(NamedTuple):
 
 def by_outcome(found: Findings, systems: Sequence[int] | Ints) -> list[Group]:
     """The groups that have members. Estimates have no outcomes, so they make one group."""
-    if not isinstance(found.source, Result):
+    if not isinstance(found, OfResult):
         return [Group("mean", BLUE, "o", np.ones(len(systems), dtype=bool))]
-    outcomes = found.source._outcomes[systems]
-    return [
-        Group(outcome.label, colour, marker, outcomes == outcome, outcome.leads)
+    outcomes, is_doubtful = found.source._outcomes[systems], found.seems_infeasible[systems]
+    is_doubtful &= outcomes > Outcome.TIED  # a leader keeps its own marker
+    groups = [
+        Group(outcome.label, colour, marker, (outcomes == outcome) & ~is_doubtful, outcome.leads)
         for outcome, (colour, marker) in _OUTCOMES.items()
-        if (outcomes == outcome).any()
     ]
+    groups.append(Group(SEEMS_INFEASIBLE, ORANGE, "x", is_doubtful))
+    return [group for group in groups if group.members.any()]
 
 
 def points(
-    ax: Axes, groups: Sequence[Group], x: Floats, y: Floats | Ints, *, small: bool = False
+    ax: Axes,
+    groups: Sequence[Group],
+    x: Floats,
+    y: Floats | Ints,
+    *,
+    small: bool = False,
+    pale: NDArray[np.bool_] | None = None,
 ) -> dict[str, Artist]:
     """Draw each group's markers, and return the legend's entries. A few leaders are never small."""
     entries: dict[str, Artist] = {}
+    pale = np.zeros(len(x), dtype=bool) if pale is None else pale
     for label, colour, marker, members, leads in groups:
         stands_out = leads and members.sum() < 5
         is_small = small and not stands_out
-        (entries[label],) = ax.plot(
-            x[members],
-            y[members],
-            marker,
-            color=colour,
-            markersize=2.5 if is_small else 7.5 if stands_out else 5.5,
-            markeredgecolor="white" if stands_out else colour,
-            markeredgewidth=0.6 if is_small else 1,
-            zorder=5 if leads else 4 if colour != GREY else 3,
-            rasterized=bool(members.sum() > 500),
-        )
+        for own, opacity in ((members & pale, 0.45), (members & ~pale, None)):
+            if own.any():
+                (entries[label],) = ax.plot(
+                    x[own],
+                    y[own],
+                    marker,
+                    color=colour,
+                    alpha=opacity,
+                    markersize=2.5 if is_small else 7.5 if stands_out else 5.5,
+                    markeredgecolor="white" if stands_out else colour,
+                    markeredgewidth=0.6 if is_small else 1,
+                    zorder=5 if leads else 4 if colour != GREY else 3,
+                    rasterized=bool(members.sum() > 500),
+                )
     return entries
 
 
@@ -94,13 +106,14 @@ def baseline(ax: Axes, x: float, y: float) -> dict[str, Artist]:
 
 
 def tint_rows(ax: Axes, found: Findings, systems: Ints) -> dict[str, Artist]:
-    """Set apart the rows of the systems that a study chose, and of those that break a limit."""
+    """Set apart the rows of the systems that a study chose, and of those beyond a limit."""
     entries: dict[str, Artist] = {}
+    hatches = {Outcome.INFEASIBLE.label: "////", SEEMS_INFEASIBLE: "..."}
     for group in by_outcome(found, systems):
-        if group.leads or group.label == Outcome.INFEASIBLE.label:
+        if group.leads or group.label in hatches:
             look: dict[str, Any] = {"facecolor": (SKY, 0.2), "linewidth": 0, "zorder": 0}
             if not group.leads:
-                look |= {"facecolor": "none", "edgecolor": PALE, "hatch": "////"}
+                look |= {"facecolor": "none", "edgecolor": PALE, "hatch": hatches[group.label]}
             for row in np.flatnonzero(group.members):
                 entries[group.label] = ax.axhspan(row + 0.5, row + 1.5, **look)
     return entries

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from rands_simpy import plots
 from rands_simpy.engine.estimates.estimates import Estimates
@@ -19,6 +18,7 @@ from rands_simpy.reporting import (
     baseline_plot,
     bound_plot,
     drawing,
+    findings,
     heat_map,
     limit_plot,
     parameter_plot,
@@ -64,7 +64,7 @@ def _grid(result: Result, varied: Mapping[str, plot_data.Levels]) -> Iterator[Pi
     cells = math.prod(len(levels.texts) for levels in varied.values())
     if len(varied) == 2 and cells <= min(2 * len(result.names), heat_map.MOST_CELLS):
         yield Picture(
-            partial(heat_map.of_parameters, result, varied),
+            partial(heat_map.of_parameters, findings.of(result), varied),
             4.6,
             "Brighter is better. A system with few observations has only a rough mean.",
         )
@@ -121,6 +121,8 @@ def of_estimates(table: Estimates, metrics: Sequence[str]) -> list[Block]:
 def _of_the_means(table: Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
     if len(table._plan.goals) > 1:
         caption = "Along the stepped line, one metric improves only if the other gets worse."
+        if not pareto_plot.has_line(table):
+            caption = "There is no trade-off to draw: no two systems each lead on one of the means."
         if table.crn:
             caption += " Systems are compared run by run, so a beaten one may overlap the others."
         yield Picture(partial(plots.pareto, table), pareto_plot.height(table), caption)
@@ -148,12 +150,15 @@ def _grouped(
 
 
 def _against_baseline(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
+    basis = baseline_plot.is_paired_unequally(found) * (
+        ", over the observations that both had. So it need not match the means in the table"
+    )
     for metric in metrics[:_MOST_OF_A_KIND]:
         yield Picture(
             partial(plots.against_baseline, found, metric),
             baseline_plot.height(found),
-            f"Each system's mean of {metric} minus the baseline's. A difference is clear if its "
-            "interval leaves out zero.",
+            f"Each system's mean of {metric} minus the baseline's{basis}. A difference is clear "
+            "if its interval leaves out zero.",
         )
 
 
@@ -170,10 +175,13 @@ def _spread(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Pictu
 def _by_parameter(found: Result | Estimates, metrics: Sequence[str]) -> Iterator[Picture]:
     pairs = itertools.product(metrics, parameter_plot.parameters_to_draw(found))
     for metric, parameter in itertools.islice(pairs, _MOST_OF_A_KIND):
+        others = "Each point is a system, and they may differ in other ways too."
+        if parameter_plot.has_lines(found, parameter):
+            others = "On a line, nothing else changes."
         yield Picture(
             partial(plots.by_parameter, found, metric, parameter),
             parameter_plot.height(found),
-            f"How {metric} changes with {parameter}. On a line, nothing else changes.",
+            f"How {metric} changes with {parameter}. {others}",
         )
 
 

@@ -16,7 +16,7 @@ from rands_simpy._errors import ArgumentError
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.outcomes import MANY
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import drawing, findings, marks, plot_data
+from rands_simpy.reporting import drawing, findings, marks, plot_data, shared_luck
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK
 from rands_simpy.reporting.findings import Findings
@@ -78,13 +78,18 @@ def by_parameter(
 
     See Also
     --------
-    heatmap : The objective over two parameters at once.
+    heatmap : A metric over two parameters at once.
 
     Notes
     -----
     The points are sample means. For a result, a system that was ruled out early has only a rough
     mean, and the intervals have no guarantee, so they are dotted. If the metric has a limit, the
     feasible side is shaded.
+
+    Under common random numbers, systems that stopped early all share the luck of the first
+    observations. If that would show in the plot, each mean is adjusted, and a note says so. A point
+    is then the mean of the most sampled system, plus the difference from it on the observations
+    that both had. The means of a metric that has a limit are never adjusted.
 
     Of more than 30 systems, only those on the dark line get intervals. Pale lines are drawn if
     there are at most 40. Of more than 2,000 systems, a note says how many are drawn.
@@ -104,14 +109,15 @@ def by_parameter(
     varied = plot_data.varied_parameters(found, split=True)
     chosen = _chosen(list(varied), parameter)
     panels = [panel(read, varied, name) for name in chosen[:_MOST_PANELS]]
+    means, note = shared_luck.comparable_means(read, metric)
 
     axes = drawing.panels(ax, len(panels), "parameter", height(found), share_rows=True)
     entries: dict[str, Artist] = {}
     for each, data in zip(axes, panels, strict=True):
-        entries |= _draw(each, read, data, metric)
+        entries |= _draw(each, read, data, metric, means)
     for each in axes:
         entries |= marks.limits(each, "y", [own for own in read.limits if own.name == metric])
-    notes = []
+    notes = [note] if note else []
     if len(panels[0].systems) < read.k:
         notes.append(f"About {MANY:,} of the {read.k:,} systems are drawn.")
     if len(panels) < len(chosen):
@@ -123,6 +129,11 @@ def by_parameter(
 
 def parameters_to_draw(found: Result | Estimates) -> list[str]:
     return list(plot_data.varied_parameters(found, split=True))
+
+
+def has_lines(found: Result | Estimates, parameter: str) -> bool:
+    data = panel(findings.of(found), plot_data.varied_parameters(found, split=True), parameter)
+    return bool(len(data.through) or data.lines)
 
 
 def height(found: Result | Estimates) -> float:
@@ -174,8 +185,8 @@ def _chosen(varied: list[str], parameter: str | None) -> list[str]:
     return varied if parameter is None else [parameter]
 
 
-def _draw(ax: Axes, found: Findings, data: Panel, metric: str) -> dict[str, Artist]:
-    x, y, systems = data.x, found.means[metric], data.systems
+def _draw(ax: Axes, found: Findings, data: Panel, metric: str, y: Floats) -> dict[str, Artist]:
+    x, systems = data.x, data.systems
     groups = marks.by_outcome(found, systems)
     entries = marks.points(ax, groups, x[systems], y[systems], small=found.k > marks.MOST_FULL_SIZE)
     if found.baseline is not None:
@@ -183,6 +194,7 @@ def _draw(ax: Axes, found: Findings, data: Panel, metric: str) -> dict[str, Arti
     few = systems if found.k <= _MOST_INTERVALS else data.through
     if 0 < len(few) <= _MOST_INTERVALS:
         bounds, hold = found.intervals(metric, few.tolist()), found.intervals_hold(metric)
+        bounds = bounds + (y - found.means[metric])[few, None]
         marks.intervals(ax, "y", x[few], bounds, hold=hold, colour=GREY, width=1.3)
         entries |= marks.interval_entry(found.alpha, hold=hold, colour=GREY)
     if len(data.through):

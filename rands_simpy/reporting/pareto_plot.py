@@ -60,7 +60,7 @@ def pareto(
     ended the selection, and one that was ruled out early has only rough means.
 
     Of more than 30 systems, only those on the front, the selected ones and the baseline get
-    intervals and names. Of more than 2,000, a note says how many are drawn.
+    intervals. At most six systems are named. Of more than 2,000, a note says how many are drawn.
 
     Examples
     --------
@@ -75,7 +75,7 @@ def pareto(
     chosen = _checked(found, goals)
     (x, x_goal), (y, y_goal), *_ = chosen.items()
     x_sign, y_sign = (1 if goal == "min" else -1 for goal in (x_goal, y_goal))
-    on_front = front(x_sign * found.means[x], y_sign * found.means[y])
+    on_front = _front_of(found, chosen)
     on_front = on_front[drawing.evenly(len(on_front), MANY)]
     leaders = places(estimates, estimates.top) if isinstance(estimates, Result) else []
     data = scatter.of(found, x, y, [*leaders, *_ends_first(on_front)])
@@ -88,9 +88,9 @@ def pareto(
     ax = drawing.canvas(ax, height(estimates))
     entries = scatter.draw(ax, found, data, groups)
     steps = found.means[x][on_front], found.means[y][on_front]
-    (entries["front of the sample means"],) = ax.plot(
-        *steps, drawstyle="steps-post", color=SKY, linewidth=1.6, zorder=2
-    )
+    if len(on_front) > 1:
+        (line,) = ax.plot(*steps, drawstyle="steps-post", color=SKY, linewidth=2.4, zorder=2.8)
+        entries["front of the sample means"] = line
     drawing.label(ax, title, drawing.axis_name(x, x_goal), drawing.axis_name(y, y_goal))
     drawing.legend(ax, entries, scatter.note(found, data))
     # Names keep clear of the front: those of its own systems go on its better side, which is empty.
@@ -105,6 +105,16 @@ def default_goals(found: Result | Estimates) -> dict[str, str]:
     if isinstance(found, Result):
         goals[:2] = goals[1::-1]
     return dict(goals) if len(goals) > 1 else {}
+
+
+def has_line(found: Result | Estimates) -> bool:
+    """Whether the front for the study's own goals has two systems to join."""
+    return len(_front_of(findings.of(found), default_goals(found))) > 1
+
+
+def _front_of(found: findings.Findings, goals: Mapping[str, str]) -> Ints:
+    x, y = (found.means[m] * (1 if goal == "min" else -1) for m, goal in [*goals.items()][:2])
+    return front(x, y)
 
 
 def height(found: Result | Estimates) -> float:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from rands_simpy._display import printable
 
 LONGEST_NAME = 28
+_SLACK = 1.15  # names that are so little too long stay whole, as cutting them would save too little
 _SEPARATORS = "=, "
 _KEY = re.compile(r"(?:^|, )[\w.\[\]]+=")
 
@@ -23,14 +24,16 @@ def short_names(
     names: Sequence[object], most: int = LONGEST_NAME, places: Sequence[int] | None = None
 ) -> list[str]:
     """Shortened names. Any that become equal get their place in the list, counting from 1."""
-    shown = [short(name, most) for name in _keeping_what_differs([*map(printable, names)], most)]
+    shown = [*map(printable, names)]
+    if max(map(len, shown), default=0) > _SLACK * most:
+        shown = [short(name, most) for name in _keeping_what_differs(shown, most)]
     times, numbered = Counter(shown), zip(places or range(len(shown)), shown, strict=True)
     return [name if times[name] == 1 else f"{name} #{i + 1}" for i, name in numbered]
 
 
 def _keeping_what_differs(names: list[str], most: int) -> list[str]:
     """Shorten the stretches of words that all names share, such as the keys in "key=value"."""
-    if len(names) < 2 or max(map(len, names)) <= most:
+    if len(names) < 2:
         return names
     words = [re.split(f"([{_SEPARATORS}]+)", name) for name in names]
     # A number is a value even if every name has it somewhere.

@@ -14,10 +14,11 @@ from rands_simpy import _validate
 from rands_simpy._arrays import Floats
 from rands_simpy.engine.estimates.estimates import Estimates
 from rands_simpy.engine.results.result import Result
-from rands_simpy.reporting import drawing, findings, marks
+from rands_simpy.reporting import drawing, findings, marks, shared_luck
 from rands_simpy.reporting._parameter_docs import documented
 from rands_simpy.reporting.drawing import GREY, INK, PALE
 from rands_simpy.reporting.findings import Findings
+from rands_simpy.reporting.short_text import short
 
 PERCENTILES = (5, 25, 50, 75, 95)
 _MOST_ROWS = 12
@@ -107,7 +108,8 @@ def spread(
     for group in groups:
         at, bounds = rows[group.members] + _MEAN, data.bounds[group.members]
         marks.intervals(ax, "x", at, bounds, hold=hold, colour=group.colour)
-    means = marks.points(ax, groups, data.means, rows + _MEAN)
+    luck = shared_luck.of(read, metric, data.systems)
+    means = marks.points(ax, groups, data.means, rows + _MEAN, pale=luck.is_visible)
     is_result = isinstance(found, Result)
     entries |= {"mean, " * is_result + label: mark for label, mark in means.items()}
     entries |= marks.interval_entry(read.alpha, hold=hold)
@@ -125,7 +127,8 @@ def spread(
     unit = observation_unit(read)
     title = f"Spread from {unit.noun} to {unit.noun}" if unit.noun else "Spread of the observations"
     drawing.label(ax, title, drawing.axis_name(metric, read.goals.get(metric)))
-    drawing.legend(ax, entries, f"{unit.sentence} {_rows_note(read, data)}".strip())
+    notes = unit.sentence, _rows_note(read, data), luck.note("Pale means")
+    drawing.legend(ax, entries, " ".join(filter(None, notes)))
     return ax
 
 
@@ -198,6 +201,8 @@ def _rows_note(found: Findings, data: Spread) -> str:
     if len(data.systems) == found.k:
         return ""
     which = "the leading ones" if isinstance(found.source, Result) else "from low means to high"
+    if found.lists_the_nearest:
+        which = f"those nearest to the first in {short(found.named[0])}"
     which += ", and the baseline" * (data.systems[-1] == found.baseline)
     return f"{len(data.systems)} of the {found.k:,} systems are drawn: {which}."
 
