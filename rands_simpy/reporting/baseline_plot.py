@@ -101,9 +101,9 @@ def against_baseline(
     selection ruled out early has a wide interval, or none. In a result, a metric that some
     observations lack has none.
 
-    Under common random numbers, a difference rests on the observations that both systems had, so
-    it need not be the difference between their means. An interval that is much wider than the
-    others, and than the range of the differences, runs off the plot and ends in an arrow.
+    In a result, a difference rests on the observations that both systems had, so it need not be
+    the difference between their means. An interval that is much wider than the narrowest, and wider
+    than the range of the differences, runs off the plot and ends in an arrow.
 
     A result shows at most its 12 leading systems. Under constraints, it shows those whose objective
     is nearest to the selected system's, whether or not they meet the limits. Estimates of more than
@@ -157,7 +157,7 @@ def metrics_to_draw(found: Result | Estimates) -> list[str]:
 
 def is_paired_unequally(found: Result | Estimates) -> bool:
     """Whether a difference may rest on fewer observations than the means do."""
-    return isinstance(found, Result) and found.crn and bool(np.ptp(found.counts))
+    return isinstance(found, Result) and bool(np.ptp(found.counts))
 
 
 def height(found: Result | Estimates) -> float:

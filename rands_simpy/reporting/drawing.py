@@ -144,9 +144,11 @@ def label(ax: Axes, title: str, x: str, y: str = "") -> None:
 
     def wrapped(text: str, per_inch: float) -> str:
         most = max(int(per_inch * _inner_inches(ax)), 28)
-        return "\n".join(
-            textwrap.fill(line, most, break_on_hyphens=False) for line in text.split("\n")
-        )
+        return "\n".join(filled(line, most) for line in text.split("\n"))
+
+    def filled(line: str, most: int) -> str:
+        capitals = sum(map(str.isupper, line[1:])) / max(len(line), 1)  # they are wider
+        return textwrap.fill(line, round(most / (1 + 0.3 * capitals)), break_on_hyphens=False)
 
     ax.set_title(wrapped(title, 11), fontsize="medium", fontweight="bold", **plain())
     ax.set_xlabel(wrapped(x, 13), **plain())

@@ -63,7 +63,7 @@ def by_outcome(found: Findings, systems: Sequence[int] | Ints) -> list[Group]:
         Group(outcome.label, colour, marker, (outcomes == outcome) & ~is_doubtful, outcome.leads)
         for outcome, (colour, marker) in _OUTCOMES.items()
     ]
-    groups.append(Group(SEEMS_INFEASIBLE, ORANGE, "x", is_doubtful))
+    groups.append(Group(SEEMS_INFEASIBLE, ORANGE, "X", is_doubtful))
     return [group for group in groups if group.members.any()]
 
 

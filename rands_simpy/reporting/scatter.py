@@ -83,8 +83,8 @@ def note(found: Findings, data: Scatter) -> str:
 def name_points(ax: Axes, found: Findings, data: Scatter, sides: ArrayLike = (1, 1)) -> None:
     """Name the first few systems, each with a line to its point. Call it last, as it measures.
 
-    A name is left out if it has no place within the axes that is clear of points, lines and other
-    names. The selected system and the baseline come first, and may cover points and lines.
+    A name is left out if it has no place within the axes that is clear of points, bars and other
+    names. The selected system and the baseline come first, and may cover points and bars.
     ``sides`` has the direction to try first, for all systems or for each, such as (1, 1) for up and
     to the right.
     """
@@ -121,14 +121,10 @@ def name_points(ax: Axes, found: Findings, data: Scatter, sides: ArrayLike = (1,
 
 
 def _obstacles(ax: Axes, points: Floats, radius: float) -> tuple[Floats, Floats]:
-    """The opposite corners, in pixels, of each point and of each straight piece of a line."""
-    paths = [(path, bars.get_transform()) for bars in ax.collections for path in bars.get_paths()]
-    paths += [
-        (line.get_path(), line.get_transform())
-        for line in ax.lines
-        if line.get_linestyle() != "None"
-    ]
-    lines = [transform.transform(path.vertices) for path, transform in paths]
+    """The opposite corners, in pixels, of each point and each straight piece of a bar or front."""
+    paths = [path for bars in ax.collections for path in bars.get_paths()]
+    paths += [line.get_path() for line in ax.lines if line.get_drawstyle() != "default"]
+    lines = [ax.transData.transform(path.vertices) for path in paths]
     lows = [np.minimum(line[:-1], line[1:]) for line in lines]
     highs = [np.maximum(line[:-1], line[1:]) for line in lines]
     return np.concatenate([points - radius, *lows]), np.concatenate([points + radius, *highs])

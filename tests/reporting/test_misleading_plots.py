@@ -66,6 +66,7 @@ def captions(pictures):
     return " ".join(picture.caption for picture in pictures)
 
 
+@pytest.mark.slow
 def test_a_mean_beyond_a_limit_is_marked_even_if_it_was_not_settled():
     result = limited()
     feasible = tuple(None if i == 3 else i > 3 and i % 4 > 0 for i in range(20))
@@ -81,6 +82,7 @@ def test_a_mean_beyond_a_limit_is_marked_even_if_it_was_not_settled():
     assert (sum(group.members for group in groups) == 1).all()
 
 
+@pytest.mark.slow
 def test_shared_luck_is_taken_out_of_the_plots_of_parameters():
     ax = drawn(plots.heatmap, lucky())
     np.testing.assert_allclose(ax.images[0].get_array(), [[0, 2], [1, 3]], atol=1e-12)
@@ -96,7 +98,8 @@ def test_lucky_means_are_pale_and_explained():
     assert sorted(x for line in ax.lines if line.get_alpha() for x in line.get_xdata()) == [5, 6]
     assert "was 7.0 over its first 10, and 2.0 over all 60" in note(ax)
     assert "both had" in captions(page_pictures._against_baseline(lucky(), ["value"]))
-    assert "both had" not in captions(page_pictures._against_baseline(limited(), ["cost"]))
+    equal = replace(lucky(), counts=np.full(4, 60))
+    assert "both had" not in captions(page_pictures._against_baseline(equal, ["value"]))
 
 
 def test_captions_speak_only_of_lines_that_are_drawn():
@@ -108,6 +111,7 @@ def test_captions_speak_only_of_lines_that_are_drawn():
     assert "stepped" not in captions(page_pictures._of_the_means(agreeing, []))
 
 
+@pytest.mark.slow
 def test_a_heat_map_draws_any_metric_of_a_result_or_estimates():
     for study, late in (
         (limited(), limited().other_metrics["late"]),
@@ -145,6 +149,7 @@ def test_the_near_miss_is_listed_and_the_farthest_systems_are_not():
     assert limited().names.index("a=10, b=5") not in listed
 
 
+@pytest.mark.slow
 def test_few_systems_are_named_and_the_selected_one_stands_out():
     ax = drawn(plots.limit, limited())
     assert 2 <= len(ax.texts) <= 6
