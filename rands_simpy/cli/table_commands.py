@@ -88,7 +88,7 @@ def select(
 
     The table has a column for each system, or a row for each observation. A run with many rows
     gives one observation. The systems' runs are taken as independent, unless you give --crn to
-    pair them in order.
+    say that they share random numbers.
 
     \b
     The flags choose the procedure:
@@ -152,7 +152,10 @@ def select(
                 "them out. To use them all, use --procedure Anytime."
             )
         if not crn:
-            tell("The systems' runs were taken as independent. To pair them in order, give --crn.")
+            tell(
+                "The systems' runs were taken as independent. If they share random numbers, give "
+                "--crn. Anytime and KN compare runs row by row, which is valid in both cases."
+            )
         exports.write(result)
 
 

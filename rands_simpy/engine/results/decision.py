@@ -156,7 +156,8 @@ def _estimate(result: Result, found: Difference) -> str:
     rival = f"the {role} ({result.labels[found.theirs]})"
     if math.isnan(found.estimate):
         return f"The comparison is of {result.labels[found.ours]} with {rival}."
-    breaks = " which breaks a limit," * bool(result.broken and result.broken[found.theirs])
+    broken = result.broken[found.theirs] if result.broken else None
+    breaks = f" which breaks the limit {broken}," if broken else ""
     opening = f"Against {rival},{breaks} {subject}"
     name, size = Metric(result).name, abs(found.estimate)
     pairs = ""

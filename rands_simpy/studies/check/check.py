@@ -111,10 +111,11 @@ def check(
 
     Notes
     -----
-    **How long it takes.** There is no time limit. Expect about 50 runs of each system, so 48
-    systems at 0.1 s a run take four minutes. To shorten that, check a few systems that span the
-    range, or give ``workers``. With ``n=10`` it is about 30 runs of each. ``progress=True`` shows
-    the time left even when the output is not a terminal.
+    **How long it takes.** There is no time limit. A quick model is run for ten seconds or so, and
+    a slow one about 50 times for each system, so 48 systems at 0.1 s a run take four minutes.
+    To shorten that, check a few systems that span the range, or give ``workers``. With ``n=10``
+    it is about 30 runs of each. ``progress=True`` shows the time left even when the output is not
+    a terminal.
 
     **What is simulated.** Besides the pilot, ``check`` makes up to about 50 more observations of
     each system. It starts at least two Python processes, which take over the plain settings in your

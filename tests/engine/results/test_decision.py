@@ -113,7 +113,8 @@ def test_the_gain_over_the_baseline_has_its_bounds(goal, verb, side):
 def test_a_dearer_choice_is_not_called_a_gain():
     result = select(shops(), constraints=[WAIT], baseline="staff=2")
     assert point(result, "Change") == (
-        "Against the baseline (staff=2), which breaks a limit, it raises mean price by 20 (100%). "
+        "Against the baseline (staff=2), which breaks the limit wait <= 6, it raises mean price by "
+        "20 (100%). "
         "The difference was the same in every run."
     )
 
