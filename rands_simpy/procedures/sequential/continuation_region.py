@@ -112,7 +112,7 @@ class MatrixRegion(AllPairsRegion):
 class PairedRegion(AllPairsRegion):
     """Heights of ``factor`` times S^2_ij, the first stage's variance of paired differences.
 
-    With many systems they are computed when needed, so that memory does not grow as k squared.
+    They are computed when needed, so that memory grows with k and not with its square.
     """
 
     def __init__(self, first_stage: Floats, factor: float, slope: float) -> None:
@@ -120,15 +120,8 @@ class PairedRegion(AllPairsRegion):
         self._centred = centred - centred.mean(axis=1, keepdims=True)
         self._factor = factor / (first_stage.shape[1] - 1)
         self.steepest = slope
-        self._heights: Floats | None = None
-        if first_stage.size * len(first_stage) <= 2 * CELLS:
-            every = np.arange(len(first_stage))
-            self._heights = self._computed(every[:, None], every)
 
     def height(self, i: Ints, j: Ints) -> Floats:
-        return self._computed(i, j) if self._heights is None else self._heights[i, j]
-
-    def _computed(self, i: Ints, j: Ints) -> Floats:
         squares = np.square(self._centred[i] - self._centred[j]).sum(-1)  # (n0 - 1) S^2_ij
         heights: Floats = squares * self._factor
         return heights
@@ -144,9 +137,6 @@ class PairedRegion(AllPairsRegion):
         return counts
 
     def _height_floors(self, rows: Ints, columns: Ints) -> Floats:
-        if self._heights is not None:
-            return self._heights[rows].take(columns, axis=1)
-
         def extended(x: Floats, scale: float, place: int) -> Floats:
             ends = np.ones((len(x), 2))
             ends[:, place] = np.square(x).sum(axis=1) * (1 - 1e-9) * self._factor
