@@ -92,14 +92,14 @@ def _is(values: Sequence[Any], one: object) -> NDArray[np.bool_]:
     return np.array([value is one for value in values])
 
 
-def _shortfalls(result: Result) -> Floats:
+def _shortfalls(result: Result, means: Floats | None = None) -> Floats:
     """The means, with the sign that makes smaller better."""
-    return result.means * (1 if result.goal == "min" else -1)
+    return (result.means if means is None else means) * (1 if result.goal == "min" else -1)
 
 
-def seems_ahead(result: Result) -> Ints:
+def seems_ahead(result: Result, means: Floats | None = None) -> Ints:
     """The rivals that have a better mean than the leader, and were not found to break a limit."""
-    shortfalls = _shortfalls(result)
+    shortfalls = _shortfalls(result, means)
     is_ahead = (shortfalls < shortfalls[result._lead]) & (result._outcomes != Outcome.INFEASIBLE)
     is_ahead[places(result, result.top)] = False
     return np.flatnonzero(is_ahead)
@@ -109,15 +109,17 @@ def paired_differences(result: Result) -> Floats | None:
     """Each mean minus the leader's, over the observations that both had, where plain means mislead.
 
     Under common random numbers, a lucky start lifts every system alike, and so flatters those that
-    were sampled least. It is ``None`` unless that may have put a rival ahead of the leader.
+    were sampled least. An unlucky start does the opposite. It is ``None`` unless such a rival is
+    ahead of the leader, by its plain mean or by this difference.
     """
     counts, lead, k = result.counts, result._lead, len(result.names)
     if not result.crn or k > MANY or len(result._observations) < k or not counts.all():
         return None
-    if (counts[seems_ahead(result)] == counts[lead]).all():
-        return None
     ours = result._observations[lead]
     found = np.array([(x[: len(ours)] - ours[: len(x)]).mean() for x in result._observations])
+    ahead = np.union1d(seems_ahead(result), seems_ahead(result, found))
+    if (counts[ahead] == counts[lead]).all():
+        return None
     return None if np.allclose(found, result.means - result.means[lead], 1e-9, 0) else found
 
 

@@ -48,6 +48,17 @@ def test_a_cap_that_cuts_the_baseline_short_is_named():
     assert "cuts the baseline short" not in words(whole)
 
 
+def test_an_unlucky_start_does_not_hide_a_close_rival():
+    rows = lucky_start([100, 20, 100], [0, 0, -0.5])
+    rows[1] = rows[0][:20] + np.tile([0.09, -0.11], 10)
+    result = select(tables(rows, []), rs.Anytime(), goal="max", crn=True)
+    rows[1] = rows[1] + 0.02  # a study that is stopped early can leave such a rival just ahead
+    result = replace(result, _observations=rows, means=np.array([*map(np.mean, rows)]))
+    assert result.best == "0" and result.means.argmin() == 1
+    assert [row[0] for row in shown_tables(result)[0].rows] == ["0", "1", "2"]
+    assert "do not compare fairly" in words(result)
+
+
 def test_a_lucky_start_does_not_decide_the_order():
     result = select(tables(lucky_start([100, 20, 100], [0, 1, 0.5]), []), rs.Anytime(), crn=True)
     assert result.means.argmin() == 1
