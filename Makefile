@@ -13,7 +13,9 @@ docs: .venv/docs/installed
 quick: .venv/test/installed
 	.venv/test/bin/python -m pytest -n auto -m "not slow"
 
+# Many tests start Python, and would each compile the package if bytecode is not being written.
 test: .venv/test/installed
+	.venv/test/bin/python -m compileall -q rands_simpy models
 	.venv/test/bin/python -m pytest -n auto
 
 oldest: .venv/oldest/installed

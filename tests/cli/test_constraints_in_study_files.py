@@ -68,7 +68,7 @@ def test_a_mistake_is_named(top, limits, words, study, command):
 @pytest.mark.slow
 def test_check_and_compare_heed_the_constraints(study, command):
     study()
-    assert 'examined "wait"' in command("check study.toml").stdout
+    assert 'the table shows "wait"' in command("check study.toml").stdout
     compared = command("compare study.toml --macroreplications 2").stdout
     assert "Anytime" in compared
     assert "KN" in compared
