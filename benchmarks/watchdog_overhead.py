@@ -6,6 +6,7 @@ python benchmarks/watchdog_overhead.py
 import warnings
 from contextlib import ExitStack, nullcontext
 from functools import partial
+from types import SimpleNamespace
 from unittest import mock
 
 from _measure import best_seconds, print_table
@@ -35,9 +36,10 @@ def run(systems, procedure, times, timeout=None):
 
 
 def unwatched(*study):
+    idle = nullcontext(SimpleNamespace(start=lambda: None))
     with ExitStack() as stack:
         for name in ("engine.select.watching", "systems.driver.Simulation"):
-            stack.enter_context(mock.patch(f"rands_simpy.{name}", lambda *_: nullcontext()))
+            stack.enter_context(mock.patch(f"rands_simpy.{name}", lambda *_: idle))
         run(*study)
 
 
