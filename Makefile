@@ -1,6 +1,10 @@
 # Each target makes its own virtual environment. All that is needed is Python 3.11 or newer.
 PYTHON ?= python3
 
+# Installs skip compiling, which takes most of their time. Python then compiles only what is
+# imported, and must keep the bytecode, since many tests start a new interpreter.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo docs quick test oldest wheel lint format clean
 
 demo: .venv/demo/installed
@@ -13,9 +17,7 @@ docs: .venv/docs/installed
 quick: .venv/test/installed
 	.venv/test/bin/python -m pytest -n auto -m "not slow"
 
-# Many tests start Python, and would each compile the package if bytecode is not being written.
 test: .venv/test/installed
-	.venv/test/bin/python -m compileall -q rands_simpy models
 	.venv/test/bin/python -m pytest -n auto
 
 oldest: .venv/oldest/installed
@@ -44,5 +46,5 @@ clean:
 .venv/%/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name one: make $* PYTHON=python3.12")'
 	$(PYTHON) -m venv --clear .venv/$*
-	.venv/$*/bin/python -m pip install --quiet --disable-pip-version-check -e ".$(EXTRAS)" $(PINS)
+	.venv/$*/bin/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".$(EXTRAS)" $(PINS)
 	@touch $@
